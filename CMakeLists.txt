@@ -1,0 +1,32 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+cmake_minimum_required(VERSION 3.18)
+
+file(STRINGS pyproject.toml version_line REGEX "^version = ")
+string(REGEX MATCH "[0-9.]+" version "${version_line}")
+project(gr-sefdm VERSION ${version} LANGUAGES CXX C)
+
+option(SEFDM_WERROR "Treat compiler warnings as errors" OFF)
+option(SEFDM_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+include(GNUInstallDirs)
+include(cmake/Dependencies.cmake)
+include(cmake/Layout.cmake)
+
+add_compile_options(-Wall -Wextra $<$<BOOL:${SEFDM_WERROR}>:-Werror>)
+if(SEFDM_SANITIZE)
+    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -O1 -g1)
+    add_link_options(-fsanitize=address,undefined)
+endif()
+
+add_subdirectory(lib)
+add_subdirectory(python/sefdm)
+install(DIRECTORY grc/ DESTINATION ${SEFDM_GRC_DIR} FILES_MATCHING PATTERN "*.yml")
+install(DIRECTORY examples/ DESTINATION ${SEFDM_EXAMPLES_DIR} OPTIONAL
+        PATTERN __pycache__ EXCLUDE)

@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+
+# GNU Radio imports in one interpreter only, which need not be the first python3 on PATH.
+if(SKBUILD)
+    set(PYTHON_EXECUTABLE ${Python_EXECUTABLE} CACHE FILEPATH "Python interpreter" FORCE)
+endif()
+foreach(candidate ${PYTHON_EXECUTABLE} python3 /usr/bin/python3)
+    execute_process(COMMAND ${candidate} -c "import gnuradio.gr, sys; print(sys.executable)"
+                    OUTPUT_VARIABLE found OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+    if(found)
+        break()
+    endif()
+endforeach()
+if(NOT found)
+    message(FATAL_ERROR "No Python here imports gnuradio. Install GNU Radio 3.10, or name its "
+                        "interpreter with -DPYTHON_EXECUTABLE.")
+endif()
+if(NOT PYTHON_EXECUTABLE)
+    set(PYTHON_EXECUTABLE ${found} CACHE FILEPATH "Python interpreter")
+endif()
+
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sefdm/dsp/channel_report.h>
+#include <gnuradio/sefdm/dsp/receiver_options.h>
+
+#include <memory>
+#include <optional>
+
+namespace gr::sefdm::dsp
+{
+
+//! A frame whose header decoded and whose samples all arrived.
+struct packet {
+    std::vector<std::uint8_t> payload;
+    bool crc_ok = false;    //!< if not, `payload` is only the best guess, for counting bit errors
+    std::int64_t index = 0; //!< the frame's first sample, counted from the start of the stream
+    std::uint16_t sequence = 0;
+    bool aligned = false;
+    double cfo_hz = 0;
+    double snr_db = 0;         //!< the burst's mean sample power over the noise variance
+    std::vector<cf32> symbols; //!< data points with their interference cancelled, for plots
+};
+
+//! Every detection ends as exactly one of the next five.
+struct receiver_counters {
+    std::uint64_t detections = 0;    //!< preambles found
+    std::uint64_t delivered = 0;     //!< CRC good
+    std::uint64_t header_errors = 0; //!< the header's CRC failed
+    std::uint64_t unsupported = 0;   //!< a good header of a version or code that is not known
+    std::uint64_t truncated = 0;     //!< cut short by another frame, a gap or the stream's end
+    std::uint64_t crc_errors = 0;    //!< the payload's CRC failed
+    std::uint64_t samples = 0;
+    std::uint64_t bad_samples = 0; //!< NaN, infinite or beyond 1e12; taken as zero
+    std::uint64_t reports = 0;     //!< times that channel() has changed
+};
+
+//! The streaming packet receiver. Its output does not depend on how the input is chunked.
+class receiver
+{
+public:
+    explicit receiver(const waveform& w, const receiver_options& options = {});
+    ~receiver();
+    receiver(receiver&&) noexcept;
+    receiver& operator=(receiver&&) noexcept;
+
+    //! The frames that these samples complete, in order, including those with a bad CRC.
+    std::vector<packet> receive(const cf32* samples, std::size_t n);
+
+    //! Ends the stream, or marks a gap in it: decodes what can be, and starts afresh. Sample
+    //! indices and counters run on.
+    std::vector<packet> flush();
+
+    //! From the last frame whose header decoded.
+    const std::optional<channel_report>& channel() const;
+    const receiver_counters& counters() const;
+
+private:
+    struct impl;
+    std::unique_ptr<impl> d_impl;
+};
+
+} // namespace gr::sefdm::dsp

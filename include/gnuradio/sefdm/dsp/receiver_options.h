@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+namespace gr::sefdm::dsp
+{
+
+//! `automatic` picks a method with bounded work that suits the problem.
+enum class detector_kind : std::uint8_t { automatic, matched, zf, mmse, iterative, sphere, kbest };
+
+//! `joint` detects on the true matrix H Phi; `one_tap` is the papers' chain.
+enum class receiver_kind : std::uint8_t { joint, one_tap };
+
+//! "auto", "matched", "zf", "mmse", "iterative", "sphere" or "kbest".
+detector_kind parse_detector(const std::string& name);
+//! "joint" or "one-tap".
+receiver_kind parse_receiver(const std::string& name);
+
+struct receiver_options {
+    receiver_kind receiver = receiver_kind::joint;
+    detector_kind detector = detector_kind::automatic;
+    //! The largest frequency offset to search for, in OFDM subcarrier spacings (1 / symbol_len).
+    double max_offset = 4;
+    //! Whether packet::symbols is filled.
+    bool keep_symbols = false;
+};
+
+} // namespace gr::sefdm::dsp

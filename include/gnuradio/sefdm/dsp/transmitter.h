@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sefdm/dsp/channel_report.h>
+
+#include <memory>
+
+namespace gr::sefdm::dsp
+{
+
+struct transmitter_options {
+    std::string alignment = "mmse"; //!< the method for guard `as`
+    //! A report is stale once this many frames have been sent with it.
+    int max_report_age = 256;
+};
+
+//! Payloads to frames, as docs/frame-format.md defines them.
+class transmitter
+{
+public:
+    explicit transmitter(const waveform& w, const transmitter_options& options = {});
+    ~transmitter();
+    transmitter(transmitter&&) noexcept;
+    transmitter& operator=(transmitter&&) noexcept;
+
+    /*!
+     * One frame, without padding, with I and Q inside +-1. Throws std::invalid_argument unless
+     * `size` is from 1 to max_payload().
+     */
+    std::vector<cf32> transmit(const std::uint8_t* payload, std::size_t size);
+
+    //! Aligns from the next frame, if the guard is `as`. An invalid report clears the old one,
+    //! and then throws std::invalid_argument.
+    void set_channel(const channel_report& report);
+    //! Goes back to sending as `none`.
+    void clear_channel();
+
+    //! The number that the next frame carries.
+    std::uint16_t sequence() const;
+    void set_sequence(std::uint16_t sequence);
+
+    //! Whether the last frame was aligned.
+    bool aligned() const;
+    //! The last frame's alignment energy over the energy of the symbols that it aligned.
+    double alignment_power() const;
+
+    //! 4096, unless so long a frame would pass 2^25 samples.
+    std::size_t max_payload() const;
+    //! Samples in the frame for a payload of `size` bytes.
+    std::size_t frame_len(std::size_t size) const;
+
+private:
+    struct impl;
+    std::unique_ptr<impl> d_impl;
+};
+
+} // namespace gr::sefdm::dsp

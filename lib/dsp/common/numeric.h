@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sefdm/dsp/waveform.h>
+
+#include <cmath>
+#include <complex>
+#include <cstddef>
+#include <vector>
+
+//! Compiles a function for AVX2 with FMA as well as for any CPU, and picks one at load time.
+#if defined(__x86_64__) && !defined(__clang__) && __GNUC__ >= 12 && !defined(__SANITIZE_ADDRESS__)
+#define SEFDM_VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default")))
+#else
+#define SEFDM_VECTORISED
+#endif
+
+namespace gr::sefdm::dsp
+{
+
+using cf64 = std::complex<double>;
+using cvec = std::vector<cf32>;
+
+constexpr double pi = 3.14159265358979323846;
+
+//! exp(2j pi turns).
+inline cf64 phasor(double turns) { return std::polar(1.0, 2 * pi * (turns - std::round(turns))); }
+
+//! |x|^2. std::norm goes through a square root unless fast math is on.
+template <typename T>
+T abs2(std::complex<T> x)
+{
+    return x.real() * x.real() + x.imag() * x.imag();
+}
+
+inline bool is_finite(cf32 x) { return std::isfinite(x.real()) && std::isfinite(x.imag()); }
+
+//! The remainder in [0, n).
+inline int wrap(long long i, int n) { return static_cast<int>((i % n + n) % n); }
+
+template <typename T>
+T ceil_div(T a, T b)
+{
+    return (a + b - 1) / b;
+}
+
+//! Sum of conj(a) b.
+cf32 dot(const cf32* a, const cf32* b, std::size_t n);
+//! Sum of |x|^2.
+float energy(const cf32* x, std::size_t n);
+cf32 sum(const cf32* x, std::size_t n);
+//! out = a b. `out` may be an input, here and below.
+void multiply(const cf32* a, const cf32* b, cf32* out, std::size_t n);
+//! out = conj(a) b.
+void multiply_conj(const cf32* a, const cf32* b, cf32* out, std::size_t n);
+//! out += gain x.
+void add_scaled(cf32 gain, const cf32* x, cf32* out, std::size_t n);
+//! out[k] = gain exp(2j pi frequency k) (x[k] - offset), with frequency in cycles a sample.
+void rotate(const cf32* x, cf32 offset, cf64 gain, double frequency, cf32* out, std::size_t n);
+
+} // namespace gr::sefdm::dsp

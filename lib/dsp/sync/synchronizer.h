@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/common/numeric.h"
+
+#include <cstdint>
+#include <memory>
+
+namespace gr::sefdm::dsp
+{
+
+struct detection {
+    std::int64_t index = 0; //!< the preamble's first sample, along the strongest path
+    double cfo = 0;         //!< cycles a sample
+    float amplitude = 0;    //!< received over known preamble
+    float snr_db = 0;       //!< over the preamble, in the whole sampled band
+};
+
+//! Finds a preamble of two identical halves in a stream, however that is chunked.
+class synchronizer
+{
+public:
+    //! `max_cfo` is in cycles a sample; a negative one means four bins of a half.
+    explicit synchronizer(const cvec& preamble, double max_cfo = -1);
+    ~synchronizer();
+
+    //! Appends the detections that these samples settle, in order.
+    void push(const cf32* samples, std::size_t n, std::vector<detection>& found);
+    //! Ends the stream, or marks a gap. Indices run on.
+    void flush(std::vector<detection>& found);
+
+    //! No later detection has an index below this.
+    std::int64_t settled() const;
+    //! The most by which settled() trails the input.
+    int latency() const;
+
+private:
+    struct impl;
+    std::unique_ptr<impl> d_impl;
+};
+
+} // namespace gr::sefdm::dsp

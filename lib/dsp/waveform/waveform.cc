@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/common/names.h"
+
+#include <gnuradio/sefdm/dsp/waveform.h>
+
+#include <cmath>
+
+namespace gr::sefdm::dsp
+{
+
+namespace
+{
+constexpr std::array guards{"cp", "zp", "as", "none"};
+constexpr std::array modulations{"bpsk", "qpsk", "16qam", "64qam", "256qam"};
+constexpr std::array codes{"none", "conv-1/2", "conv-3/4"};
+
+// Forgives an alpha that has been through a float32, as in a GRC slider.
+constexpr double alpha_tolerance = 2e-7;
+} // namespace
+
+guard_kind parse_guard(const std::string& name)
+{
+    return parse_name<guard_kind>("guard", name, guards);
+}
+
+modulation_kind parse_modulation(const std::string& name)
+{
+    return parse_name<modulation_kind>("modulation", name, modulations);
+}
+
+fec_kind parse_fec(const std::string& name) { return parse_name<fec_kind>("fec", name, codes); }
+
+std::string to_string(guard_kind guard) { return guards.at(static_cast<int>(guard)); }
+
+std::string to_string(modulation_kind modulation)
+{
+    return modulations.at(static_cast<int>(modulation));
+}
+
+std::string to_string(fec_kind fec) { return codes.at(static_cast<int>(fec)); }
+
+int bits_per_point(modulation_kind modulation)
+{
+    return std::max(1, 2 * static_cast<int>(modulation));
+}
+
+const waveform& waveform::validated() const
+{
+    require_range("symbol_len", symbol_len, 1, 8192);
+    if (subcarriers < 1 || subcarriers > std::min(symbol_len, 2048))
+        refuse("subcarriers is ", subcarriers, "; it must be from 1 to ",
+               std::min(symbol_len, 2048), ", the lesser of symbol_len and 2048");
+    if (!(alpha >= 0.3 - 1e-12 && alpha <= 1 + 1e-12))
+        refuse("alpha is ", alpha, "; it must be from 0.3 to 1");
+    if (guard_len < 0 || guard_len > symbol_len)
+        refuse("guard_len is ", guard_len, "; it must be from 0 to symbol_len (", symbol_len, ")");
+    if (!(sample_rate > 0 && std::isfinite(sample_rate)))
+        refuse("sample_rate is ", sample_rate, "; it must be positive and finite");
+    if (sounding_width != 0 && (sounding_width < subcarriers || sounding_width > symbol_len))
+        refuse("sounding_width is ", sounding_width, "; it must be 0 (the whole band) or from ",
+               "subcarriers (", subcarriers, ") to symbol_len (", symbol_len, ")");
+    return *this;
+}
+
+int waveform::dft_len() const
+{
+    return static_cast<int>(std::ceil(symbol_len / alpha * (1 - alpha_tolerance)));
+}
+
+} // namespace gr::sefdm::dsp

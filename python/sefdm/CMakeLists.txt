@@ -1,0 +1,20 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+
+# A pybind11 from PyPI builds, but cannot see GNU Radio's base classes at import.
+find_package(pybind11 REQUIRED NO_CMAKE_PATH NO_CMAKE_ENVIRONMENT_PATH NO_SYSTEM_ENVIRONMENT_PATH)
+
+file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
+pybind11_add_module(_native NO_EXTRAS ${sources})
+target_link_libraries(_native PRIVATE gnuradio-sefdm)
+target_compile_options(_native PRIVATE -O1)
+set_source_files_properties(bindings/module.cc PROPERTIES
+                            COMPILE_DEFINITIONS SEFDM_VERSION="${PROJECT_VERSION}")
+set_target_properties(_native PROPERTIES INSTALL_RPATH "${SEFDM_RPATH}")
+
+install(TARGETS _native DESTINATION ${SEFDM_PYTHON_DIR})
+install(DIRECTORY ./ DESTINATION ${SEFDM_PYTHON_DIR}
+        PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE PATTERN CMakeLists.txt EXCLUDE)
+if(NOT SKBUILD)
+    configure_file(${PROJECT_SOURCE_DIR}/cmake/sefdm.in sefdm @ONLY)
+    install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/sefdm TYPE BIN)
+endif()

@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The one value that describes a link's signal."""
+
+from __future__ import annotations
+
+import dataclasses
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+from . import _native
+
+_FIELDS = ("subcarriers", "symbol_len", "alpha", "guard", "guard_len", "modulation", "sample_rate")
+_PRESETS = {
+    "nb-iot": (12, 128, 0.8, "zp", 10, "qpsk", 1.92e6),
+    "nb-iot-30k": (12, 64, 0.8, "as", 16, "qpsk", 1.92e6),
+    "cp-free-ofdm": (64, 256, 1.0, "as", 18, "64qam", 3.84e6),
+    "wlan": (48, 64, 0.8, "zp", 16, "qpsk", 5e6),
+    "lte-5mhz": (300, 512, 0.8, "zp", 36, "qpsk", 7.68e6),
+}
+
+
+def _coerce(name: str, kind: object, value: object) -> str | int | float:
+    """The value as the field's plain Python type. Ranges are checked by the kernels' waveform."""
+    if kind == "str":
+        if not isinstance(value, str) or not value.isascii():
+            raise ValueError(f"{name} is {value!r}; it must be a name")
+        return value.strip().lower()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"{name} is {value!r}; it must be a number")
+    try:
+        number = float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is far too large") from None
+    if kind == "float":
+        return number
+    if not number.is_integer():
+        raise ValueError(f"{name} is {value!r}; it must be a whole number")
+    if abs(number) >= 2**31:
+        raise ValueError(f"{name} is {value!r}; it must be from 0 to 8192")
+    return int(number)
+
+
+@dataclasses.dataclass(frozen=True)
+class Waveform:
+    """Everything that the two ends of a link must agree on. Lengths are in samples.
+
+    A value outside its range raises a ValueError that names the field.
+    """
+
+    subcarriers: int = 12
+    symbol_len: int = 128
+    alpha: float = 0.8
+    guard: str = "zp"
+    guard_len: int = 10
+    modulation: str = "qpsk"
+    fec: str = "none"
+    sample_rate: float = 1.92e6
+    sounding_width: int = 0
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = _coerce(field.name, field.type, getattr(self, field.name))
+            object.__setattr__(self, field.name, value)
+        _native.dft_len(self)  # passing it to the kernels validates it
+
+    @classmethod
+    def preset(cls, name: str, **overrides: Any) -> Waveform:
+        """A named waveform, with any fields overridden."""
+        values = _PRESETS.get(name.strip().lower()) if isinstance(name, str) else None
+        if values is None:
+            raise ValueError(f"preset is {name!r}; it must be one of {', '.join(_PRESETS)}")
+        return cls.from_dict(dict(zip(_FIELDS, values, strict=True)) | overrides)
+
+    @staticmethod
+    def presets() -> tuple[str, ...]:
+        """The names that `preset` takes."""
+        return tuple(_PRESETS)
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> Waveform:
+        """The inverse of `to_dict`. Fields that are left out take their defaults."""
+        known = [field.name for field in dataclasses.fields(cls)]
+        for name in values:
+            if name not in known:
+                raise ValueError(f"{name!r} is not a waveform field; they are {', '.join(known)}")
+        return cls(**values)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields, ready for JSON."""
+        return dataclasses.asdict(self)
+
+    def replace(self, **changes: Any) -> Waveform:
+        """A copy with some fields changed."""
+        return self.from_dict(self.to_dict() | changes)
+
+    @property
+    def dft_len(self) -> int:
+        """V = ceil(Q / alpha)."""
+        return _native.dft_len(self)
+
+    @property
+    def effective_alpha(self) -> float:
+        """Q / V, the compression that is really sent."""
+        return self.symbol_len / self.dft_len
+
+    @property
+    def symbol_period(self) -> int:
+        """Samples from one symbol's start to the next."""
+        return _native.symbol_period(self)
+
+    @property
+    def bits_per_symbol(self) -> int:
+        """Coded bits in one symbol."""
+        return self.subcarriers * _native.bits_per_point(self.modulation)
