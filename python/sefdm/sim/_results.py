@@ -103,7 +103,7 @@ class Results:
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes CSV if the name ends in .csv, and otherwise JSON. It is never left half written."""
+        """Writes CSV if the name ends in .csv, and otherwise JSON, whole or not at all."""
         if is_csv(path):
             text = self._csv()
         else:
