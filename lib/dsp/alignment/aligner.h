@@ -13,6 +13,8 @@ enum class alignment_method : std::uint8_t { least_squares, fft, mmse };
 //! "least-squares", "fft" or "mmse".
 alignment_method parse_alignment(const std::string& name);
 
+class alignment_solver;
+
 /*!
  * The alignment signal of one symbol: added to the stream, it confines that symbol's echo to its
  * own window at the receiver, and at alpha 1 makes the channel look circular. Windows start at
@@ -21,24 +23,33 @@ alignment_method parse_alignment(const std::string& name);
 class aligner
 {
 public:
-    //! `length` truncates the signal around each symbol edge; 0 keeps it whole.
+    //! `length` keeps that many samples of `fft` or `mmse` at each symbol edge; 0 keeps them all.
+    //! The signal is zero until a channel is set.
     aligner(const waveform& w, alignment_method method, int length = 0);
     ~aligner();
 
     //! Does all the work that depends on the channel. `noise_var` is on the taps' scale, for
-    //! points of unit energy. All-zero or non-finite taps throw std::invalid_argument.
+    //! points of unit energy. All-zero or non-finite taps throw std::invalid_argument, and
+    //! leave the previous channel in force.
     void set_channel(const channel_taps& channel, float noise_var);
+
+    //! The signal's mean energy over a symbol's, estimated for this channel. It is held to 0.5, or
+    //! to 1 for least squares.
+    float power() const { return d_power; }
 
     //! How far the signal can reach before and after a symbol's Q samples, whatever the channel.
     int lead() const;
     int trail() const;
 
     //! Adds the alignment signal of the Q samples in `block` to out[-lead() .. Q + trail()).
+    //! `block` must not lie in that range.
     void add(const cf32* block, cf32* out);
 
 private:
-    struct impl;
-    std::unique_ptr<impl> d_impl;
+    waveform d_w;
+    alignment_method d_method;
+    std::unique_ptr<alignment_solver> d_solver;
+    float d_power = 0;
 };
 
 } // namespace gr::sefdm::dsp

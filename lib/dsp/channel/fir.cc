@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/channel/fir.h"
+
+#include "dsp/common/names.h"
+
+#include <algorithm>
+
+namespace gr::sefdm::dsp
+{
+
+void convolve(const channel_taps& h, const cf32* x, int n, int from, int to, cf32* out)
+{
+    std::fill(out, out + (to - from), cf32());
+    for (int j = 0; j < h.size(); j++) {
+        const int delay = h.first + j;
+        const int begin = std::max(from, delay), end = std::min(to, n + delay);
+        if (begin < end && h.taps[j] != cf32())
+            add_scaled(h.taps[j], x + (begin - delay), out + (begin - from), end - begin);
+    }
+}
+
+channel_taps fractional_delay(double delay)
+{
+    require_range("delay", delay, -1e9, 1e9);
+    const int whole = static_cast<int>(std::floor(delay));
+    if (std::abs(delay - std::round(delay)) < 1e-9)
+        return {{1}, static_cast<int>(std::lround(delay))};
+
+    constexpr int half = fractional_lead + 1;
+    constexpr double kaiser_beta = 5;
+    channel_taps h{cvec(2 * half), whole - fractional_lead};
+    for (int j = 0; j < h.size(); j++) {
+        const double t = h.first + j - delay;
+        const double window =
+            std::cyl_bessel_i(0.0, kaiser_beta * std::sqrt(1 - t * t / (half * half)));
+        h.taps[j] = static_cast<float>(window * std::sin(pi * t) / (pi * t));
+    }
+    const float gain = sum(h.taps.data(), h.taps.size()).real();
+    for (cf32& tap : h.taps)
+        tap /= gain;
+    return h;
+}
+
+fir::fir(int size) : d_memory(size - 1), d_samples(d_memory) {}
+
+void fir::reset() { std::fill(d_samples.begin(), d_samples.end(), cf32()); }
+
+void fir::push(const cf32* in, int n)
+{
+    d_samples.erase(d_samples.begin(), d_samples.begin() + d_count);
+    d_samples.insert(d_samples.end(), in, in + n);
+    d_count = n;
+}
+
+void fir::apply(const cvec& taps, cf32* out) const
+{
+    std::fill_n(out, d_count, cf32());
+    for (std::size_t j = 0; j < taps.size(); j++)
+        if (taps[j] != cf32())
+            add_scaled(taps[j], d_samples.data() + d_memory - j, out, d_count);
+}
+
+} // namespace gr::sefdm::dsp

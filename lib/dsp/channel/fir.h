@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/channel/channel_taps.h"
+
+namespace gr::sefdm::dsp
+{
+
+//! out[k - from] = sum over d of h[d] x[k - d], for k in [from, to), with x zero outside [0, n).
+void convolve(const channel_taps& h, const cf32* x, int n, int from, int to, cf32* out);
+
+//! A fractional delay's taps start this many samples before its whole part.
+constexpr int fractional_lead = 7;
+
+//! A delay in samples as a windowed sinc of 16 taps, good to 1 % within 0.4 of the sample rate
+//! either side of the carrier. A whole delay gives a single tap.
+channel_taps fractional_delay(double delay);
+
+//! Filters a stream, whose history it keeps.
+class fir
+{
+public:
+    //! For filters of at most `size` taps.
+    explicit fir(int size);
+
+    //! Forgets the history.
+    void reset();
+    //! Takes the next n samples.
+    void push(const cf32* in, int n);
+    //! out[k] = sum over j of taps[j] in[k - j], for the n samples that were pushed last.
+    void apply(const cvec& taps, cf32* out) const;
+
+private:
+    int d_memory, d_count = 0;
+    cvec d_samples; //!< the history, then the last push
+};
+
+} // namespace gr::sefdm::dsp
