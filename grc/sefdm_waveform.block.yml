@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: sefdm_waveform
+label: SEFDM Waveform
+category: '[SEFDM]'
+flags: [show_id, python]
+
+parameters:
+-   id: preset
+    label: Preset
+    dtype: enum
+    default: nb-iot
+    options: [nb-iot, nb-iot-30k, cp-free-ofdm, wlan, lte-5mhz, custom]
+-   id: overrides
+    label: Overrides
+    dtype: raw
+    default: '{}'
+    hide: ${ 'all' if preset == 'custom' else 'none' if overrides else 'part' }
+-   id: subcarriers
+    label: Subcarriers
+    dtype: int
+    default: '12'
+    hide: &custom ${ 'none' if preset == 'custom' else 'all' }
+-   id: symbol_len
+    label: Symbol Length
+    dtype: int
+    default: '128'
+    hide: *custom
+-   id: alpha
+    label: Alpha
+    dtype: real
+    default: '0.8'
+    hide: *custom
+-   id: guard
+    label: Guard
+    dtype: string
+    default: zp
+    options: [cp, zp, as, none]
+    option_labels: [Cyclic prefix, Zero padding, Alignment signal, No guard]
+    hide: *custom
+-   id: guard_len
+    label: Guard Length
+    dtype: int
+    default: '10'
+    hide: *custom
+-   id: modulation
+    label: Modulation
+    dtype: string
+    default: qpsk
+    options: [bpsk, qpsk, 16qam, 64qam, 256qam]
+    option_labels: [BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM]
+    hide: *custom
+-   id: fec
+    label: FEC
+    dtype: string
+    default: none
+    options: [none, conv-1/2, conv-3/4]
+    hide: *custom
+-   id: sample_rate
+    label: Sample Rate
+    dtype: real
+    default: '1.92e6'
+    hide: *custom
+-   id: sounding_width
+    label: Sounding Width
+    dtype: int
+    default: '0'
+    hide: ${ 'part' if preset == 'custom' and guard == 'as' else 'all' }
+
+# GRC evaluates this before the run, and shows the ValueError of an invalid waveform.
+value: >-
+    ${ sefdm.Waveform(subcarriers, symbol_len, alpha, guard, guard_len, modulation, fec,
+    sample_rate, sounding_width) if preset == 'custom'
+    else sefdm.Waveform.preset(preset, **overrides) }
+
+templates:
+    imports: from gnuradio import sefdm
+    var_make: |-
+        % if preset == 'custom':
+        self.${id} = ${id} = sefdm.Waveform(${subcarriers}, ${symbol_len}, ${alpha}, ${guard}, ${guard_len}, ${modulation}, ${fec}, ${sample_rate}, ${sounding_width})
+        % else:
+        self.${id} = ${id} = sefdm.Waveform.preset('${preset}', **${overrides})
+        % endif
+    callbacks:
+    - |-
+        % if preset == 'custom':
+        self.set_${id}(sefdm.Waveform(${subcarriers}, ${symbol_len}, ${alpha}, ${guard}, ${guard_len}, ${modulation}, ${fec}, ${sample_rate}, ${sounding_width}))\
+        % else:
+        self.set_${id}(sefdm.Waveform.preset('${preset}', **${overrides}))\
+        % endif
+
+documentation: |-
+    Everything that the two ends of a link must agree on. Give this block's ID to every SEFDM block. Other blocks can use its fields, as in (waveform).sample_rate; GRC follows changes only with the parentheses.
+
+    Any value may follow a slider. The packet blocks then change from the next frame.
+
+    Parameters:
+        Preset: a named waveform, or custom to set every field.
+        Overrides: changes to the preset, such as {'alpha': alpha, 'guard': 'cp'}. Use this form, not dict(alpha=alpha), with a variable of the same name as the field.
+        Subcarriers: N, from 1 to the lesser of Symbol Length and 2048.
+        Symbol Length: Q, in samples, up to 8192.
+        Alpha: subcarrier spacing as a fraction of OFDM's, from 0.3 to 1.
+        Guard Length: in samples, up to Symbol Length. With an alignment signal or no guard nothing is inserted, and this is the longest echo that the receiver models.
+        Sounding Width: bins in the sounding symbol that measures the channel for alignment; 0 is the whole band.
+
+file_format: 1

@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Results go to standard output, and everything else to standard error."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+JsonFlag = Annotated[
+    bool, typer.Option("--json", help="Print one JSON value and nothing else on standard output.")
+]
+
+
+def keep_logs_off_stdout() -> None:
+    """Leaves `sys.stdout` as the only way to standard output.
+
+    GNU Radio and UHD log from C++ to descriptor 1, so that is pointed at standard error.
+    """
+    if sys.stdout is None or sys.stderr is None:
+        return
+    sys.stdout.flush()
+    private = os.dup(1)
+    os.dup2(2, 1)
+    sys.stdout = os.fdopen(private, "w", 1, sys.stdout.encoding, "backslashreplace")
+
+
+def warn(message: str) -> None:
+    print(f"sefdm: {message}", file=sys.stderr)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def print_json(value: Any) -> None:
+    """Prints strict JSON: NaN and infinities become null. NumPy values and paths are taken too."""
+    print(json.dumps(_plain(value), allow_nan=False))
+
+
+def print_fields(rows: Iterable[tuple[str, str]]) -> None:
+    """Prints labels and values in two columns."""
+    rows = list(rows)
+    width = max(len(label) for label, _ in rows)
+    for label, text in rows:
+        print(f"{label:<{width}}  {text}")

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`--preset` and a flag for each Waveform field, shared by every subcommand with a link."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import inspect
+import itertools
+import math
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from .._waveform import Waveform
+
+_DEFAULT_PRESET = "nb-iot"
+_MAX_SWEEP = 1000
+_HELP = {
+    "preset": f"{', '.join(Waveform.presets())}.  [default: {_DEFAULT_PRESET}]",
+    "subcarriers": "N, the number of subcarriers.",
+    "symbol_len": "Q, the samples in a symbol.",
+    "alpha": "Subcarrier spacing as a fraction of OFDM's, 0.3 to 1.",
+    "guard": "cp, zp, as (alignment signal) or none.",
+    "guard_len": "Samples of guard; with as and none, the longest echo.",
+    "modulation": "bpsk, qpsk, 16qam, 64qam or 256qam.",
+    "fec": "none, conv-1/2 or conv-3/4.",
+    "sample_rate": "Samples a second.",
+    "sounding_width": "Bins in the sounding symbol of guard as; 0 is the whole band.",
+}
+_TYPES = {"preset": "str"} | {field.name: str(field.type) for field in dataclasses.fields(Waveform)}
+_METAVARS = {"str": "NAME", "int": "INTEGER", "float": "NUMBER"}
+
+
+def _parse(name: str, text: str) -> str | int | float:
+    if _TYPES[name] == "str":
+        return text
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            pass
+    raise ValueError(f"{name} is {text!r}; it must be a number")
+
+
+def _build(texts: dict[str, str], base: Waveform | None) -> Waveform:
+    fields = {name: _parse(name, text) for name, text in texts.items() if name != "preset"}
+    if base is None or "preset" in texts:
+        return Waveform.preset(texts.get("preset", _DEFAULT_PRESET), **fields)
+    return base.replace(**fields)
+
+
+@dataclasses.dataclass(frozen=True)
+class WaveformFlags:
+    """The waveform flags that were typed, as text by field name."""
+
+    given: dict[str, str]
+
+    def waveform(self, base: Waveform | None = None) -> Waveform:
+        """The one waveform that they name. `base` stands in for a `--preset` that was not typed."""
+        return _build(self.given, base)
+
+    def sweep(self) -> list[Waveform]:
+        """Every combination of comma-separated values, such as `--alpha 1,0.9 --guard cp,zp`."""
+        choices = [text.split(",") for text in self.given.values()]
+        count = math.prod(len(values) for values in choices)
+        if count > _MAX_SWEEP:
+            raise ValueError(f"the flags name {count} waveforms; the most is {_MAX_SWEEP}")
+        rows = (dict(zip(self.given, row, strict=True)) for row in itertools.product(*choices))
+        return list(dict.fromkeys(_build(row, None) for row in rows))
+
+
+def _option(name: str) -> inspect.Parameter:
+    option = typer.Option(help=_HELP[name], metavar=_METAVARS[_TYPES[name]], show_default=False)
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[str | None, option]
+    )
+
+
+def waveform_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the waveform flags, which arrive in its parameter `flags: WaveformFlags`."""
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        texts = {name: arguments.pop(name) for name in _TYPES}
+        given = {name: text for name, text in texts.items() if text is not None}
+        command(flags=WaveformFlags(given), **arguments)
+
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, parameter in inspect.signature(command, eval_str=True).parameters.items()
+        if name != "flags"
+    ] + [_option(name) for name in _TYPES]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
+def describe(w: Waveform) -> str:
+    """A waveform in one line."""
+    code = "" if w.fec == "none" else f", {w.fec}"
+    return (
+        f"{w.subcarriers} subcarriers in {w.symbol_len} samples, alpha {w.alpha:g}, "
+        f"{w.guard} {w.guard_len}, {w.modulation}{code}, {w.sample_rate / 1e6:g} Msps"
+    )

@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs the `sefdm` command as a user does."""
+
+import json
+import subprocess
+import sys
+
+SEFDM = [sys.executable, "-m", "gnuradio.sefdm"]
+
+
+def sefdm(*args, status=0, timeout=120, **options):
+    """The finished process, which must have exited with `status` and printed no traceback."""
+    result = subprocess.run(
+        [*SEFDM, *map(str, args)], capture_output=True, text=True, timeout=timeout, **options
+    )
+    assert "Traceback" not in result.stderr, result.stderr
+    assert result.returncode == status, result.stdout + result.stderr
+    return result
+
+
+def _refuse_constant(name):
+    raise AssertionError(f"{name} is not JSON")
+
+
+def sefdm_json(*args, **options):
+    """The one strict JSON value that the command prints with --json."""
+    return json.loads(sefdm(*args, "--json", **options).stdout, parse_constant=_refuse_constant)
