@@ -1,1 +1,48 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+"""The frame's convolutional code, with its puncturing and interleaving."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _native
+
+__all__ = ["fec_decode", "fec_encode"]
+
+_MAX_BITS = 1 << 24
+
+
+def fec_encode(fec: str, bits: ArrayLike) -> NDArray[np.uint8]:
+    """Bits to coded bits, one terminated block along the last axis."""
+    array = np.atleast_1d(bits)
+    if array.shape[-1] > _MAX_BITS:
+        raise ValueError(f"bits has {array.shape[-1]} a block; the most is {_MAX_BITS}")
+    if not np.isin(array, (0, 1)).all():
+        raise ValueError("bits must all be 0 or 1")
+    return _restore(_native.fec_encode(fec, _blocks(array)), array)
+
+
+def fec_decode(fec: str, llr: ArrayLike) -> NDArray[np.uint8]:
+    """Log-likelihood ratios of any scale, positive for 1, to bits. Blocks lie along the last axis."""
+    array = np.atleast_1d(llr)
+    if array.dtype.kind not in "iuf":
+        raise ValueError(f"llr must be an array of real numbers, not of {array.dtype}")
+    length = array.shape[-1]
+    count = bisect_left(range(_MAX_BITS), length, key=lambda n: _native.coded_len(fec, n))
+    nearest = _native.coded_len(fec, count)
+    if nearest != length:
+        raise ValueError(f"llr has {length} a block, which {fec} never gives; {nearest} would do")
+    with np.errstate(over="ignore"):
+        blocks = _blocks(array).astype(np.float32, copy=False)
+    return _restore(_native.fec_decode(fec, blocks, count), array)
+
+
+def _blocks(array: NDArray[np.generic]) -> NDArray[np.generic]:
+    return array.reshape(int(np.prod(array.shape[:-1])), array.shape[-1])
+
+
+def _restore(blocks: NDArray[np.uint8], like: NDArray[np.generic]) -> NDArray[np.uint8]:
+    return blocks.reshape(*like.shape[:-1], blocks.shape[-1])
