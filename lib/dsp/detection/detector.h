@@ -5,6 +5,7 @@
 
 #include <gnuradio/sefdm/dsp/receiver_options.h>
 
+#include <functional>
 #include <memory>
 
 namespace gr::sefdm::dsp
@@ -16,6 +17,14 @@ struct detector_options {
     long max_nodes = 0;
     //! With `automatic`: far less work for a dB or two, as a first try that a CRC will check.
     bool quick = false;
+    //! K-best's survivors: 1, 8, 16 or 64. With 0 the detector chooses.
+    int survivors = 0;
+    //! The widest band of G that K-best may factor, which bounds its time and memory.
+    int max_band = 320;
+    //! Keeps K-best off AVX2.
+    bool portable = false;
+    //! Called now and then during a long sphere search, which it may end by throwing.
+    std::function<void()> poll = nullptr;
 };
 
 //! Finds s in y = A s + noise, from z = A^H y.
@@ -29,7 +38,8 @@ public:
 
     /*!
      * N values of z to N constellation points, without allocating. Unless null, `llr` receives
-     * one log-likelihood ratio a bit, in map_bits order, positive for 1.
+     * one log-likelihood ratio a bit, in map_bits order, positive for 1. If z or the model is not
+     * finite, the points are arbitrary and the ratios 0.
      */
     virtual void detect(const cf32* z, cf32* points, float* llr) = 0;
 };

@@ -1,1 +1,96 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+"""Detectors for y = matrix @ s + noise."""
+
+from __future__ import annotations
+
+import numbers
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _native
+from ._arrays import Samples, as_complex, as_rows
+
+__all__ = ["Detector"]
+
+_MAX_COLUMNS = 2048
+_MAX_ROWS = 1 << 16
+
+
+class Detector:
+    """Finds the constellation points s in y = matrix @ s + noise, where the noise is white.
+
+    matrix: (rows, N), with N up to 2048. It may be singular or have fewer rows than columns.
+    method: "matched", "zf", "mmse", "iterative", "sphere", "kbest" or "auto".
+    max_nodes: the sphere decoder's budget a symbol. Without one it is exact, and its time can
+        grow exponentially with N.
+    survivors: the paths that "kbest" keeps: 1, 8, 16 (the default) or 64.
+
+    The factorisation is kept until `noise_var` changes. Calls release the GIL, and several
+    threads may use one detector at once.
+    """
+
+    def __init__(
+        self,
+        matrix: ArrayLike,
+        modulation: str = "qpsk",
+        method: str = "sphere",
+        max_nodes: int | None = None,
+        *,
+        survivors: int | None = None,
+        _max_band: int = _MAX_COLUMNS,
+        _quick: bool = False,
+        _portable: bool = False,
+    ) -> None:
+        array = as_complex("matrix", matrix)
+        if array.ndim != 2 or not (
+            1 <= array.shape[0] <= _MAX_ROWS and 1 <= array.shape[1] <= _MAX_COLUMNS
+        ):
+            raise ValueError(
+                f"matrix has shape {array.shape}; it must be (rows, N), with rows from 1 to "
+                f"{_MAX_ROWS} and N from 1 to {_MAX_COLUMNS}"
+            )
+        for name, value in (("modulation", modulation), ("method", method)):
+            if not isinstance(value, str):
+                raise ValueError(f"{name} is {value!r}; it must be a name")
+        peak = float(np.abs(array).max())
+        if 0 < peak < 1e-15 or 1e15 < peak < np.inf:
+            raise ValueError(f"matrix's largest entry is {peak:g}; it must be from 1e-15 to 1e15")
+        self._rows = array.shape[0]
+        self._native = _native.MatrixDetector(
+            array,
+            modulation,
+            method,
+            _count("max_nodes", max_nodes, 1 << 62),
+            _count("survivors", survivors, 64),
+            _max_band,
+            _quick,
+            _portable,
+        )
+
+    def detect(self, y: ArrayLike, noise_var: float) -> Samples:
+        """(n, rows) to (n, N) constellation points. `noise_var` is that of one complex sample."""
+        return self._native.run(as_rows("y", y, self._rows), _variance(noise_var), False)
+
+    def llr(self, y: ArrayLike, noise_var: float) -> NDArray[np.float32]:
+        """(n, rows) to (n, N * bits) log-likelihood ratios, positive for 1 as in gr-fec.
+
+        A row of y that is not finite gives zeros.
+        """
+        return self._native.run(as_rows("y", y, self._rows), _variance(noise_var), True)
+
+
+def _count(name: str, value: object, most: int) -> int:
+    """A positive whole number, or 0 for None."""
+    if value is None:
+        return 0
+    if not isinstance(value, numbers.Real) or not 1 <= float(value) <= most or float(value) % 1:
+        raise ValueError(f"{name} is {value!r}; it must be None or a whole number from 1 to {most}")
+    return int(float(value))
+
+
+def _variance(noise_var: ArrayLike) -> float:
+    array = np.asarray(noise_var)
+    if array.size != 1 or array.dtype.kind not in "iuf" or not 0 <= array.item() <= 1e38:
+        raise ValueError(f"noise_var is {noise_var!r}; it must be one finite number, 0 or more")
+    return float(array.item())

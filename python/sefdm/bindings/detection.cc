@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common.h"
+#include "dsp/coding/conv_code.h"
+#include "dsp/detection/dense_model.h"
+#include "dsp/detection/detector.h"
+
+namespace gr::sefdm::bindings
+{
+namespace
+{
+
+//! Lets Ctrl-C through to a call that has released the GIL.
+void check_signals()
+{
+    const py::gil_scoped_acquire locked;
+    if (PyErr_CheckSignals() != 0)
+        throw py::error_already_set();
+}
+
+//! One matrix, and a detector for each thread that is using it. dsp/_detection.py checks shapes.
+class matrix_detector
+{
+public:
+    matrix_detector(const dsp::cf32* matrix, int rows, int columns, dsp::modulation_kind modulation,
+                    dsp::detector_options options)
+        : d_modulation(modulation), d_options(std::move(options))
+    {
+        d_options.poll = check_signals;
+        d_idle.push_back({dsp::make_detector(columns, modulation, d_options)});
+        const py::gil_scoped_release unlocked;
+        d_model = std::make_unique<dsp::dense_model>(matrix, rows, columns);
+    }
+
+    py::array run(const complex_array& y, float noise_var, bool soft)
+    {
+        const py::ssize_t count = y.shape(0), size = d_model->size();
+        const py::ssize_t bits = size * dsp::bits_per_point(d_modulation);
+        complex_array points({soft ? 1 : count, size});
+        array<float> llr({soft ? count : 0, bits});
+        const dsp::cf32* in = y.data();
+        dsp::cf32* out = points.mutable_data();
+        float* ratios = llr.mutable_data();
+
+        worker mine = take(); // the GIL guards d_idle
+        {
+            const py::gil_scoped_release unlocked;
+            if (mine.noise_var != noise_var)
+                mine.detector->set_model(*d_model, mine.noise_var = noise_var);
+            dsp::cvec z(size);
+            const py::ssize_t rows = d_model->rows(), between_polls = (1 << 18) / size;
+            for (py::ssize_t k = 0; k < count; k++) {
+                d_model->correlate(in + k * rows, z.data());
+                mine.detector->detect(z.data(), soft ? out : out + k * size,
+                                      soft ? ratios + k * bits : nullptr);
+                if ((k + 1) % between_polls == 0)
+                    check_signals();
+            }
+        }
+        d_idle.push_back(std::move(mine));
+        return soft ? py::array(llr) : py::array(points);
+    }
+
+private:
+    struct worker {
+        std::unique_ptr<dsp::detector> detector;
+        float noise_var = -1; //!< what it was last factored for
+    };
+
+    worker take()
+    {
+        if (d_idle.empty())
+            return {dsp::make_detector(d_model->size(), d_modulation, d_options)};
+        worker last = std::move(d_idle.back());
+        d_idle.pop_back();
+        return last;
+    }
+
+    dsp::modulation_kind d_modulation;
+    dsp::detector_options d_options;
+    std::unique_ptr<dsp::dense_model> d_model;
+    std::vector<worker> d_idle;
+};
+
+std::unique_ptr<matrix_detector> make(const complex_array& matrix, const std::string& modulation,
+                                      const std::string& method, long max_nodes, int survivors,
+                                      int max_band, bool quick, bool portable)
+{
+    const dsp::detector_options options{
+        dsp::parse_detector(method), max_nodes, quick, survivors, max_band, portable};
+    return std::make_unique<matrix_detector>(matrix.data(), matrix.shape(0), matrix.shape(1),
+                                             dsp::parse_modulation(modulation), options);
+}
+
+//! Applies conv_code's encode or decode to each row, for blocks of `bits` information bits.
+template <typename In, typename Step>
+array<std::uint8_t> code_rows(Step step, dsp::fec_kind fec, const array<In>& rows, std::size_t bits,
+                              std::size_t out_len)
+{
+    const py::ssize_t count = rows.shape(0), in_len = rows.shape(1);
+    array<std::uint8_t> result({count, static_cast<py::ssize_t>(out_len)});
+    const In* in = rows.data();
+    std::uint8_t* out = result.mutable_data();
+    {
+        const py::gil_scoped_release unlocked;
+        dsp::conv_code code;
+        for (py::ssize_t k = 0; k < count; k++)
+            (code.*step)(fec, in + k * in_len, bits, out + k * out_len);
+    }
+    return result;
+}
+
+const registration registered([](py::module_& m) {
+    py::class_<matrix_detector>(m, "MatrixDetector")
+        .def(py::init(&make))
+        .def("run", &matrix_detector::run);
+    m.def("coded_len", [](const std::string& fec, std::size_t bits) {
+        return dsp::coded_len(dsp::parse_fec(fec), bits);
+    });
+    m.def("fec_encode", [](const std::string& name, const array<std::uint8_t>& bits) {
+        const auto fec = dsp::parse_fec(name);
+        const std::size_t n = bits.shape(1);
+        return code_rows(&dsp::conv_code::encode, fec, bits, n, dsp::coded_len(fec, n));
+    });
+    m.def("fec_decode", [](const std::string& name, const array<float>& llr, std::size_t n) {
+        return code_rows(&dsp::conv_code::decode, dsp::parse_fec(name), llr, n, n);
+    });
+});
+
+} // namespace
+} // namespace gr::sefdm::bindings
