@@ -21,7 +21,7 @@ struct channel_estimate {
 class tap_estimator
 {
 public:
-    //! Delays from `first` to `last`, inclusive.
+    //! Delays from `first` to `last`, inclusive: at most 1100 of them.
     tap_estimator(int first, int last);
 
     void reset();
@@ -39,6 +39,8 @@ public:
 
 private:
     void correlate(const cf32* x, int n, const cf32* const* signals, int count);
+    cf64 gram(int a, int b) const;
+    std::vector<int> select(double tap_power, double& noise_var);
 
     int d_first, d_size;
     fft d_fft;
@@ -46,7 +48,7 @@ private:
     cf64 d_nuisance_weight;
     double d_energy = 0, d_count = 0;
     cvec d_spectrum, d_sums;
-    std::vector<double> d_factor;
+    std::vector<cf64> d_work;
 };
 
 } // namespace gr::sefdm::dsp

@@ -1,0 +1,248 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/channel/tap_estimator.h"
+
+#include "dsp/common/names.h"
+
+#include <algorithm>
+
+namespace gr::sefdm::dsp
+{
+
+namespace
+{
+constexpr int max_window = 1100, max_taps = 192;
+//! What single-precision correlations can resolve, as a share of the signal's energy.
+constexpr double resolution = 1e-6;
+
+int checked_size(int first, int last)
+{
+    const long long size = static_cast<long long>(last) - first + 1;
+    require_range<long long>("the delay window's length", size, 1, max_window);
+    return static_cast<int>(size);
+}
+
+//! out += gain x.
+SEFDM_VECTORISED void accumulate(cf64 gain, const cf64* x, cf64* out, long n)
+{
+    const auto* p = reinterpret_cast<const double*>(x);
+    auto* o = reinterpret_cast<double*>(out);
+    const double re = gain.real(), im = gain.imag();
+#pragma omp simd
+    for (long k = 0; k < n; k++) {
+        const double a = p[2 * k], b = p[2 * k + 1];
+        o[2 * k] += re * a - im * b;
+        o[2 * k + 1] += re * b + im * a;
+    }
+}
+
+//! Solves (the lower triangle of `matrix`, by rows) h = rhs in place, by Cholesky.
+void solve_hermitian(std::vector<cf64>& matrix, std::vector<cf64>& rhs)
+{
+    const int n = static_cast<int>(rhs.size());
+    for (int i = 0; i < n; i++) {
+        cf64* row = &matrix[i * n];
+        const double floor = resolution * row[i].real();
+        for (int j = 0; j <= i; j++) {
+            cf64 rest = row[j];
+            for (int k = 0; k < j; k++)
+                rest -= row[k] * std::conj(matrix[j * n + k]);
+            row[j] = j < i ? rest / matrix[j * n + j].real()
+                           : cf64(std::sqrt(std::max(rest.real(), floor)));
+        }
+        for (int k = 0; k < i; k++)
+            rhs[i] -= row[k] * rhs[k];
+        rhs[i] /= row[i].real();
+    }
+    for (int i = n - 1; i >= 0; i--) {
+        rhs[i] /= matrix[i * n + i].real();
+        for (int k = 0; k < i; k++)
+            rhs[k] -= std::conj(matrix[i * n + k]) * rhs[i];
+    }
+}
+} // namespace
+
+tap_estimator::tap_estimator(int first, int last)
+    : d_first(first), d_size(checked_size(first, last)),
+      d_fft(fft::fast_size(std::max(256, 4 * d_size))), d_gram(d_size * d_size), d_cross(d_size),
+      d_nuisance_cross(d_size), d_lags(3 * d_size), d_spectrum(d_fft.size()),
+      d_sums(3 * d_fft.size())
+{
+}
+
+void tap_estimator::reset()
+{
+    for (int b = 0; b < d_size; b++)
+        std::fill_n(&d_gram[b * d_size], d_size - b, cf64());
+    std::fill(d_cross.begin(), d_cross.end(), cf64());
+    std::fill(d_nuisance_cross.begin(), d_nuisance_cross.end(), cf64());
+    d_nuisance_weight = 0;
+    d_energy = d_count = 0;
+}
+
+void tap_estimator::forget(double factor)
+{
+    for (int b = 0; b < d_size; b++) {
+        for (int k = 0; k < d_size - b; k++)
+            d_gram[b * d_size + k] *= factor;
+        d_cross[b] *= factor;
+    }
+    d_energy *= factor;
+    d_count *= factor;
+}
+
+// d_lags[i * size + a] = sum over k of conj(x[k - first - a]) signals[i][k], by overlap-save.
+void tap_estimator::correlate(const cf32* x, int n, const cf32* const* signals, int count)
+{
+    const int m = d_fft.size(), last = d_first + d_size - 1, stride = m - d_size + 1;
+    std::fill_n(d_sums.begin(), count * m, cf32());
+    for (int start = 0; start < n; start += stride) {
+        const int len = std::min(stride, n - start);
+        d_fft.load(x + start - last, len + d_size - 1);
+        d_fft.forward();
+        std::copy_n(d_fft.freq(), m, d_spectrum.begin());
+        for (int i = 0; i < count; i++) {
+            d_fft.load(signals[i] + start, len);
+            d_fft.forward();
+            multiply_conj(d_fft.freq(), d_spectrum.data(), d_fft.freq(), m);
+            add_scaled(1.0F / static_cast<float>(m), d_fft.freq(), &d_sums[i * m], m);
+        }
+    }
+    for (int i = 0; i < count; i++) {
+        std::copy_n(&d_sums[i * m], m, d_fft.freq());
+        d_fft.inverse();
+        for (int a = 0; a < d_size; a++)
+            d_lags[i * d_size + a] = std::conj(d_fft.time()[d_size - 1 - a]);
+    }
+}
+
+void tap_estimator::add(const cf32* x, const cf32* y, int n, const cf32* nuisance)
+{
+    if (n <= 0)
+        return;
+    const cf32* signals[] = {x - d_first, y, nuisance};
+    correlate(x, n, signals, nuisance ? 3 : 2);
+    cf64 *column = d_lags.data(), *cross = column + d_size, *leak = cross + d_size;
+    accumulate(1, cross, d_cross.data(), d_size);
+    d_energy += energy(y, n);
+    d_count += n;
+
+    // The nuisance is projected out of this stretch, and recovered once the taps are known.
+    const double nuisance_energy = nuisance ? energy(nuisance, n) : 0;
+    if (nuisance_energy > 0) {
+        d_nuisance_weight = cf64(dot(nuisance, y, n)) / nuisance_energy;
+        for (int a = 0; a < d_size; a++)
+            d_nuisance_cross[a] = std::conj(leak[a]) / nuisance_energy;
+        accumulate(-d_nuisance_weight, leak, d_cross.data(), d_size);
+        d_energy -= abs2(d_nuisance_weight) * nuisance_energy;
+        d_count--;
+    }
+
+    // d_gram[b * size + k] is (X^H X)[b + k, b]. Each column is the one before, with a sample
+    // gained at the start and another lost at the end.
+    d_work.resize(2 * d_size);
+    cf64 *gained = d_work.data(), *lost = gained + d_size;
+    for (int a = 0; a + 1 < d_size; a++) {
+        gained[a] = std::conj(x[-1 - d_first - a]);
+        lost[a] = std::conj(x[n - 1 - d_first - a]);
+    }
+    for (int b = 0; b < d_size; b++) {
+        const int len = d_size - b;
+        accumulate(1, column, &d_gram[b * d_size], len);
+        if (nuisance_energy > 0)
+            accumulate(-d_nuisance_cross[b], leak + b, &d_gram[b * d_size], len);
+        accumulate(std::conj(gained[b]), gained + b, column, len - 1);
+        accumulate(-std::conj(lost[b]), lost + b, column, len - 1);
+    }
+}
+
+cf64 tap_estimator::gram(int a, int b) const
+{
+    return a >= b ? d_gram[b * d_size + a - b] : std::conj(d_gram[a * d_size + b - a]);
+}
+
+// Orthogonal least squares, as a Cholesky factorisation that pivots on the energy explained.
+std::vector<int> tap_estimator::select(double tap_power, double& noise_var)
+{
+    const int limit = std::min({d_size, max_taps, std::max(1, static_cast<int>(d_count / 2))});
+    const double significant = std::log(d_size) + 1; // in noise variances
+    std::vector<cf64> left = d_cross;
+    std::vector<double> room(d_size);
+    for (int a = 0; a < d_size; a++)
+        room[a] = std::max(gram(a, a).real(), 0.0);
+    const double rounding = resolution * *std::max_element(room.begin(), room.end());
+
+    std::vector<int> chosen;
+    double unexplained = d_energy;
+    for (int k = 0;; k++) {
+        noise_var = std::max(unexplained, resolution * d_energy) / std::max(d_count - k, 1.0);
+        if (k == limit)
+            break;
+        const double ridge = rounding + noise_var / tap_power;
+        int best = 0;
+        double best_gain = 0;
+        for (int a = 0; a < d_size; a++)
+            if (abs2(left[a]) > best_gain * (room[a] + ridge)) {
+                best_gain = abs2(left[a]) / (room[a] + ridge);
+                best = a;
+            }
+        if (k > 0 && !(best_gain > significant * noise_var))
+            break;
+
+        d_work.resize(std::max<std::size_t>(d_work.size(), (k + 1) * d_size));
+        cf64* column = &d_work[k * d_size];
+        for (int a = 0; a < d_size; a++)
+            column[a] = gram(a, best);
+        for (int j = 0; j < k; j++)
+            accumulate(-std::conj(d_work[j * d_size + best]), &d_work[j * d_size], column, d_size);
+        const double scale = 1 / std::sqrt(room[best] + rounding);
+        const cf64 weight = left[best] * scale;
+        for (int a = 0; a < d_size; a++) {
+            column[a] *= scale;
+            room[a] = std::max(room[a] - abs2(column[a]), 0.0);
+            left[a] -= column[a] * weight;
+        }
+        unexplained -= abs2(weight);
+        room[best] = HUGE_VAL;
+        chosen.push_back(best);
+    }
+    return chosen;
+}
+
+channel_estimate tap_estimator::solve()
+{
+    const int centre = std::clamp(-d_first, 0, d_size - 1);
+    const double known_energy = gram(centre, centre).real();
+    if (!(known_energy > 0 && d_energy > 0 && std::isfinite(known_energy + d_energy)))
+        return {{{cf32()}, 0}, 0, cf32()};
+
+    // Any one tap may hold all the power: a prior that only keeps unobserved directions small.
+    const double tap_power = d_energy / known_energy;
+    double noise_var = 0;
+    std::vector<int> chosen = select(tap_power, noise_var);
+    std::sort(chosen.begin(), chosen.end());
+
+    const int count = static_cast<int>(chosen.size());
+    std::vector<cf64> taps(count);
+    d_work.resize(std::max<std::size_t>(d_work.size(), count * count));
+    for (int i = 0; i < count; i++) {
+        for (int j = 0; j <= i; j++)
+            d_work[i * count + j] = gram(chosen[i], chosen[j]);
+        d_work[i * count + i] += resolution * known_energy + noise_var / tap_power;
+        taps[i] = d_cross[chosen[i]];
+    }
+    solve_hermitian(d_work, taps);
+
+    channel_estimate estimate;
+    estimate.channel.first = d_first + chosen.front();
+    estimate.channel.taps.resize(chosen.back() - chosen.front() + 1);
+    cf64 nuisance = d_nuisance_weight;
+    for (int i = 0; i < count; i++) {
+        estimate.channel.taps[chosen[i] - chosen.front()] = cf32(taps[i]);
+        nuisance -= d_nuisance_cross[chosen[i]] * taps[i];
+    }
+    estimate.noise_var = static_cast<float>(noise_var);
+    estimate.nuisance = cf32(nuisance);
+    return estimate;
+}
+
+} // namespace gr::sefdm::dsp

@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/equalisation/one_tap_model.h"
+
+#include <algorithm>
+
+namespace gr::sefdm::dsp
+{
+
+namespace
+{
+waveform unguarded(waveform w)
+{
+    w.guard = guard_kind::none;
+    return w;
+}
+} // namespace
+
+one_tap_model::one_tap_model(const waveform& w)
+    : d_w(w), d_modem(w), d_gamma(unguarded(w)), d_gains(w.subcarriers), d_weights(w.subcarriers),
+      d_energies(w.subcarriers, 1)
+{
+    d_gamma.set({{1}, 0}, {0, w.symbol_len}, 0);
+    if (w.guard == guard_kind::as && !w.orthogonal()) {
+        d_restorer.emplace(w);
+        d_restored.resize(w.dft_len());
+    }
+}
+
+void one_tap_model::set(const channel_taps& channel, int shift, int window_len, float noise_var,
+                        bool aligned)
+{
+    d_shift = shift;
+    d_window_len = window_len;
+    const float power = energy(channel.taps.data(), channel.taps.size());
+    d_restoring = aligned && power > 0 && std::isfinite(power);
+    if (d_restoring && d_restorer)
+        d_restorer->set_channel({channel.taps, channel.first - shift}, noise_var);
+    d_gamma.response().gains(channel, shift, d_gains.data());
+    use_gains();
+}
+
+void one_tap_model::estimate(const cf32* window, const cf32* points)
+{
+    demodulate(window, d_gains.data());
+    d_gamma.apply(points, d_weights.data());
+    for (int i = 0; i < size(); i++)
+        d_gains[i] *= std::conj(d_weights[i]) / std::max(abs2(d_weights[i]), 1e-12F);
+    use_gains();
+}
+
+void one_tap_model::use_gains()
+{
+    const int n = size();
+    const float floor = std::max(1e-6F * energy(d_gains.data(), n) / static_cast<float>(n), 1e-30F);
+    float inverse_power = 0;
+    for (int i = 0; i < n; i++) {
+        const float power = std::max(abs2(d_gains[i]), floor);
+        d_weights[i] = diagonal() ? d_gains[i] : d_gains[i] / power;
+        d_energies[i] = diagonal() ? power : 1;
+        inverse_power += 1 / (power * static_cast<float>(n));
+    }
+    // Overlap-add folds in the guard's noise too.
+    d_noise_gain = static_cast<float>(d_window_len) / static_cast<float>(d_w.symbol_len) *
+                   (diagonal() ? 1 : inverse_power);
+}
+
+cvec one_tap_model::gains() const
+{
+    cvec nominal(size());
+    d_gamma.response().gains({{1}, d_shift}, 0, nominal.data());
+    multiply(nominal.data(), d_gains.data(), nominal.data(), nominal.size());
+    return nominal;
+}
+
+void one_tap_model::band(int width, cf64* out)
+{
+    if (!diagonal()) {
+        d_gamma.band(width, out);
+        return;
+    }
+    std::fill_n(out, static_cast<std::size_t>(size()) * (width + 1), cf64());
+    for (int i = 0; i < size(); i++)
+        out[i * (width + 1)] = d_energies[i];
+}
+
+void one_tap_model::apply(const cf32* s, cf32* out)
+{
+    if (!diagonal()) {
+        d_gamma.apply(s, out);
+        return;
+    }
+    for (int i = 0; i < size(); i++)
+        out[i] = d_energies[i] * s[i];
+}
+
+void one_tap_model::demodulate(const cf32* window, cf32* r)
+{
+    if (d_restoring && d_restorer) {
+        d_restorer->restore(window, d_restored.data());
+        d_modem.demodulate(d_restored.data(), static_cast<int>(d_restored.size()), r);
+    } else {
+        d_modem.demodulate(window, d_window_len, r);
+    }
+}
+
+void one_tap_model::match(const cf32* window, cf32* z)
+{
+    demodulate(window, z);
+    multiply_conj(d_weights.data(), z, z, d_weights.size());
+}
+
+} // namespace gr::sefdm::dsp

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/equalisation/window_choice.h"
+
+#include <algorithm>
+
+namespace gr::sefdm::dsp
+{
+
+sample_window nominal_window(const waveform& w)
+{
+    if (w.guard == guard_kind::cp)
+        return {w.guard_len, w.symbol_len};
+    return {0, w.symbol_period()};
+}
+
+window_choice choose_window(const waveform& w, const symbol_response& response,
+                            const channel_taps& channel, double noise_var, bool cancels_echo)
+{
+    const std::vector<double> profile = response.power_profile(channel);
+    const auto power = [&](int n) {
+        const int i = n - channel.first;
+        return i >= 0 && i < static_cast<int>(profile.size()) ? profile[i] : 0.0;
+    };
+    const int period = w.symbol_period();
+    const sample_window nominal = nominal_window(w);
+    const double peak = *std::max_element(profile.begin(), profile.end());
+    if (!(peak > 0 && std::isfinite(peak)))
+        return {nominal, 0};
+
+    // Both in noise variances: a neighbour's power is lost outright, while a sample of the symbol
+    // itself is worth about its capacity, as the detector can do without a few.
+    const double noise = std::max(noise_var, 1e-7 * peak), echo_weight = cancels_echo ? 0.02 : 1;
+    const auto worth = [&](int n) {
+        return std::log1p(power(n) / noise) -
+               (power(n - period) + echo_weight * power(n + period)) / noise;
+    };
+    const int earliest = channel.first - (w.guard == guard_kind::zp ? w.guard_len : 0);
+    const int latest = channel.last() + nominal.start;
+    std::vector<double> scores(latest - earliest + 1);
+    for (int i = 1; i < static_cast<int>(scores.size()); i++)
+        scores[i] = scores[i - 1] + worth(earliest + i - 1 + nominal.len) - worth(earliest + i - 1);
+
+    // Of starts that are as good, the middle one leaves most room for errors in the timing.
+    const int best = static_cast<int>(std::max_element(scores.begin(), scores.end()) - scores.begin());
+    const double good = scores[best] - 0.002 * w.subcarriers;
+    int from = best, to = best;
+    while (from > 0 && scores[from - 1] >= good)
+        from--;
+    while (to + 1 < static_cast<int>(scores.size()) && scores[to + 1] >= good)
+        to++;
+
+    window_choice choice{{earliest + (from + to + 1) / 2, nominal.len}, 0};
+    for (int n = choice.window.start; n < std::min(channel.last(), choice.window.end()); n++)
+        choice.echo += power(n + period);
+    return choice;
+}
+
+} // namespace gr::sefdm::dsp

@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/channel/channel_taps.h"
+#include "dsp/common/fft.h"
+
+#include <optional>
+
+namespace gr::sefdm::dsp
+{
+
+//! A run of samples, counted from the start of a symbol's period.
+struct sample_window {
+    int start = 0, len = 0;
+    int end() const { return start + len; }
+};
+
+//! out[n - window.start] += gain * sum over d of h[d] x[n - d], for x[0..len) and n in the window.
+void add_convolved(const channel_taps& channel, cf32 gain, const cf32* x, int len,
+                   sample_window window, cf32* out);
+
+//! H and its adjoint: the channel from `len` transmitted samples to a window of received ones.
+class window_filter
+{
+public:
+    void set(const channel_taps& channel, int len, sample_window window);
+
+    void forward(const cf32* sent, cf32* received);
+    void adjoint(const cf32* received, cf32* sent);
+
+private:
+    channel_taps d_channel;
+    int d_len = 0;
+    sample_window d_window;
+    std::optional<fft> d_fft;
+    cvec d_response; //!< empty where the taps are few enough to apply one by one
+};
+
+} // namespace gr::sefdm::dsp

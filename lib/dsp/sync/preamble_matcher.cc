@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/sync/preamble_matcher.h"
+
+#include <algorithm>
+
+namespace gr::sefdm::dsp
+{
+
+namespace
+{
+constexpr double nearly_one = 0.9999;
+
+//! The evidence in finding `share` of the energy of `dims` dimensions within `used` of them.
+double concentration(double share, double used, double dims)
+{
+    const double expected = used / dims;
+    share = std::min(share, nearly_one);
+    if (!(share > expected))
+        return 0;
+    return used * std::log(expected / share) +
+           (dims - used) * std::log((1 - expected) / (1 - share));
+}
+} // namespace
+
+bin_range occupied_bins(const cvec& half)
+{
+    const int len = static_cast<int>(half.size());
+    fft transform(len);
+    transform.load(half.data(), len);
+    transform.forward();
+    const float skirt = 0.002F * energy(transform.freq(), len);
+    const auto edge = [&](int bin, int step) {
+        for (float seen = 0;; bin += step) {
+            seen += abs2(transform.freq()[wrap(bin, len)]);
+            if (seen > std::min(skirt, 100 * skirt / static_cast<float>(len)))
+                return bin;
+        }
+    };
+    return {edge(-(len / 2), 1), edge(len - 1 - len / 2, -1)};
+}
+
+preamble_matcher::preamble_matcher(const cvec& half, bin_range band, double max_cfo_bins)
+    : d_len(static_cast<int>(half.size())), d_band(band), d_max_cfo_bins(max_cfo_bins),
+      d_fft(d_len), d_known(band.size()), d_first(3 * half.size()), d_second(3 * half.size()),
+      d_profile(2 * half.size())
+{
+    d_fft.load(half.data(), d_len);
+    d_fft.forward();
+    for (int k = 0; k < band.size(); k++)
+        d_known[k] = d_fft.freq()[wrap(band.low + k, d_len)];
+    const float norm = std::sqrt(energy(d_known.data(), d_known.size()));
+    for (auto& bin : d_known)
+        bin /= norm;
+}
+
+// Leaves each half's spectrum three times over, so that any run of bins is contiguous, with the
+// fractional offset removed. Returns that offset, or NaN if there is no usable signal.
+double preamble_matcher::load_halves(const cf32* x)
+{
+    const auto len = static_cast<float>(d_len);
+    // Removing each half's own mean removes DC, and keeps them alike under a frequency offset.
+    const cf32 means[] = {sum(x, d_len) / len, sum(x + d_len, d_len) / len};
+    const cf64 lagged(dot(x, x + d_len, d_len) - len * std::conj(means[0]) * means[1]);
+    const double fraction = std::arg(lagged) / (2 * pi);
+    const double gain = 1 / std::sqrt(static_cast<double>(energy(x, 2 * d_len)));
+    if (!std::isfinite(fraction) || !std::isfinite(gain))
+        return NAN;
+    for (int i = 0; i < 2; i++) {
+        rotate(x + i * d_len, means[i], gain * phasor(-i * fraction), -fraction / d_len,
+               d_fft.time(), d_len);
+        d_fft.forward();
+        for (int copy = 0; copy < 3; copy++)
+            std::copy_n(d_fft.freq(), d_len, (i ? d_second : d_first).data() + copy * d_len);
+    }
+    return fraction;
+}
+
+// The delay profile at one frequency shift. A lone path shows best as one peak, and a rich channel
+// as energy gathered in a short run of delays; a tone or another periodic signal shows as neither.
+void preamble_matcher::correlate(int shift, preamble_match& match)
+{
+    const int bins = d_band.size(), start = d_len + d_band.low + shift;
+    std::fill_n(d_fft.freq(), d_len, cf32());
+    float total = 0;
+    for (int k = 0; k < bins; k++) {
+        const cf32 folded = d_first[start + k] + d_second[start + k];
+        total += abs2(folded);
+        d_fft.freq()[k] = folded * std::conj(d_known[k]);
+    }
+    d_fft.inverse();
+    float all = 0;
+    for (int n = 0; n < d_len; n++)
+        all += d_profile[n] = d_profile[n + d_len] = abs2(d_fft.time()[n]);
+    const auto peak = std::max_element(d_profile.begin(), d_profile.begin() + d_len);
+    match.lag = static_cast<int>(peak - d_profile.begin());
+
+    const double dims = std::max(bins - 1, 2); // one went with the mean
+    match.likeness = concentration(*peak / total * bins / dims, 1, dims);
+    for (const int width : {d_len / 8 + 1, d_len / 4 + 2}) {
+        float run = 0, best = 0;
+        for (int n = 0; n < d_len + width; n++) {
+            run += d_profile[n] - (n >= width ? d_profile[n - width] : 0);
+            best = std::max(best, run);
+        }
+        const double used = std::max(1.0, dims * width / d_len);
+        match.likeness = std::max(match.likeness, concentration(best / all, used, dims));
+    }
+}
+
+preamble_match preamble_matcher::match(const cf32* x, double least)
+{
+    preamble_match best;
+    const double fraction = load_halves(x);
+    if (std::isnan(fraction))
+        return best;
+    const int bins = d_band.size();
+    const int reach = std::min(static_cast<int>(d_max_cfo_bins) + 1, d_len / 2 - 1);
+    for (int shift = -reach; shift <= reach; shift++) {
+        if (std::abs(shift + fraction) > d_max_cfo_bins + 0.25 && shift != 0)
+            continue;
+        const cf32* first = &d_first[d_len + d_band.low + shift];
+        const cf32* second = &d_second[d_len + d_band.low + shift];
+        const cf64 lagged(dot(first, second, bins));
+        const double mean_energy = (energy(first, bins) + energy(second, bins)) / 2.0;
+        const double alike = abs2(lagged) / (mean_energy * mean_energy);
+        preamble_match candidate;
+        candidate.repetition = -std::max(bins - 2, 1) * std::log1p(-std::min(alike, nearly_one));
+        if (!(candidate.repetition >= least))
+            continue;
+        candidate.cfo_bins = shift + fraction + std::arg(lagged) / (2 * pi);
+        correlate(shift, candidate);
+        if (candidate.likeness > best.likeness)
+            best = candidate;
+    }
+    return best;
+}
+
+} // namespace gr::sefdm::dsp

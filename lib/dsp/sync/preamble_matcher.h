@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/common/fft.h"
+
+namespace gr::sefdm::dsp
+{
+
+//! The bins, counted from the carrier, that hold a preamble's energy.
+struct bin_range {
+    int low = 0, high = 0;
+    int size() const { return high - low + 1; }
+};
+
+bin_range occupied_bins(const cvec& half);
+
+/*!
+ * How much two halves of a signal look like the preamble. Each evidence is about minus the log of
+ * the chance that noise in the preamble's band would look as much like it.
+ */
+struct preamble_match {
+    double repetition = 0; //!< evidence that the halves are alike
+    double likeness = 0;   //!< evidence that they are the known half, through some channel
+    double cfo_bins = 0;   //!< cycles a half
+    int lag = 0;           //!< of the strongest path, modulo a half
+
+    double evidence() const { return repetition + likeness; }
+};
+
+//! Compares signals with a known half, over every delay and whole-bin frequency offset.
+class preamble_matcher
+{
+public:
+    preamble_matcher(const cvec& half, bin_range band, double max_cfo_bins);
+
+    //! Reads two halves. The likeness is left at 0 when the repetition is below `least`.
+    preamble_match match(const cf32* x, double least);
+
+private:
+    double load_halves(const cf32* x);
+    void correlate(int shift, preamble_match& match);
+
+    int d_len;
+    bin_range d_band;
+    double d_max_cfo_bins;
+    fft d_fft;
+    cvec d_known, d_first, d_second;
+    std::vector<float> d_profile;
+};
+
+} // namespace gr::sefdm::dsp

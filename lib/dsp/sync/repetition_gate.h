@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/common/numeric.h"
+
+#include <array>
+
+namespace gr::sefdm::dsp
+{
+
+/*!
+ * The Schmidl-Cox metric, once every eighth of a half. Each value is summed afresh from eight
+ * partial sums, so nothing drifts and a loud or non-finite sample is forgotten once it has passed.
+ * DC is removed, and a repetition that has gone on for long, such as a tone's, is ignored.
+ */
+class repetition_gate
+{
+public:
+    static constexpr int parts = 8;
+
+    explicit repetition_gate(int half_len);
+
+    //! Samples from one value to the next.
+    int step() const { return d_step; }
+
+    /*!
+     * Takes the step() samples at x and those a half later. Returns the squared metric of the
+     * window that they complete, or 0 where it is below the threshold.
+     */
+    float advance(const cf32* x);
+
+private:
+    //! Lagged product (2), each half's sum (2 + 2), and both halves' energy.
+    using sums = std::array<float, 8>;
+
+    int d_half_len, d_step;
+    double d_threshold;
+    std::array<sums, parts> d_parts{};
+    unsigned d_next = 0;
+    cf64 d_usual_product;
+    double d_usual_energy = 0;
+};
+
+} // namespace gr::sefdm::dsp

@@ -1,0 +1,238 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/sync/synchronizer.h"
+
+#include "dsp/common/names.h"
+#include "dsp/common/stream_buffer.h"
+#include "dsp/sync/preamble_matcher.h"
+#include "dsp/sync/repetition_gate.h"
+
+namespace gr::sefdm::dsp
+{
+
+namespace
+{
+constexpr int min_half = 8, max_half = 1 << 16;
+constexpr double least_evidence = 24, least_repetition = 4.5;
+
+//! The preamble's first half, at unit power.
+cvec checked_half(const cvec& preamble)
+{
+    const std::size_t half = preamble.size() / 2;
+    if (preamble.size() % 2 != 0 || half < min_half || half > max_half)
+        refuse("preamble has ", preamble.size(), " samples; it must have an even number from ",
+               2 * min_half, " to ", 2 * max_half);
+    double power = 0, difference = 0;
+    for (std::size_t n = 0; n < half; n++) {
+        power += abs2(cf64(preamble[n]));
+        difference += abs2(cf64(preamble[n] - preamble[n + half]));
+    }
+    if (!(power > 0 && std::isfinite(power + difference)))
+        refuse("preamble must be finite and not all zero");
+    if (difference > 1e-3 * power)
+        refuse("preamble must be two identical halves");
+    cvec unit(half);
+    rotate(preamble.data(), 0, std::sqrt(half / power), 0, unit.data(), half);
+    return unit;
+}
+
+double checked_cfo_bins(double max_cfo, int half_len)
+{
+    if (!(max_cfo <= 0.5))
+        refuse("max_cfo is ", max_cfo, "; it must be at most 0.5 cycles a sample");
+    return max_cfo < 0 ? std::min(4.0, half_len / 4.0) : max_cfo * half_len;
+}
+
+//! The most samples that can be summed into one while the band, at any offset, still passes.
+int decimation_for(int half_len, bin_range band, double max_cfo_bins)
+{
+    if (band.size() < 4)
+        refuse("preamble is a tone or little more; it must fill at least 4 bins of a half");
+    const double edge = std::max(-band.low, band.high) + max_cfo_bins;
+    int factor = std::max(1, static_cast<int>(std::min(0.35 / edge, 1.0 / 16) * half_len));
+    while (half_len % factor != 0)
+        factor--;
+    return factor;
+}
+
+void decimate(const cf32* x, int factor, cf32* out, std::size_t n)
+{
+    for (std::size_t k = 0; k < n; k++) {
+        cf32 total;
+        for (int i = 0; i < factor; i++)
+            total += *x++;
+        out[k] = total;
+    }
+}
+
+cvec decimated(const cvec& x, int factor)
+{
+    cvec out(x.size() / factor);
+    decimate(x.data(), factor, out.data(), out.size());
+    return out;
+}
+} // namespace
+
+/*!
+ * The gate and the matcher run on the stream summed down to the preamble's band, which is what
+ * lets a narrow signal be found below the noise of the whole band. Positions in `narrow` and
+ * `wide` count from the last flush.
+ */
+struct synchronizer::impl {
+    impl(const cvec& preamble, double max_cfo)
+        : known(checked_half(preamble)), wide_half(static_cast<int>(known.size())),
+          known_rms(std::abs(dot(known.data(), preamble.data(), known.size())) /
+                    static_cast<float>(wide_half)),
+          band(occupied_bins(known)), max_cfo_bins(checked_cfo_bins(max_cfo, wide_half)),
+          factor(decimation_for(wide_half, band, max_cfo_bins)), half(wide_half / factor),
+          gate(half), matcher(decimated(known, factor), band, max_cfo_bins),
+          scratch(2 * (wide_half + 2 * factor))
+    {
+        restart();
+    }
+
+    // How far the search reaches around the gate's window, in narrow samples.
+    int behind() const { return 5 * half / 2 + 4; }
+    int ahead() const { return 13 * half / 4 + gate.step() + 4; }
+    const stream_buffer& band_limited() const { return factor > 1 ? narrow : wide; }
+
+    void restart()
+    {
+        const int silence = behind() + half;
+        wide.restart(-silence * factor);
+        std::fill_n(wide.extend(silence * factor), silence * factor, cf32());
+        narrow.restart(-silence);
+        gate = repetition_gate(half);
+        window = -(repetition_gate::parts - 1) * gate.step();
+        peak = 0;
+        free_from = -silence;
+    }
+
+    void scan(std::vector<detection>& found)
+    {
+        if (factor > 1) {
+            const std::int64_t from = narrow.end(), count = wide.end() / factor - from;
+            decimate(wide.at(from * factor), factor, narrow.extend(count), count);
+        }
+        const stream_buffer& x = band_limited();
+        const int step = gate.step(), last_part = (repetition_gate::parts - 1) * step;
+        for (const std::int64_t stop = x.end() - ahead(); window <= stop; window += step) {
+            const float metric = gate.advance(x.at(window + last_part));
+            if (metric > peak && window >= free_from) {
+                peak = metric;
+                peak_at = window;
+            } else if (peak > 0 && window - peak_at >= half / 2) {
+                confirm(found);
+                peak = 0;
+            }
+        }
+        wide.release((window - behind()) * factor);
+        narrow.release(window - behind());
+    }
+
+    void confirm(std::vector<detection>& found)
+    {
+        const stream_buffer& x = band_limited();
+        const preamble_match rough = matcher.match(x.at(peak_at), least_repetition);
+        const double least_likeness = std::min(12.0, 0.35 * band.size());
+        if (rough.likeness < least_likeness / 2)
+            return;
+        // The lag is known only modulo a half, and half a preamble matches too. A prefix makes
+        // the gate's peak early rather than late.
+        std::int64_t start = peak_at + rough.lag - (rough.lag > 7 * half / 10 ? half : 0);
+        preamble_match best = matcher.match(x.at(start), least_repetition);
+        const double enough = std::max(least_repetition, best.repetition / 2);
+        if (matcher.match(x.at(start + half), enough).evidence() > best.evidence())
+            return;
+        if (const auto earlier = matcher.match(x.at(start - half), enough);
+            earlier.evidence() > best.evidence()) {
+            best = earlier;
+            start -= half;
+        }
+        if (best.evidence() < least_evidence || best.likeness < least_likeness || start < free_from)
+            return;
+        free_from = start + 3 * half / 2;
+        found.push_back(measure(start * factor, best.cfo_bins / wide_half));
+    }
+
+    //! Fine timing, amplitude and SNR, at the full rate.
+    detection measure(std::int64_t start, double cfo)
+    {
+        const int len = wide_half, reach = 2 * factor;
+        const cf32* x = wide.at(start - reach);
+        const cf32 dc = sum(x + reach, 2 * len) / static_cast<float>(2 * len);
+        rotate(x, dc, 1, -cfo, scratch.data(), scratch.size());
+        double best = -1;
+        int offset = 0;
+        for (int n = 0; n <= 2 * reach; n++) {
+            const double strength = abs2(cf64(dot(known.data(), &scratch[n], len) +
+                                              dot(known.data(), &scratch[n + len], len)));
+            if (strength > best) {
+                best = strength;
+                offset = n;
+            }
+        }
+        const cf32* y = &scratch[offset];
+        const double signal = std::abs(dot(y, y + len, len));
+        const double noise = std::max(energy(y, 2 * len) / 2 - signal, 1e-6 * signal);
+        return {origin + start - reach + offset, cfo,
+                static_cast<float>(std::sqrt(best) / (2 * len) / known_rms),
+                static_cast<float>(10 * std::log10(signal / noise))};
+    }
+
+    const cvec known;
+    const int wide_half;
+    const float known_rms;
+    const bin_range band;
+    const double max_cfo_bins;
+    const int factor, half;
+    repetition_gate gate;
+    preamble_matcher matcher;
+    cvec scratch;
+
+    stream_buffer wide, narrow;
+    std::int64_t origin = 0;    //!< the stream's position at the last flush
+    std::int64_t window = 0;    //!< where the gate's next window starts
+    std::int64_t free_from = 0; //!< anything earlier is the last detection again
+    std::int64_t peak_at = 0;
+    float peak = 0;
+};
+
+synchronizer::synchronizer(const cvec& preamble, double max_cfo)
+    : d_impl(std::make_unique<impl>(preamble, max_cfo))
+{
+}
+
+synchronizer::~synchronizer() = default;
+
+void synchronizer::push(const cf32* samples, std::size_t n, std::vector<detection>& found)
+{
+    constexpr std::size_t piece = 4096;
+    for (std::size_t done = 0; done < n; done += piece) {
+        const std::size_t count = std::min(piece, n - done);
+        std::copy_n(samples + done, count, d_impl->wide.extend(count));
+        d_impl->scan(found);
+    }
+}
+
+void synchronizer::flush(std::vector<detection>& found)
+{
+    const std::int64_t end = d_impl->origin + d_impl->wide.end();
+    const cvec silence(latency());
+    push(silence.data(), silence.size(), found);
+    while (!found.empty() && found.back().index >= end)
+        found.pop_back();
+    d_impl->origin = end;
+    d_impl->restart();
+}
+
+std::int64_t synchronizer::settled() const
+{
+    return d_impl->origin + (d_impl->window - d_impl->behind()) * d_impl->factor;
+}
+
+int synchronizer::latency() const
+{
+    return (d_impl->behind() + std::max(d_impl->ahead(), d_impl->half) + 1) * d_impl->factor;
+}
+
+} // namespace gr::sefdm::dsp
