@@ -79,6 +79,14 @@ void tap_estimator::reset()
     d_energy = d_count = 0;
 }
 
+void tap_estimator::copy_from(const tap_estimator& other)
+{
+    d_gram = other.d_gram;
+    d_cross = other.d_cross;
+    d_energy = other.d_energy;
+    d_count = other.d_count;
+}
+
 void tap_estimator::forget(double factor)
 {
     for (int b = 0; b < d_size; b++) {

@@ -25,6 +25,8 @@ public:
     tap_estimator(int first, int last);
 
     void reset();
+    //! Takes over what another estimator, of the same window, has been given.
+    void copy_from(const tap_estimator& other);
     //! Scales the weight of everything added so far.
     void forget(double factor);
 

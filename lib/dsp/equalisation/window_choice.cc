@@ -41,7 +41,8 @@ window_choice choose_window(const waveform& w, const symbol_response& response,
         scores[i] = scores[i - 1] + worth(earliest + i - 1 + nominal.len) - worth(earliest + i - 1);
 
     // Of starts that are as good, the middle one leaves most room for errors in the timing.
-    const int best = static_cast<int>(std::max_element(scores.begin(), scores.end()) - scores.begin());
+    const int best =
+        static_cast<int>(std::max_element(scores.begin(), scores.end()) - scores.begin());
     const double good = scores[best] - 0.002 * w.subcarriers;
     int from = best, to = best;
     while (from > 0 && scores[from - 1] >= good)

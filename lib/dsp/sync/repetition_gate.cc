@@ -10,7 +10,8 @@ namespace
 {
 SEFDM_VECTORISED void sum_part(const cf32* first, const cf32* second, int n, float* sums)
 {
-    const auto *a = reinterpret_cast<const float*>(first), *b = reinterpret_cast<const float*>(second);
+    const auto *a = reinterpret_cast<const float*>(first),
+               *b = reinterpret_cast<const float*>(second);
     float p_re = 0, p_im = 0, a_re = 0, a_im = 0, b_re = 0, b_im = 0, power = 0;
 #pragma omp simd reduction(+ : p_re, p_im, a_re, a_im, b_re, b_im, power)
     for (long k = 0; k < n; k++) {

@@ -1,1 +1,224 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+"""The packet link on NumPy arrays: payloads to frames, and a stream of samples to packets."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import operator
+import threading
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _native
+from .._waveform import Waveform
+from ._arrays import Samples, as_vector, require_waveform
+
+__all__ = ["ChannelReport", "Detection", "Packet", "Receiver", "Synchronizer", "Transmitter"]
+
+_log = logging.getLogger("gnuradio.sefdm")
+
+
+def _whole(name: str, value: Any, low: int, high: int) -> int:
+    try:
+        if low <= operator.index(value) <= high:
+            return int(value)
+    except TypeError:
+        pass
+    raise ValueError(f"{name} is {value!r}; it must be a whole number from {low} to {high}")
+
+
+def _as_bytes(name: str, data: Any) -> bytes:
+    if isinstance(data, bytes | bytearray | memoryview):
+        return bytes(data)
+    values = np.asarray(data)
+    if values.ndim != 1 or (values.size and values.dtype.kind not in "iu"):
+        raise TypeError(f"{name} is a {type(data).__name__}; it must be bytes")
+    if ((values < 0) | (values > 255)).any():
+        raise ValueError(f"{name} must hold only values from 0 to 255")
+    return values.astype(np.uint8).tobytes()
+
+
+@dataclasses.dataclass(frozen=True)
+class Detection:
+    """One preamble in a stream."""
+
+    index: int  #: its first sample, along the strongest path
+    cfo: float  #: cycles a sample
+    amplitude: float  #: received over known
+    snr_db: float
+
+
+class Synchronizer:
+    """Finds a preamble of two identical halves.
+
+    `max_cfo` is the largest frequency offset to search, in cycles a sample. The default is four
+    cycles a half.
+    """
+
+    def __init__(self, preamble: ArrayLike, max_cfo: float | None = None) -> None:
+        if max_cfo is not None and not max_cfo >= 0:
+            raise ValueError(f"max_cfo is {max_cfo}; it must be from 0 to 0.5 cycles a sample")
+        self._preamble = as_vector("preamble", preamble).copy()
+        self._max_cfo = -1.0 if max_cfo is None else float(max_cfo)
+        self.find([])  # refuses a bad preamble now
+
+    def find(self, samples: ArrayLike) -> list[Detection]:
+        """Every preamble in `samples`, in order. Each call is a stream of its own."""
+        found = _native.find_preambles(self._preamble, self._max_cfo, as_vector("samples", samples))
+        return [Detection(*fields) for fields in found]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class ChannelReport:
+    """What a receiver tells a transmitter, so that it can align."""
+
+    taps: Samples  #: one a sample, with unit energy
+    noise_var: float = 0.0  #: over the received energy of one point
+    sequence: int = 0  #: of the frame that was measured
+
+    def to_bytes(self) -> bytes:
+        """The report's wire format. Raises ValueError for taps that cannot be aligned to."""
+        sequence = _whole("sequence", self.sequence, 0, 0xFFFF)
+        return _native.serialize_report(as_vector("taps", self.taps), self.noise_var, sequence)
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> ChannelReport:
+        """Raises ValueError for anything but a whole, valid report."""
+        return cls(*_native.parse_report(_as_bytes("data", data)))
+
+
+@dataclasses.dataclass(frozen=True)
+class Packet:
+    """One received frame."""
+
+    payload: bytes
+    index: int  #: the frame's first sample, counted from the start of the stream
+    cfo_hz: float
+    snr_db: float  #: the burst's mean sample power over the noise variance
+    sequence: int
+    aligned: bool
+    crc_ok: bool
+    #: with `keep_symbols`, the data points with their noise, free of interference
+    symbols: Samples = dataclasses.field(compare=False, repr=False)
+
+
+class Transmitter:
+    """Payloads to frames.
+
+    With guard `as`, frames are aligned by `alignment` to the last report, until `max_report_age`
+    frames have been sent with it.
+    """
+
+    def __init__(self, w: Waveform, *, alignment: str = "mmse", max_report_age: int = 256) -> None:
+        age = _whole("max_report_age", max_report_age, 1, 2**31 - 1)
+        self._kernel = _native.Transmitter(require_waveform(w), str(alignment), age)
+        self._lock = threading.Lock()
+
+    def transmit(self, payload: bytes | ArrayLike) -> Samples:
+        """One frame, without padding, with I and Q inside -1 to 1."""
+        data = _as_bytes("payload", payload)
+        with self._lock:
+            return self._kernel.transmit(data)
+
+    def set_channel(self, report: ChannelReport | bytes | None) -> bool:
+        """Aligns from the next frame. Returns whether the report was usable.
+
+        After None, or a malformed report, which is logged, frames go out unaligned.
+        """
+        with self._lock:
+            self._kernel.clear_channel()
+            if report is None:
+                return False
+            try:
+                data = report.to_bytes() if isinstance(report, ChannelReport) else report
+                self._kernel.set_channel(_as_bytes("report", data))
+            except (TypeError, ValueError) as error:
+                _log.warning("sending unaligned: %s", error)
+                return False
+            return True
+
+    def frame_len(self, payload_len: int) -> int:
+        """Samples in the frame for a payload of this many bytes."""
+        return self._kernel.frame_len(_whole("payload_len", payload_len, 1, self.max_payload))
+
+    @property
+    def max_payload(self) -> int:
+        """4096 bytes, unless so long a frame would pass 2**25 samples."""
+        return self._kernel.max_payload
+
+    @property
+    def sequence(self) -> int:
+        """The 16-bit number that the next frame carries."""
+        return self._kernel.sequence
+
+    @sequence.setter
+    def sequence(self, value: int) -> None:
+        with self._lock:
+            self._kernel.sequence = _whole("sequence", value, 0, 0xFFFF)
+
+    @property
+    def aligned(self) -> bool:
+        """Whether the last frame was aligned."""
+        return self._kernel.aligned
+
+    @property
+    def alignment_power(self) -> float:
+        """The last frame's alignment energy over that of the symbols that it aligned."""
+        return self._kernel.alignment_power
+
+
+class Receiver:
+    """A stream of samples to packets. The output does not depend on how the stream is chunked.
+
+    `detector` overrides the choice of method, and `receiver` is "joint" or the papers' "one-tap".
+    `max_offset` is the largest frequency offset to search, in units of sample_rate / symbol_len.
+    `keep_failed` also returns frames whose payload fails its CRC, for counting bit errors.
+    """
+
+    def __init__(
+        self,
+        w: Waveform,
+        detector: str | None = None,
+        receiver: str = "joint",
+        *,
+        max_offset: float = 4.0,
+        keep_symbols: bool = False,
+        keep_failed: bool = False,
+    ) -> None:
+        method = "auto" if detector is None else str(detector)
+        self._kernel = _native.Receiver(
+            require_waveform(w), str(receiver), method, float(max_offset), bool(keep_symbols)
+        )
+        self._keep_failed = keep_failed
+        self._lock = threading.Lock()
+
+    def receive(self, samples: ArrayLike) -> list[Packet]:
+        """The packets that these samples complete."""
+        chunk = as_vector("samples", samples)
+        with self._lock:
+            return self._packets(self._kernel.receive(chunk))
+
+    def flush(self) -> list[Packet]:
+        """Ends the stream, or marks a gap in it. Indices and counters run on."""
+        with self._lock:
+            return self._packets(self._kernel.flush())
+
+    def _packets(self, frames: list[tuple[Any, ...]]) -> list[Packet]:
+        packets = (Packet(*fields) for fields in frames)
+        return [packet for packet in packets if packet.crc_ok or self._keep_failed]
+
+    @property
+    def channel(self) -> ChannelReport | None:
+        """The report from the last frame whose header decoded."""
+        with self._lock:
+            fields = self._kernel.channel()
+        return None if fields is None else ChannelReport(*fields)
+
+    @property
+    def counters(self) -> dict[str, int]:
+        """What became of each detection. docs/receiver.md explains the keys."""
+        with self._lock:
+            return self._kernel.counters()

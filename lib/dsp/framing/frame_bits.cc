@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/framing/frame_bits.h"
+
+#include "dsp/framing/checksum.h"
+
+#include <algorithm>
+#include <array>
+
+namespace gr::sefdm::dsp
+{
+
+namespace
+{
+constexpr int field_bits = 38, header_crc_bits = 16, header_bits = field_bits + header_crc_bits;
+constexpr int crc_bytes = 4;
+
+struct field {
+    int frame_header::*member;
+    int bits;
+    int offset; //!< taken off before sending
+};
+constexpr field fields[] = {
+    {&frame_header::version, 2, 0},     {&frame_header::payload_len, 12, 1},
+    {&frame_header::sequence, 16, 0},   {&frame_header::modulation, 3, 0},
+    {&frame_header::fec, 2, 0},         {&frame_header::aligned, 1, 0},
+    {&frame_header::window_code, 2, 0},
+};
+
+//! The sequence of x^15 + x^14 + 1, from `start`, for more bits than any frame holds.
+const std::uint8_t* scrambler(long long start)
+{
+    constexpr int period = 32767;
+    static const auto sequence = [] {
+        std::vector<std::uint8_t> bits(period + (1 << 17), 1);
+        for (std::size_t n = 15; n < bits.size(); n++)
+            bits[n] = bits[n - 14] ^ bits[n - 15];
+        return bits;
+    }();
+    return &sequence[start % period];
+}
+
+// The sequence opens with long runs, so neither use starts there. A payload that is sent again
+// is scrambled differently, and so does not meet the same hard-to-detect pattern.
+const std::uint8_t* header_scrambler() { return scrambler(5000); }
+const std::uint8_t* payload_scrambler(const frame_header& header)
+{
+    return scrambler(10000 + 7919LL * header.sequence);
+}
+
+void spread(std::uint64_t value, int count, std::uint8_t* bits)
+{
+    for (int i = 0; i < count; i++)
+        bits[i] = (value >> (count - 1 - i)) & 1;
+}
+
+std::uint64_t gather(const std::uint8_t* bits, int count)
+{
+    std::uint64_t value = 0;
+    for (int i = 0; i < count; i++)
+        value = value << 1 | bits[i];
+    return value;
+}
+
+void exclusive_or(const std::uint8_t* mask, std::uint8_t* bits, std::size_t n)
+{
+#pragma omp simd
+    for (std::size_t i = 0; i < n; i++)
+        bits[i] ^= mask[i];
+}
+
+std::uint16_t header_crc(const std::uint8_t* bits)
+{
+    const std::uint64_t value = gather(bits, field_bits);
+    std::array<std::uint8_t, 5> bytes{};
+    for (std::size_t i = 0; i < bytes.size(); i++)
+        bytes[i] = static_cast<std::uint8_t>(value >> 8 * (bytes.size() - 1 - i));
+    return crc16(bytes.data(), bytes.size());
+}
+
+int plain_len(int payload_len) { return 8 * (payload_len + crc_bytes); }
+} // namespace
+
+bool frame_header::supported() const
+{
+    return version == frame_version && modulation <= static_cast<int>(modulation_kind::qam256) &&
+           fec <= static_cast<int>(fec_kind::conv_3_4);
+}
+
+int coded_payload_len(fec_kind fec, int payload_len)
+{
+    return static_cast<int>(coded_len(fec, plain_len(payload_len)));
+}
+
+void frame_bits::encode_header(const frame_header& header, std::vector<std::uint8_t>& bits)
+{
+    std::array<std::uint8_t, header_bits> plain{};
+    std::uint8_t* next = plain.data();
+    for (const auto& [member, count, offset] : fields) {
+        spread(header.*member - offset, count, next);
+        next += count;
+    }
+    spread(header_crc(plain.data()), header_crc_bits, next);
+    d_code.encode(fec_kind::conv_1_2, plain.data(), plain.size(), bits.data());
+    for (std::size_t i = coded_header_len; i < bits.size(); i++)
+        bits[i] = bits[i - coded_header_len];
+    exclusive_or(header_scrambler(), bits.data(), bits.size());
+}
+
+std::optional<frame_header> frame_bits::decode_header(const std::vector<float>& llr)
+{
+    std::array<float, coded_header_len> combined{};
+    const std::uint8_t* mask = header_scrambler();
+    for (std::size_t i = 0; i < llr.size(); i++)
+        combined[i % coded_header_len] += llr[i] * static_cast<float>(1 - 2 * mask[i]);
+    std::array<std::uint8_t, header_bits> plain{};
+    d_code.decode(fec_kind::conv_1_2, combined.data(), plain.size(), plain.data());
+    if (gather(&plain[field_bits], header_crc_bits) != header_crc(plain.data()))
+        return std::nullopt;
+
+    frame_header header;
+    const std::uint8_t* next = plain.data();
+    for (const auto& [member, count, offset] : fields) {
+        header.*member = static_cast<int>(gather(next, count)) + offset;
+        next += count;
+    }
+    return header;
+}
+
+void frame_bits::encode_payload(const frame_header& header, const std::uint8_t* payload,
+                                std::vector<std::uint8_t>& bits)
+{
+    const auto fec = static_cast<fec_kind>(header.fec);
+    const int len = header.payload_len, used = coded_payload_len(fec, len);
+    d_plain.resize(plain_len(len));
+    std::uint8_t* plain = d_plain.data();
+    for (int i = 0; i < len; i++)
+        spread(payload[i], 8, plain + 8 * i);
+    spread(crc32(payload, len), 8 * crc_bytes, plain + 8 * len);
+    const std::uint8_t* mask = payload_scrambler(header);
+    exclusive_or(mask, plain, d_plain.size());
+    d_code.encode(fec, plain, d_plain.size(), bits.data());
+    std::copy_n(mask + d_plain.size(), bits.size() - used, bits.begin() + used);
+}
+
+bool frame_bits::decode_payload(const frame_header& header, const float* llr,
+                                std::vector<std::uint8_t>& payload)
+{
+    d_plain.resize(plain_len(header.payload_len));
+    d_code.decode(static_cast<fec_kind>(header.fec), llr, d_plain.size(), d_plain.data());
+    return unpack_payload(header, d_plain.data(), payload);
+}
+
+bool frame_bits::unpack_payload(const frame_header& header, const std::uint8_t* bits,
+                                std::vector<std::uint8_t>& payload)
+{
+    const std::uint8_t* mask = payload_scrambler(header);
+    const int len = header.payload_len;
+    payload.resize(len);
+    for (int i = 0; i < len; i++)
+        payload[i] = static_cast<std::uint8_t>(gather(bits + 8 * i, 8) ^ gather(mask + 8 * i, 8));
+    return crc32(payload.data(), len) ==
+           (gather(bits + 8 * len, 8 * crc_bytes) ^ gather(mask + 8 * len, 8 * crc_bytes));
+}
+
+} // namespace gr::sefdm::dsp

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/coding/conv_code.h"
+
+#include <optional>
+#include <vector>
+
+namespace gr::sefdm::dsp
+{
+
+constexpr int frame_version = 1;
+constexpr int coded_header_len = 120;
+
+//! The header's fields as they are sent, so that unknown codes can be told from damage.
+struct frame_header {
+    int version = frame_version;
+    int payload_len = 1;
+    int sequence = 0;
+    int modulation = 0;
+    int fec = 0;
+    int aligned = 0;
+    //! Where the aligned windows start: see channel/timing_rule.h.
+    int window_code = 0;
+
+    bool supported() const;
+};
+
+int coded_payload_len(fec_kind fec, int payload_len);
+
+//! A frame's bits: checksums, scrambling and coding. Bits are one a byte.
+class frame_bits
+{
+public:
+    //! Fills `bits`, repeating the coded header as often as there is room for.
+    void encode_header(const frame_header& header, std::vector<std::uint8_t>& bits);
+    //! Nothing, if the CRC fails.
+    std::optional<frame_header> decode_header(const std::vector<float>& llr);
+
+    //! Fills `bits`, with padding after the coded payload.
+    void encode_payload(const frame_header& header, const std::uint8_t* payload,
+                        std::vector<std::uint8_t>& bits);
+    //! From log-likelihood ratios. Returns whether the CRC holds.
+    bool decode_payload(const frame_header& header, const float* llr,
+                        std::vector<std::uint8_t>& payload);
+    //! The same for an uncoded frame, from its bits.
+    static bool unpack_payload(const frame_header& header, const std::uint8_t* bits,
+                               std::vector<std::uint8_t>& payload);
+
+private:
+    conv_code d_code;
+    std::vector<std::uint8_t> d_plain;
+};
+
+} // namespace gr::sefdm::dsp

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/link/acquisition.h"
+
+#include <gnuradio/sefdm/dsp/receiver.h>
+
+namespace gr::sefdm::dsp
+{
+
+//! Decodes the pilots and data symbols of frames of one modulation, following the channel.
+class body_decoder
+{
+public:
+    body_decoder(const waveform& w, const receiver_options& options, bool quick);
+
+    /*!
+     * `training` is what acquisition left. Samples at or past `end` in the stream are not read.
+     * `layout` is for the header's modulation and code.
+     */
+    packet decode(const stream_buffer& samples, std::int64_t end, const frame_layout& layout,
+                  const acquired_frame& frame, const tap_estimator& training);
+
+private:
+    const cf32* read_symbol(int start);
+    void take_pilot(int start, bool is_training, const tap_estimator& training);
+    void learn_from_pilot(const cf32* window, double misfit);
+    double measure_snr_db(const acquired_frame& frame, int len);
+
+    waveform d_w;
+    receiver_options d_options;
+    int d_reach;
+    frame_reader d_reader;
+    tap_estimator d_estimator;
+    std::unique_ptr<symbol_receiver> d_receiver;
+    frame_bits d_coder;
+    modem d_modem;
+    cvec d_pilot_points, d_pilot, d_context, d_points;
+    std::vector<float> d_llr;
+    std::vector<std::uint8_t> d_bits;
+
+    channel_state d_state;
+    bool d_estimator_ready = false;
+    int d_pilots_seen = 0;
+};
+
+} // namespace gr::sefdm::dsp

@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/common/names.h"
+#include "dsp/framing/training.h"
+#include "dsp/link/body_decoder.h"
+
+#include <gnuradio/sefdm/dsp/receiver.h>
+
+#include <array>
+#include <limits>
+
+namespace gr::sefdm::dsp
+{
+
+namespace
+{
+constexpr std::int64_t never = std::numeric_limits<std::int64_t>::max();
+
+//! Copies, with zeros for samples whose squares could not be summed. Returns how many those were.
+SEFDM_VECTORISED std::size_t copy_usable(const cf32* in, cf32* out, std::size_t n)
+{
+    constexpr float limit = 1e12F;
+    const auto* p = reinterpret_cast<const float*>(in);
+    auto* o = reinterpret_cast<float*>(out);
+    int any_bad = 0;
+#pragma omp simd reduction(| : any_bad)
+    for (std::size_t i = 0; i < 2 * n; i++) {
+        o[i] = p[i];
+        any_bad |= std::abs(p[i]) <= limit ? 0 : 1;
+    }
+    std::size_t bad = 0;
+    for (std::size_t i = 0; any_bad && i < n; i++)
+        if (!(std::abs(in[i].real()) <= limit && std::abs(in[i].imag()) <= limit)) {
+            out[i] = 0;
+            bad++;
+        }
+    return bad;
+}
+
+double checked_max_cfo(const waveform& w, const receiver_options& options)
+{
+    require_range("max_offset", options.max_offset, 0.0, 64.0);
+    return std::min(options.max_offset / w.symbol_len, 0.25);
+}
+
+channel_report report_of(const acquired_frame& frame)
+{
+    const cvec& taps = frame.estimate.channel.taps;
+    const float power = energy(taps.data(), taps.size());
+    channel_report report{taps, frame.estimate.noise_var / power,
+                          static_cast<std::uint16_t>(frame.header.sequence)};
+    for (cf32& tap : report.taps)
+        tap /= std::sqrt(power);
+    return report;
+}
+} // namespace
+
+/*!
+ * The synchroniser runs all the time, so a frame that starts inside another is still found. Every
+ * step is due at a position in the stream, and steps are taken in that order; this is what makes
+ * the output independent of the chunking.
+ */
+struct receiver::impl {
+    //! A frame whose header has decoded.
+    struct pending_frame {
+        acquired_frame frame;
+        std::int64_t end;
+        bool tried = false;
+    };
+
+    impl(const waveform& w, const receiver_options& receiver_options)
+        : options(receiver_options), layout(w), announced(layout),
+          sync(preamble_samples(w), checked_max_cfo(w, options)), front(layout),
+          training(-delay_reach(w), delay_reach(w)),
+          history(delay_reach(w) + layout.preamble_start + 16)
+    {
+    }
+
+    std::int64_t frame_start(const detection& found) const
+    {
+        return found.index - layout.preamble_start;
+    }
+
+    std::int64_t header_due() const
+    {
+        if (found.empty())
+            return never;
+        return std::max(frame_start(found.front()) + front.span(),
+                        found.front().index + sync.latency());
+    }
+
+    //! How far late paths and a slow clock can carry a frame past its nominal end.
+    std::int64_t overhang(const pending_frame& p) const
+    {
+        return delay_reach(layout.body) + 8 + (p.end - p.frame.corrections.start) / 8192;
+    }
+
+    // A quick try comes with the frame's last sample, so that a lone burst is delivered at once.
+    std::int64_t body_due() const
+    {
+        return pending ? pending->end + (pending->tried ? overhang(*pending) : 0) : never;
+    }
+
+    void run_until(std::int64_t position, std::vector<packet>& out)
+    {
+        while (std::min(header_due(), body_due()) <= position) {
+            if (body_due() <= header_due())
+                decode_body(out);
+            else
+                decode_header(out);
+        }
+    }
+
+    void decode_header(std::vector<packet>& out)
+    {
+        const detection next = found.front();
+        found.erase(found.begin());
+        counters.detections++;
+        if (pending && frame_start(next) >= pending->end - overhang(*pending))
+            while (pending)
+                decode_body(out);
+
+        std::optional<acquired_frame> frame = front.acquire(samples, next);
+        if (!frame) {
+            const bool cut = frame_start(next) + layout.body_start > samples.end();
+            (cut ? counters.truncated : counters.header_errors)++;
+            return;
+        }
+        waveform& body = announced.body;
+        const waveform before = body;
+        body.modulation = static_cast<modulation_kind>(frame->header.modulation);
+        body.fec = static_cast<fec_kind>(frame->header.fec);
+        if (!frame->header.supported() || (frame->header.aligned && body.guard != guard_kind::as) ||
+            announced.frame_len(frame->header.payload_len) > max_frame_len) {
+            body = before;
+            counters.unsupported++;
+            return;
+        }
+        if (pending)
+            counters.truncated++;
+        training.copy_from(front.training());
+        if (const channel_report fresh = report_of(*frame); std::isfinite(fresh.noise_var)) {
+            report = fresh;
+            counters.reports++;
+        }
+        const std::int64_t end = frame_start(next) + announced.frame_len(frame->header.payload_len);
+        pending = {std::move(*frame), end};
+    }
+
+    void decode_body(std::vector<packet>& out)
+    {
+        if (!pending)
+            return;
+        const std::int64_t missing = pending->end - samples.end();
+        if (missing > layout.body.symbol_period() + overhang(*pending)) {
+            counters.truncated++;
+            pending.reset();
+            return;
+        }
+        packet result = decoder(!pending->tried)
+                            .decode(samples, body_due(), announced, pending->frame, training);
+        if (!result.crc_ok && !pending->tried) {
+            pending->tried = true;
+            return;
+        }
+        if (!result.crc_ok && missing > overhang(*pending)) {
+            counters.truncated++;
+        } else {
+            (result.crc_ok ? counters.delivered : counters.crc_errors)++;
+            out.push_back(std::move(result));
+        }
+        pending.reset();
+    }
+
+    body_decoder& decoder(bool quick)
+    {
+        auto& slot = decoders.at(2 * static_cast<int>(announced.body.modulation) + quick);
+        if (!slot)
+            slot = std::make_unique<body_decoder>(announced.body, options, quick);
+        return *slot;
+    }
+
+    void release_samples()
+    {
+        std::int64_t needed = found.empty() ? sync.settled() : found.front().index;
+        if (pending)
+            needed = std::min(needed, pending->frame.corrections.start);
+        samples.release(needed - history);
+    }
+
+    const receiver_options options;
+    const frame_layout layout;
+    frame_layout announced; //!< with the modulation and code of the pending frame
+    synchronizer sync;
+    acquisition front;
+    tap_estimator training;
+    const int history; //!< samples before a preamble that may be read
+    std::array<std::unique_ptr<body_decoder>, 10> decoders;
+
+    stream_buffer samples;
+    std::vector<detection> found;
+    std::optional<pending_frame> pending;
+    std::optional<channel_report> report;
+    receiver_counters counters;
+};
+
+receiver::receiver(const waveform& w, const receiver_options& options)
+    : d_impl(std::make_unique<impl>(w, options))
+{
+}
+
+receiver::~receiver() = default;
+receiver::receiver(receiver&&) noexcept = default;
+receiver& receiver::operator=(receiver&&) noexcept = default;
+
+std::vector<packet> receiver::receive(const cf32* samples, std::size_t n)
+{
+    constexpr std::size_t piece = 4096;
+    impl& rx = *d_impl;
+    std::vector<packet> out;
+    for (std::size_t done = 0; done < n; done += piece) {
+        const std::size_t count = std::min(piece, n - done);
+        cf32* usable = rx.samples.extend(count);
+        rx.counters.bad_samples += copy_usable(samples + done, usable, count);
+        rx.counters.samples += count;
+        rx.sync.push(usable, count, rx.found);
+        rx.run_until(rx.samples.end(), out);
+        rx.release_samples();
+    }
+    return out;
+}
+
+std::vector<packet> receiver::flush()
+{
+    impl& rx = *d_impl;
+    std::vector<packet> out;
+    rx.sync.flush(rx.found);
+    rx.run_until(never - 1, out);
+    rx.samples.restart(rx.samples.end());
+    return out;
+}
+
+const std::optional<channel_report>& receiver::channel() const { return d_impl->report; }
+const receiver_counters& receiver::counters() const { return d_impl->counters; }
+
+} // namespace gr::sefdm::dsp

@@ -1,0 +1,129 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common.h"
+#include "dsp/sync/synchronizer.h"
+
+#include <gnuradio/sefdm/dsp/receiver.h>
+#include <gnuradio/sefdm/dsp/transmitter.h>
+
+// The wrappers in dsp/_link.py hold a lock around each call, since the GIL is released here.
+namespace gr::sefdm::bindings
+{
+namespace
+{
+
+const std::uint8_t* bytes_of(const std::string& text)
+{
+    return reinterpret_cast<const std::uint8_t*>(text.data());
+}
+
+py::bytes to_bytes(const std::vector<std::uint8_t>& bytes)
+{
+    return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
+}
+
+template <typename F>
+auto unlocked(F work)
+{
+    const py::gil_scoped_release released;
+    return work();
+}
+
+py::tuple fields_of(const dsp::channel_report& report)
+{
+    return py::make_tuple(to_array(report.taps), report.noise_var, report.sequence);
+}
+
+py::list fields_of(const std::vector<dsp::packet>& packets)
+{
+    py::list all;
+    for (const auto& p : packets)
+        all.append(py::make_tuple(to_bytes(p.payload), p.index, p.cfo_hz, p.snr_db, p.sequence,
+                                  p.aligned, p.crc_ok, to_array(p.symbols)));
+    return all;
+}
+
+py::list find_preambles(const complex_array& preamble, double max_cfo, const complex_array& samples)
+{
+    dsp::synchronizer sync(to_vector(preamble), max_cfo);
+    std::vector<dsp::detection> found;
+    unlocked([&, x = samples.data(), n = samples.size()] {
+        sync.push(x, n, found);
+        sync.flush(found);
+    });
+    py::list all;
+    for (const auto& d : found)
+        all.append(py::make_tuple(d.index, d.cfo, d.amplitude, d.snr_db));
+    return all;
+}
+
+void bind_transmitter(py::module_& m)
+{
+    using dsp::transmitter;
+    py::class_<transmitter>(m, "Transmitter")
+        .def(py::init([](const dsp::waveform& w, const std::string& alignment, int max_age) {
+            return transmitter(w, {alignment, max_age});
+        }))
+        .def("transmit",
+             [](transmitter& tx, const std::string& payload) {
+                 return to_array(
+                     unlocked([&] { return tx.transmit(bytes_of(payload), payload.size()); }));
+             })
+        .def("set_channel",
+             [](transmitter& tx, const std::string& report) {
+                 tx.set_channel(dsp::channel_report::parse(bytes_of(report), report.size()));
+             })
+        .def("clear_channel", &transmitter::clear_channel)
+        .def("frame_len", &transmitter::frame_len)
+        .def_property("sequence", &transmitter::sequence, &transmitter::set_sequence)
+        .def_property_readonly("aligned", &transmitter::aligned)
+        .def_property_readonly("alignment_power", &transmitter::alignment_power)
+        .def_property_readonly("max_payload", &transmitter::max_payload);
+}
+
+void bind_receiver(py::module_& m)
+{
+    using dsp::receiver;
+    py::class_<receiver>(m, "Receiver")
+        .def(py::init([](const dsp::waveform& w, const std::string& kind,
+                         const std::string& detector, double max_offset, bool keep_symbols) {
+            return receiver(w, {dsp::parse_receiver(kind), dsp::parse_detector(detector),
+                                max_offset, keep_symbols});
+        }))
+        .def("receive",
+             [](receiver& rx, const complex_array& samples) {
+                 return fields_of(unlocked(
+                     [&, x = samples.data(), n = samples.size()] { return rx.receive(x, n); }));
+             })
+        .def("flush", [](receiver& rx) { return fields_of(unlocked([&] { return rx.flush(); })); })
+        .def("channel",
+             [](const receiver& rx) -> py::object {
+                 if (const auto& report = rx.channel())
+                     return fields_of(*report);
+                 return py::none();
+             })
+        .def("counters", [](const receiver& rx) {
+            using namespace py::literals;
+            const dsp::receiver_counters& c = rx.counters();
+            return py::dict("detections"_a = c.detections, "delivered"_a = c.delivered,
+                            "header_errors"_a = c.header_errors, "unsupported"_a = c.unsupported,
+                            "truncated"_a = c.truncated, "crc_errors"_a = c.crc_errors,
+                            "samples"_a = c.samples, "bad_samples"_a = c.bad_samples,
+                            "reports"_a = c.reports);
+        });
+}
+
+const registration registered([](py::module_& m) {
+    bind_transmitter(m);
+    bind_receiver(m);
+    m.def("find_preambles", &find_preambles);
+    m.def(
+        "serialize_report", [](const complex_array& taps, float noise_var, std::uint16_t sequence) {
+            return to_bytes(dsp::channel_report{to_vector(taps), noise_var, sequence}.serialize());
+        });
+    m.def("parse_report", [](const std::string& bytes) {
+        return fields_of(dsp::channel_report::parse(bytes_of(bytes), bytes.size()));
+    });
+});
+
+} // namespace
+} // namespace gr::sefdm::bindings
