@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import dataclasses
 import logging
-import operator
 import threading
 from typing import Any
 
@@ -15,19 +14,11 @@ from numpy.typing import ArrayLike
 from .. import _native
 from .._waveform import Waveform
 from ._arrays import Samples, as_vector, require_waveform
+from ._scalars import as_name, as_real, as_whole
 
 __all__ = ["ChannelReport", "Detection", "Packet", "Receiver", "Synchronizer", "Transmitter"]
 
 _log = logging.getLogger("gnuradio.sefdm")
-
-
-def _whole(name: str, value: Any, low: int, high: int) -> int:
-    try:
-        if low <= operator.index(value) <= high:
-            return int(value)
-    except TypeError:
-        pass
-    raise ValueError(f"{name} is {value!r}; it must be a whole number from {low} to {high}")
 
 
 def _as_bytes(name: str, data: Any) -> bytes:
@@ -59,7 +50,7 @@ class Synchronizer:
     """
 
     def __init__(self, preamble: ArrayLike, max_cfo: float | None = None) -> None:
-        if max_cfo is not None and not max_cfo >= 0:
+        if max_cfo is not None and not as_real("max_cfo", max_cfo) >= 0:
             raise ValueError(f"max_cfo is {max_cfo}; it must be from 0 to 0.5 cycles a sample")
         self._preamble = as_vector("preamble", preamble).copy()
         self._max_cfo = -1.0 if max_cfo is None else float(max_cfo)
@@ -81,7 +72,7 @@ class ChannelReport:
 
     def to_bytes(self) -> bytes:
         """The report's wire format. Raises ValueError for taps that cannot be aligned to."""
-        sequence = _whole("sequence", self.sequence, 0, 0xFFFF)
+        sequence = as_whole("sequence", self.sequence, 0, 0xFFFF)
         return _native.serialize_report(as_vector("taps", self.taps), self.noise_var, sequence)
 
     @classmethod
@@ -113,8 +104,10 @@ class Transmitter:
     """
 
     def __init__(self, w: Waveform, *, alignment: str = "mmse", max_report_age: int = 256) -> None:
-        age = _whole("max_report_age", max_report_age, 1, 2**31 - 1)
-        self._kernel = _native.Transmitter(require_waveform(w), str(alignment), age)
+        age = as_whole("max_report_age", max_report_age, 1)
+        self._kernel = _native.Transmitter(
+            require_waveform(w), as_name("alignment", alignment), age
+        )
         self._lock = threading.Lock()
 
     def transmit(self, payload: bytes | ArrayLike) -> Samples:
@@ -142,7 +135,7 @@ class Transmitter:
 
     def frame_len(self, payload_len: int) -> int:
         """Samples in the frame for a payload of this many bytes."""
-        return self._kernel.frame_len(_whole("payload_len", payload_len, 1, self.max_payload))
+        return self._kernel.frame_len(as_whole("payload_len", payload_len, 1, self.max_payload))
 
     @property
     def max_payload(self) -> int:
@@ -157,7 +150,7 @@ class Transmitter:
     @sequence.setter
     def sequence(self, value: int) -> None:
         with self._lock:
-            self._kernel.sequence = _whole("sequence", value, 0, 0xFFFF)
+            self._kernel.sequence = as_whole("sequence", value, 0, 0xFFFF)
 
     @property
     def aligned(self) -> bool:
@@ -188,9 +181,13 @@ class Receiver:
         keep_symbols: bool = False,
         keep_failed: bool = False,
     ) -> None:
-        method = "auto" if detector is None else str(detector)
+        method = "auto" if detector is None else as_name("detector", detector)
         self._kernel = _native.Receiver(
-            require_waveform(w), str(receiver), method, float(max_offset), bool(keep_symbols)
+            require_waveform(w),
+            as_name("receiver", receiver),
+            method,
+            as_real("max_offset", max_offset),
+            bool(keep_symbols),
         )
         self._keep_failed = keep_failed
         self._lock = threading.Lock()
