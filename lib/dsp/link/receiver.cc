@@ -69,7 +69,7 @@ struct receiver::impl {
 
     impl(const waveform& w, const receiver_options& receiver_options)
         : options(receiver_options), layout(w), announced(layout),
-          sync(preamble_samples(w), checked_max_cfo(w, options)), front(layout),
+          sync(preamble_samples(w), checked_max_cfo(w, options), true), front(layout),
           training(-delay_reach(w), delay_reach(w)),
           history(delay_reach(w) + layout.preamble_start + 16)
     {
@@ -114,12 +114,17 @@ struct receiver::impl {
     {
         const detection next = found.front();
         found.erase(found.begin());
-        counters.detections++;
-        if (pending && frame_start(next) >= pending->end - overhang(*pending))
-            while (pending)
-                decode_body(out);
+        const bool inside = pending && frame_start(next) < pending->end - overhang(*pending);
+        while (pending && !inside)
+            decode_body(out);
 
+        // A doubtful preamble counts only if a header follows it, and never ends another frame.
+        if (!next.sure && inside)
+            return;
         std::optional<acquired_frame> frame = front.acquire(samples, next);
+        if (!next.sure && !(frame && frame->header.supported()))
+            return;
+        counters.detections++;
         if (!frame) {
             const bool cut = frame_start(next) + layout.body_start > samples.end();
             (cut ? counters.truncated : counters.header_errors)++;

@@ -12,7 +12,7 @@ namespace gr::sefdm::dsp
 namespace
 {
 constexpr int min_half = 8, max_half = 1 << 16;
-constexpr double least_evidence = 24, least_repetition = 4.5;
+constexpr double sure_evidence = 25, eager_evidence = 14, least_repetition = 4;
 
 //! The preamble's first half, at unit power.
 cvec checked_half(const cvec& preamble)
@@ -78,8 +78,8 @@ cvec decimated(const cvec& x, int factor)
  * `wide` count from the last flush.
  */
 struct synchronizer::impl {
-    impl(const cvec& preamble, double max_cfo)
-        : known(checked_half(preamble)), wide_half(static_cast<int>(known.size())),
+    impl(const cvec& preamble, double max_cfo, bool is_eager)
+        : eager(is_eager), known(checked_half(preamble)), wide_half(static_cast<int>(known.size())),
           known_rms(std::abs(dot(known.data(), preamble.data(), known.size())) /
                     static_cast<float>(wide_half)),
           band(occupied_bins(known)), max_cfo_bins(checked_cfo_bins(max_cfo, wide_half)),
@@ -104,7 +104,7 @@ struct synchronizer::impl {
         gate = repetition_gate(half);
         window = -(repetition_gate::parts - 1) * gate.step();
         peak = 0;
-        free_from = -silence;
+        free_from = last_start = -silence;
     }
 
     void scan(std::vector<detection>& found)
@@ -148,10 +148,16 @@ struct synchronizer::impl {
             best = earlier;
             start -= half;
         }
-        if (best.evidence() < least_evidence || best.likeness < least_likeness || start < free_from)
+        const bool sure = best.evidence() >= sure_evidence && best.likeness >= least_likeness;
+        const bool possible =
+            eager && best.evidence() >= eager_evidence && best.likeness >= least_likeness / 2;
+        if (!(sure || possible) || start < free_from || start < last_start + half / 2)
             return;
-        free_from = start + 3 * half / 2;
+        last_start = start;
+        if (sure) // a doubtful one must not hide the real one behind it
+            free_from = start + 3 * half / 2;
         found.push_back(measure(start * factor, best.cfo_bins / wide_half));
+        found.back().sure = sure;
     }
 
     //! Fine timing, amplitude and SNR, at the full rate.
@@ -179,6 +185,7 @@ struct synchronizer::impl {
                 static_cast<float>(10 * std::log10(signal / noise))};
     }
 
+    const bool eager;
     const cvec known;
     const int wide_half;
     const float known_rms;
@@ -193,12 +200,12 @@ struct synchronizer::impl {
     std::int64_t origin = 0;    //!< the stream's position at the last flush
     std::int64_t window = 0;    //!< where the gate's next window starts
     std::int64_t free_from = 0; //!< anything earlier is the last detection again
-    std::int64_t peak_at = 0;
+    std::int64_t last_start = 0, peak_at = 0;
     float peak = 0;
 };
 
-synchronizer::synchronizer(const cvec& preamble, double max_cfo)
-    : d_impl(std::make_unique<impl>(preamble, max_cfo))
+synchronizer::synchronizer(const cvec& preamble, double max_cfo, bool eager)
+    : d_impl(std::make_unique<impl>(preamble, max_cfo, eager))
 {
 }
 

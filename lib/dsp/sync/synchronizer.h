@@ -14,14 +14,18 @@ struct detection {
     double cfo = 0;         //!< cycles a sample
     float amplitude = 0;    //!< received over known preamble
     float snr_db = 0;       //!< over the preamble, in the whole sampled band
+    bool sure = true;       //!< false if noise would look like this once in about 10^5 samples
 };
 
 //! Finds a preamble of two identical halves in a stream, however that is chunked.
 class synchronizer
 {
 public:
-    //! `max_cfo` is in cycles a sample; a negative one means four bins of a half.
-    explicit synchronizer(const cvec& preamble, double max_cfo = -1);
+    /*!
+     * `max_cfo` is in cycles a sample; a negative one means four bins of a half. `eager` also
+     * reports detections that are not sure, for a caller that has its own way to check them.
+     */
+    explicit synchronizer(const cvec& preamble, double max_cfo = -1, bool eager = false);
     ~synchronizer();
 
     //! Appends the detections that these samples settle, in order.
