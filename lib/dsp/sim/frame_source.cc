@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/sim/frame_source.h"
+
+#include "dsp/common/names.h"
+#include "dsp/waveform/constellation.h"
+
+namespace gr::sefdm::dsp
+{
+
+channel_taps usable_taps(const channel_estimate& estimate)
+{
+    const cvec& taps = estimate.channel.taps;
+    return energy(taps.data(), taps.size()) > 0 ? estimate.channel : channel_taps{{1e-3F}, 0};
+}
+
+frame_source::frame_source(const link_config& config, cvec pilot, std::uint64_t seed)
+    : d_config(config), d_pilot(std::move(pilot)), d_seed(seed), d_channel(config),
+      d_modem(config.w), d_period(config.w.symbol_period()),
+      d_symbols(config.data_symbols +
+                (config.estimated ? ceil_div(config.data_symbols, slot_len - 1) : 0)),
+      d_bits(config.frame_bits()),
+      d_coded(static_cast<std::size_t>(config.data_symbols) * config.w.bits_per_symbol()),
+      d_filler_bits(config.w.bits_per_symbol()), d_points(config.w.subcarriers)
+{
+    if (d_pilot.size() != d_points.size())
+        refuse("pilot has ", d_pilot.size(), " points; it must have ", d_points.size());
+    d_margin = d_channel.early() + d_channel.late() + std::abs(config.timing_offset.value_or(0));
+    if (config.estimated)
+        d_margin += config.early_taps() + config.late_taps();
+    d_fillers = ceil_div(d_margin + std::max(d_channel.early(), d_channel.late()), d_period);
+    if (config.aligns()) {
+        d_aligner.emplace(config.w, config.alignment, config.alignment_length);
+        d_origin = std::max(d_aligner->lead(), d_aligner->trail());
+    }
+    d_origin += std::max(d_fillers, 1) * d_period;
+    d_plain.resize(offset(d_symbols) + d_origin);
+    d_received = d_plain;
+    if (!config.aligns())
+        return;
+
+    d_aligned = d_plain;
+    if (config.estimated || config.transmitter == tx_knowledge::estimated)
+        d_sounder.emplace(config, d_channel);
+    if (config.transmitter == tx_knowledge::estimated)
+        d_estimator.emplace(-config.early_taps(), config.late_taps());
+    if (config.transmitter == tx_knowledge::per_bin)
+        d_per_bin.emplace(config, d_channel, static_cast<int>(d_plain.size()));
+}
+
+const cf32* frame_source::sent(int symbol) const
+{
+    return d_aligner ? &d_aligned[offset(symbol)] : unaligned(symbol);
+}
+
+void frame_source::draw_channel(std::uint64_t frame) { d_channel.draw(mix_seed(d_seed, frame)); }
+
+void frame_source::transmit(double ebn0_db, std::uint64_t frame)
+{
+    const waveform& w = d_config.w;
+    double symbol_energy = w.subcarriers;
+    if (d_config.charge_guard && w.guard == guard_kind::cp)
+        symbol_energy *= static_cast<double>(d_period) / w.symbol_len;
+    const double bit_energy = symbol_energy * d_config.data_symbols / d_bits.size();
+    d_noise_var = static_cast<float>(bit_energy / std::pow(10, ebn0_db / 10));
+
+    draw_channel(frame);
+    d_random.seed(mix_seed(mix_seed(~d_seed, std::llround(ebn0_db * 1e6)), frame));
+    modulate();
+    learn_channel();
+    d_channel.foresee(d_margin + d_period / 2, d_period, d_symbols);
+    align();
+}
+
+void frame_source::modulate()
+{
+    const waveform& w = d_config.w;
+    d_random.bits(d_bits.data(), d_bits.size());
+    d_code.encode(w.fec, d_bits.data(), d_bits.size(), d_coded.data());
+    const std::size_t used = coded_len(w.fec, d_bits.size());
+    d_random.bits(d_coded.data() + used, d_coded.size() - used);
+
+    const std::uint8_t* coded = d_coded.data();
+    for (int symbol = -d_fillers; symbol < d_symbols + d_fillers; symbol++) {
+        if (symbol < 0 || symbol >= d_symbols) {
+            d_random.bits(d_filler_bits.data(), d_filler_bits.size());
+            map_bits(w.modulation, d_filler_bits.data(), d_points.data(), d_points.size());
+        } else if (is_pilot(symbol)) {
+            d_points = d_pilot;
+        } else {
+            map_bits(w.modulation, coded, d_points.data(), d_points.size());
+            coded += w.bits_per_symbol();
+        }
+        d_modem.modulate_guarded(d_points.data(), &d_plain[offset(symbol)]);
+    }
+}
+
+void frame_source::learn_channel()
+{
+    if (!d_aligner)
+        return;
+    if (d_sounder)
+        d_sounder->send(d_channel, d_random, d_noise_var);
+    if (d_estimator && d_sounder) {
+        d_estimator->reset();
+        d_sounder->add_to(*d_estimator);
+        const channel_estimate estimate = d_estimator->solve();
+        d_aligner->set_channel(usable_taps(estimate), estimate.noise_var);
+    } else if (d_per_bin) {
+        d_aligner->set_channel(d_per_bin->estimate(d_channel, d_random, d_noise_var), d_noise_var);
+    }
+}
+
+void frame_source::align()
+{
+    if (!d_aligner)
+        return;
+    const bool knows = d_config.transmitter == tx_knowledge::perfect;
+    std::fill(d_aligned.begin(), d_aligned.end(), cf32());
+    for (int symbol = -d_fillers; symbol < d_symbols + d_fillers; symbol++) {
+        if (knows && d_channel.fades() && (symbol == -d_fillers || d_channel.moves()))
+            d_aligner->set_channel(d_channel.foreseen(symbol), d_noise_var);
+        d_aligner->add(unaligned(symbol), &d_aligned[offset(symbol)]);
+    }
+    if (d_per_bin)
+        d_per_bin->confine(d_aligned);
+    add_scaled(1, d_plain.data(), d_aligned.data(), d_plain.size());
+
+    // Raising the noise by the energy that alignment added is the same as holding the power fixed.
+    const std::size_t len = static_cast<std::size_t>(d_symbols) * d_period;
+    d_noise_var *= energy(sent(0), len) / energy(unaligned(0), len);
+}
+
+void frame_source::propagate()
+{
+    const int len = d_symbols * d_period + 2 * d_margin;
+    cf32* out = &d_received[offset(0) - d_margin];
+    d_channel.pass(sent(0) - d_margin, out, len);
+    d_random.add_noise(out, len, d_noise_var);
+}
+
+} // namespace gr::sefdm::dsp

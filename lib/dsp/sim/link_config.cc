@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/sim/link_config.h"
+
+#include "dsp/alignment/channel_inverse.h"
+#include "dsp/coding/conv_code.h"
+#include "dsp/common/names.h"
+
+namespace gr::sefdm::dsp
+{
+
+std::size_t link_config::frame_bits() const
+{
+    if (fading) {
+        const int last = tdl_channel(w.sample_rate, *fading).taps().last();
+        if (last > alignment_reach(w))
+            refuse("delay_spread is ", fading->delay_spread, " s, which puts an echo at ", last,
+                   " samples; the most for this waveform is ", alignment_reach(w));
+    }
+    const std::size_t room = static_cast<std::size_t>(data_symbols) * w.bits_per_symbol();
+    std::size_t fits = 0;
+    for (std::size_t too_many = room + 1; too_many - fits > 1;) {
+        const std::size_t middle = (fits + too_many) / 2;
+        (coded_len(w.fec, middle) <= room ? fits : too_many) = middle;
+    }
+    if (fits == 0)
+        refuse("frame_symbols is ", data_symbols, "; that is too few for a codeword of ",
+               to_string(w.fec));
+    return fits;
+}
+
+} // namespace gr::sefdm::dsp
