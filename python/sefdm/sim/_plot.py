@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMATS = ("png", "svg", "pdf")
-_MARKERS = "osv^Dx+<>p*"
+MARKERS = "osv^Dx+<>p*"
 # The K-factor of one subcarrier in dB. For D and E it is the direct ray over all the others.
 _K_FACTORS_DB = {"awgn": np.inf, "tdl-d": 8.98, "tdl-e": 9.27} | {
     f"tdl-{letter}": -np.inf for letter in "abc"
@@ -34,7 +34,7 @@ def plot(results: Results, path: str | os.PathLike[str], title: str = "") -> Non
     Over Eb/N0, uncoded OFDM's closed form is overlaid. Channel-estimation error, PAPR and spectrum
     get a panel each where the results have them.
     """
-    file_format = plot_format(path)
+    file_format = check_plot_path(path)
     curves = results.curves
     has_mse = any("mse" in point.extra for curve in curves for point in curve.points)
     traces = [name for name in _TRACES if any(name in curve.traces for curve in curves)]
@@ -50,10 +50,13 @@ def plot(results: Results, path: str | os.PathLike[str], title: str = "") -> Non
     figure.savefig(path, format=file_format)
 
 
-def plot_format(path: str | os.PathLike[str]) -> str:
+def check_plot_path(path: str | os.PathLike[str]) -> str:
+    """Returns the format that the name asks for."""
     suffix = Path(path).suffix.lower().lstrip(".") or "png"
     if suffix not in _FORMATS:
         raise ValueError(f"plot is {str(path)!r}; its name must end in .{', .'.join(_FORMATS)}")
+    if not Path(path).parent.is_dir():
+        raise ValueError(f"plot is {str(path)!r}; its folder does not exist")
     return suffix
 
 
@@ -80,7 +83,7 @@ def _literal(text: str) -> str:
 
 
 def _style(index: int) -> dict[str, Any]:
-    return {"color": f"C{index}", "marker": _MARKERS[index % len(_MARKERS)], "markersize": 4}
+    return {"color": f"C{index}", "marker": MARKERS[index % len(MARKERS)], "markersize": 4}
 
 
 def _draw_ber(axes: Axes, results: Results) -> None:
