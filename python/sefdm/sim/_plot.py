@@ -112,7 +112,7 @@ def _draw_theory(axes: Axes, curves: list[Curve]) -> None:
     if not levels:
         return
     x = np.linspace(min(levels) - 0.25, max(levels) + 0.25, 60)
-    cases = {}
+    cases: dict[tuple[str, float], None] = {}
     for parameters in (curve.parameters for curve in curves):
         channel, k_db = str(parameters.get("channel")), parameters.get("k_factor_db")
         if channel in _K_FACTORS_DB:

@@ -16,7 +16,9 @@ class Store:
     holds anything that this sweep would not write again is left alone, unless `overwrite` is set.
     """
 
-    def __init__(self, out: str | os.PathLike[str] | None, results: Results, overwrite: bool):
+    def __init__(
+        self, out: str | os.PathLike[str] | None, results: Results, overwrite: bool
+    ) -> None:
         self._results = results
         self._paths: list[Path] = []
         if out is None:

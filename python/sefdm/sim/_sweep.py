@@ -142,8 +142,7 @@ def _labels(links: list[Link]) -> list[str]:
     rows = [link.to_dict() for link in links]
     names = [name for name in rows[0] if len({row[name] for row in rows}) > 1]
     names = names or ["alpha", "guard", "modulation", "channel"]
-    text = {float: "{:g}".format}
-    return [", ".join(f"{n} {text.get(type(row[n]), str)(row[n])}" for n in names) for row in rows]
+    return [", ".join(f"{n} {row[n]}".removesuffix(".0") for n in names) for row in rows]
 
 
 def _burst(link: Link) -> float | None:

@@ -22,7 +22,7 @@ def select(names: Sequence[str]) -> list[Figure]:
     """The figures that are named, or that belong to a paper that is. No names means all."""
     figures = {figure.name: [figure] for paper in PAPERS for figure in paper.figures}
     known = figures | {paper.name: list(paper.figures) for paper in PAPERS}
-    chosen = {}
+    chosen: dict[str, Figure] = {}
     for name in names or list(figures):
         if name.lower() not in known:
             raise ValueError(f"figure is {name!r}; it must be one of {', '.join(known)}")

@@ -89,6 +89,10 @@ def gap_closed(case: Case) -> Measure:
     return measure
 
 
+def level_line(scheme: Scheme) -> Line:
+    return Line(scheme, lambda d: ((WIDTHS[0], WIDTHS[-1]), [d.ber(scheme.at(SNR))] * 2), False)
+
+
 def by_length(scheme: Scheme) -> Line:
     field = "guard_len" if scheme.link.waveform.guard == "cp" else "alignment_length"
     return ber_against(scheme, SNR, field, LENGTHS)
@@ -100,7 +104,7 @@ def knee(case: Case) -> Measure:
     def measure(data: Data) -> float:
         curve = np.r_[data.ber(case.bare.at(SNR)), by_length(case.learnt).points(data)[1]]
         gained = np.maximum.accumulate(curve[0] - curve)
-        return np.interp(0.9 * gained[-1], gained, (0, *LENGTHS)) if gained[-1] > 0 else np.nan
+        return float(np.interp(0.9 * gained[-1], gained, (0, *LENGTHS))) if gained[-1] else np.nan
 
     return measure
 
@@ -214,10 +218,7 @@ FIG6 = Figure(
                 ber_against(s, SNR, "sounding_width", WIDTHS)
                 for s in (c.learnt, c.mmse_learnt, c.joint_learnt)
             ]
-            + [
-                Line(s, lambda d, s=s: ((64, 256), [d.ber(s.at(SNR))] * 2), False)
-                for s in (c.cp, c.bare)
-            ],
+            + [level_line(s) for s in (c.cp, c.bare)],
             log=False,
         )
         for c in C + D

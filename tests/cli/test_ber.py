@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import csv
+import signal
+import subprocess
+import time
+
+import pytest
+from gnuradio.sefdm import Waveform, sim
+from gnuradio.sefdm.cli._sweep_flags import parse_numbers
+from support.command import SEFDM, sefdm, sefdm_json
+
+
+def test_lists_make_curves_and_the_files_match_the_json(tmp_path):
+    out, image = tmp_path / "my résults.csv", tmp_path / "plot.png"
+    rows = sefdm_json(
+        *["ber", "--alpha", "1,0.7", "--ebn0", "0:2:4", "--csi", "Estimated", "--max-bits", "1e5"],
+        *["--papr", "--spectrum", "--out", out, "--plot", image],
+    )
+    assert [(r["alpha"], r["ebn0_db"]) for r in rows] == [
+        (a, x) for a in (1, 0.7) for x in (0, 2, 4)
+    ]
+    for row in rows:
+        assert row["ci95"][0] < row["ber"] == row["errors"] / row["bits"] < row["ci95"][1]
+        assert row["mse"] > 0 and 6 < row["papr_db"] < 12 and row["out_of_band_db"] < -10
+    with out.open(newline="") as file:
+        assert [int(row["errors"]) for row in csv.DictReader(file)] == [r["errors"] for r in rows]
+    assert image.read_bytes().startswith(b"\x89PNG")
+    table = sefdm("ber", "--load", f"{out}.json").stdout
+    assert "alpha 0.7" in table and f"{rows[-1]['ber']:.2e}" in table and "PAPR" in table
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_command_resumes(tmp_path, how):
+    out = tmp_path / "r.json"
+    args = ["ber", "--alpha", "1", "--ebn0", "0,30", "--out", str(out), "--max-bits", "1e12"]
+    with subprocess.Popen(
+        [*SEFDM, *args, "--workers", "1"], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            while not (out.exists() and sim.Results.load(out).rows()[1]["bits"]):
+                assert process.poll() is None
+                time.sleep(0.05)
+            process.send_signal(how)
+            table, message = process.communicate(timeout=60)
+        finally:
+            process.kill()
+    if how == signal.SIGINT:
+        assert process.returncode == 130 and "unfinished" in table and "resumes" in message
+    done, cut = sim.Results.load(out).curves[0].points
+    assert [done] == sim.sweep(Waveform(alpha=1), 0).curves[0].points
+    assert cut.tally.bits > 0 and not cut.complete
+
+
+@pytest.mark.parametrize(
+    ("args", "cause"),
+    [
+        (["--ebn0", "0:0:10"], "never ends"),
+        (["--max-bits", "1e30"], "max_bits"),
+        (["--timing-offset", "-9:9", "--delay-spread", "0:1e-9:99e-9"], "1900 curves"),
+        (["--detector", "magic"], "detector is 'magic'"),
+        (["--out", "no/such/folder/r.json"], "no/such/folder/r.json"),
+        (["--plot", "r.docx"], "plot is"),
+    ],
+)
+def test_bad_usage_is_refused(args, cause, tmp_path):
+    result = sefdm("ber", *args, "--json", status=2, cwd=tmp_path)
+    assert cause in result.stderr and not result.stdout
+
+
+def test_ranges():
+    assert parse_numbers("x", "0:2:5, -1,7:8") == [0, 2, 4, -1, 7, 8]
+    assert parse_numbers("x", "0.3:-0.1:0") == [0.3, 0.2, 0.1, 0]
+    for text in ("", "4,", "10:2:0", "0:1e-9:10", "0:1:inf", "1:2:3:4", "nan", "-1e308:1e308"):
+        with pytest.raises(ValueError, match=r"^x (is|has)"):
+            parse_numbers("x", text)
