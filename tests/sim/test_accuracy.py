@@ -4,6 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio.sefdm import Waveform, dsp, sim
+from gnuradio.sefdm.sim._link import simulator
 from scipy import integrate, stats
 
 OFDM = Waveform(48, 64, 1, "cp", 16)
@@ -42,7 +43,7 @@ def test_the_rician_form_equals_an_integral():
 
 
 @pytest.mark.parametrize("receiver", ["joint", "one-tap"])
-@pytest.mark.parametrize(("modulation", "ebn0_db"), zip(BITS, (5, 5, 8, 12, 16), strict=True))
+@pytest.mark.parametrize(("modulation", "ebn0_db"), list(zip(BITS, (5, 5, 8, 12, 16), strict=True)))
 def test_ofdm_in_awgn(modulation, ebn0_db, receiver):
     link = sim.Link(OFDM.replace(modulation=modulation), receiver=receiver)
     assert_agrees(run(link, ebn0_db), sim.theory_ber(modulation, ebn0_db))
@@ -99,7 +100,12 @@ def test_alignment_energy_is_always_charged():
     w = Waveform(32, 32, 1, "cp", 24)
     link = sim.Link(w, channel="tdl-d", delay_spread=1e-6, sample_spaced=True, k_factor_db=7)
     link = link.replace(receiver="one-tap", timing_offset=0, alignment="fft")
-    assert 1.1 < run(link.replace(guard="as"), 4).ber / run(link, 4).ber < 2
+    aligned = link.replace(guard="as")
+    energy = np.mean(np.abs(simulator(aligned, 1).transmit(4, np.arange(2600))) ** 2, axis=1)
+    expected = sim.theory_ber("qpsk", 4 - 10 * np.log10(energy.mean()), 7) / sim.theory_ber(
+        "qpsk", 4, 7
+    )
+    assert run(aligned, 4).ber / run(link, 4).ber - 1 == pytest.approx(expected - 1, rel=0.6)
 
 
 def test_a_one_tap_estimate_has_the_noise_of_one_pilot():

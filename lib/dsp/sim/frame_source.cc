@@ -25,6 +25,8 @@ frame_source::frame_source(const link_config& config, cvec pilot, std::uint64_t 
     if (d_pilot.size() != d_points.size())
         refuse("pilot has ", d_pilot.size(), " points; it must have ", d_points.size());
     d_margin = d_channel.early() + d_channel.late() + std::abs(config.timing_offset.value_or(0));
+    if (config.w.guard == guard_kind::zp) // a window may start in the padding before it
+        d_margin += config.w.guard_len;
     if (config.estimated)
         d_margin += config.early_taps() + config.late_taps();
     d_fillers = ceil_div(d_margin + std::max(d_channel.early(), d_channel.late()), d_period);

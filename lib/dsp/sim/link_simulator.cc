@@ -45,7 +45,9 @@ void link_simulator::set_channel(const channel_taps& taps, float noise_var)
 // A frame's first symbol follows a known one, as it does in a packet.
 void link_simulator::set_previous(int symbol)
 {
-    if (symbol == 0 || d_source.is_pilot(symbol - 1)) {
+    if (d_config.aligns()) {
+        d_receiver->set_previous(nullptr);
+    } else if (symbol == 0 || d_source.is_pilot(symbol - 1)) {
         d_receiver->set_previous(d_source.unaligned(symbol - 1));
     } else {
         d_modem.modulate_guarded(d_points.data(), d_period.data());
