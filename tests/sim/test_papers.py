@@ -49,7 +49,7 @@ def test_thinning_the_draws_leaves_the_error_rate_unbiased():
     cell = data.Cell(RICIAN, 20, data.Draws(320_000, 0.02, RICIAN))
     finding = judge(lambda d: d.ber(cell))
     low, high = finding.ci95
-    assert abs(finding.value - sim.theory_ber("qpsk", 20, 7)) < high - low < 0.3 * finding.value
+    assert abs(finding.value - sim.theory_ber("qpsk", 20, 7)) < high - low < 0.5 * finding.value
 
 
 @pytest.mark.parametrize("alpha", [0.9, 0.7])

@@ -124,9 +124,8 @@ def write_report(
         _tag("p", f"gr-sefdm {_native.version}, {size} run, seed {run['seed']}: {summary}."),
         _tag("p", _RULE),
     ]
-    names = {figure.name for figure in figures}
     for paper in papers:
-        if chosen := [figure for figure in paper.figures if figure.name in names]:
+        if chosen := [figure for figure in figures if figure.name.startswith(paper.name)]:
             page += [_tag("h2", paper.citation), _tag("p", paper.setup)]
             page += [part for figure in chosen for part in _section(figure, findings, data, out)]
     (out / "report.html").write_text("\n".join([*page, "</body></html>\n"]), encoding="utf-8")
