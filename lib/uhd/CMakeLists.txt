@@ -1,0 +1,14 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# The software USRP: a module that registers type=sefdm-sim with UHD. Real radios do not need it.
+pkg_check_modules(UHD QUIET IMPORTED_TARGET uhd>=4.0)
+if(NOT UHD_FOUND OR NOT CMAKE_SYSTEM_NAME STREQUAL Linux)
+    message(STATUS "The software USRP is left out: it needs Linux and libuhd-dev")
+    return()
+endif()
+
+add_library(sefdm-sim MODULE air.cc device.cc front_end.cc rx_stream.cc settings.cc tx_stream.cc)
+target_link_libraries(sefdm-sim PRIVATE PkgConfig::UHD)
+target_compile_options(sefdm-sim PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd
+    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+# Alone in its folder, because UHD loads every file under UHD_MODULE_PATH.
+install(TARGETS sefdm-sim LIBRARY DESTINATION ${SEFDM_PYTHON_DIR}/radio/uhd-modules)

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "air.h"
+
+#include <poll.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <uhd/exception.hpp>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cmath>
+
+namespace gr::sefdm::usrp
+{
+namespace
+{
+
+constexpr int socket_flags = SOCK_NONBLOCK | SOCK_CLOEXEC;
+
+//! A new socket, bound or connected to one of the air's places; or nothing.
+template <typename Attach>
+endpoint open_place(const std::string& air, int place, Attach attach)
+{
+    sockaddr_un address{};
+    address.sun_family = AF_UNIX;
+    const std::string name =
+        "sefdm-sim-1/" + std::to_string(getuid()) + "/" + std::to_string(place) + "/" + air;
+    name.copy(address.sun_path + 1, sizeof address.sun_path - 1);
+    endpoint end(socket(AF_UNIX, SOCK_SEQPACKET | socket_flags, 0));
+    if (attach(end.fd(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0)
+        return endpoint();
+    return end;
+}
+
+//! Abstract sockets have no file permissions, so other users are turned away here.
+endpoint if_same_user(endpoint end)
+{
+    ucred peer{};
+    socklen_t size = sizeof peer;
+    if (end && getsockopt(end.fd(), SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
+        peer.uid == geteuid())
+        return end;
+    return endpoint();
+}
+
+bool wait_for(const endpoint& end, short event, double deadline)
+{
+    pollfd request{end.fd(), event, 0};
+    do {
+        const double wait_s = std::clamp(deadline - air_time(), 0.0, 1.0);
+        if (poll(&request, 1, static_cast<int>(std::ceil(1e3 * wait_s))) > 0)
+            return true;
+    } while (air_time() < deadline);
+    return false;
+}
+
+std::size_t wire_size(const air_packet& packet)
+{
+    return sizeof packet - sizeof packet.samples + packet.size * sizeof(cf32);
+}
+
+} // namespace
+
+endpoint::~endpoint()
+{
+    if (d_fd >= 0)
+        close(d_fd);
+}
+
+endpoint endpoint::listen(const std::string& air)
+{
+    for (int place = 0; place < broadcaster::max_receivers; place++) {
+        endpoint end = open_place(air, place, ::bind);
+        if (end && ::listen(end.fd(), 16) == 0)
+            return end;
+    }
+    throw uhd::runtime_error("no place is free for another receiver on air=" + air);
+}
+
+endpoint endpoint::accept() const
+{
+    return if_same_user(endpoint(accept4(d_fd, nullptr, nullptr, socket_flags)));
+}
+
+bool endpoint::receive(air_packet& packet, double deadline)
+{
+    if (!*this || !wait_for(*this, POLLIN, deadline))
+        return false;
+    const ssize_t size = recv(d_fd, &packet, sizeof packet, 0);
+    if (size < 0 && (errno == EAGAIN || errno == EINTR))
+        return false;
+    if (size == static_cast<ssize_t>(wire_size(packet)) && packet.rate > 0)
+        return true;
+    *this = endpoint();
+    return false;
+}
+
+void broadcaster::find_receivers()
+{
+    for (int place = 0; place < max_receivers; place++) {
+        endpoint& receiver = d_receivers[place];
+        if (receiver && !wait_for(receiver, POLLRDHUP, 0))
+            continue;
+        receiver = if_same_user(open_place(d_air, place, ::connect));
+        const int bytes = 1 << 19;
+        if (receiver)
+            setsockopt(receiver.fd(), SOL_SOCKET, SO_SNDBUF, &bytes, sizeof bytes);
+    }
+}
+
+bool broadcaster::send(const air_packet& packet, double deadline)
+{
+    for (const endpoint& receiver : d_receivers)
+        if (receiver && !wait_for(receiver, POLLOUT, deadline))
+            return false;
+    for (endpoint& receiver : d_receivers)
+        if (receiver && ::send(receiver.fd(), &packet, wire_size(packet), MSG_NOSIGNAL) < 0)
+            receiver = endpoint();
+    return true;
+}
+
+} // namespace gr::sefdm::usrp

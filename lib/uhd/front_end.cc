@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "front_end.h"
+
+namespace gr::sefdm::usrp
+{
+namespace
+{
+
+constexpr int span = 16, phases = 2048;
+constexpr int delay = span / 2 - 1;
+
+//! A Kaiser-windowed sinc for each fractional delay, with every tap twice: for I and for Q.
+const std::vector<float>& interpolator()
+{
+    static const std::vector<float> table = [] {
+        constexpr double beta = 6;
+        std::vector<float> taps;
+        for (int phase = 0; phase < phases; phase++) {
+            for (int k = 0; k < span; k++) {
+                const double t = k - delay - static_cast<double>(phase) / phases, u = 2 * t / span;
+                const double window =
+                    std::cyl_bessel_i(0, beta * std::sqrt(1 - u * u)) / std::cyl_bessel_i(0, beta);
+                taps.insert(taps.end(), 2, t == 0 ? 1 : window * std::sin(M_PI * t) / (M_PI * t));
+            }
+        }
+        return taps;
+    }();
+    return table;
+}
+
+void interpolate(const cf32* in, double position, double step, cf32* out, std::size_t n)
+{
+    const float* table = interpolator().data();
+    for (std::size_t i = 0; i < n; i++) {
+        const auto at = static_cast<std::int64_t>((position + i * step) * phases);
+        const float* taps = table + 2 * span * (at % phases);
+        const auto* x = reinterpret_cast<const float*>(in + at / phases);
+        std::array<float, 4> sum{};
+        for (int k = 0; k < 2 * span; k += 4)
+#pragma omp simd
+            for (int lane = 0; lane < 4; lane++)
+                sum[lane] += taps[k + lane] * x[k + lane];
+        out[i] = {sum[0] + sum[2], sum[1] + sum[3]};
+    }
+}
+
+} // namespace
+
+path::path(const radio& receiver, endpoint transmitter)
+    : d_radio(&receiver), d_transmitter(std::move(transmitter)), d_rate(receiver.rx.rate),
+      d_sent(span), d_arrived(receiver.config.taps.size() - 1)
+{
+}
+
+std::size_t path::ring_down() const { return d_radio->config.taps.size(); }
+
+double path::step() const { return d_rate * (1 + 1e-6 * d_radio->config.ppm) / d_radio->rx.rate; }
+
+std::size_t path::needed(std::size_t n) const
+{
+    return static_cast<std::size_t>(d_position + n * step()) + span + 1;
+}
+
+bool path::prepare(double time, std::size_t n, double deadline)
+{
+    while (d_sent.size() < needed(n)) {
+        if (!d_holding && !d_transmitter.receive(d_packet, d_in_burst ? deadline : 0)) {
+            if (d_in_burst && d_transmitter) {
+                if (d_waiting_since < 0)
+                    d_waiting_since = air_time();
+                if (air_time() - d_waiting_since < patience_s)
+                    return false;
+            }
+            d_in_burst = false;
+            break;
+        }
+        d_waiting_since = -1;
+        d_holding = true;
+        d_rate = d_packet.rate;
+        d_freq_hz = d_packet.freq_hz;
+        // An untimed burst follows at once, however far the receiver has fallen behind.
+        if (d_packet.time >= 0) {
+            const double start = std::round(d_position + delay + (d_packet.time - time) * d_rate);
+            if (start >= needed(n))
+                break;
+            if (start > d_sent.size())
+                d_sent.resize(static_cast<std::size_t>(start));
+        }
+        d_sent.insert(d_sent.end(), d_packet.samples.data(),
+                      d_packet.samples.data() + d_packet.size);
+        d_signal_end = d_sent.size();
+        d_in_burst = !d_packet.ends_burst;
+        d_holding = false;
+    }
+    return true;
+}
+
+void path::add_to(cf32* out, std::size_t n)
+{
+    const settings& config = d_radio->config;
+    const double ratio = step(), rate = d_radio->rx.rate;
+    const double offset_hz = d_freq_hz + config.cfo_hz - (d_radio->rx.lo_hz - d_radio->rx.shift_hz);
+    const double end = d_position + n * ratio;
+    d_sent.resize(std::max(d_sent.size(), static_cast<std::size_t>(end) + span + 1));
+
+    if (d_signal_end > 0)
+        d_quiet = 0;
+    // A carrier outside the sampled band is not heard at all.
+    if (d_quiet <= ring_down() && std::abs(offset_hz) < rate / 2) {
+        const std::size_t memory = config.taps.size() - 1;
+        d_arrived.resize(memory + n);
+        interpolate(d_sent.data(), d_position, ratio, d_arrived.data() + memory, n);
+        std::array<cf32, packet_samples> sum{};
+        for (std::size_t lag = 0; lag <= memory; lag++)
+            if (const cf32 tap = config.taps[lag]; tap != cf32())
+                for (std::size_t i = 0; i < n; i++)
+                    sum[i] += tap * d_arrived[memory - lag + i];
+        auto carrier = std::polar<double>(amplitude(-config.loss_db), 2 * M_PI * d_cycles);
+        const auto turn = std::polar(1.0, 2 * M_PI * offset_hz / rate);
+        for (std::size_t i = 0; i < n; i++, carrier *= turn)
+            out[i] += cf32(carrier) * sum[i];
+        d_arrived.erase(d_arrived.begin(), d_arrived.begin() + n);
+    }
+    if (d_signal_end == 0)
+        d_quiet += n;
+    d_cycles = std::fmod(d_cycles + n * offset_hz / rate, 1);
+
+    const auto used = static_cast<std::size_t>(end);
+    d_position = end - used;
+    d_sent.erase(d_sent.begin(), d_sent.begin() + used);
+    d_signal_end -= std::min(d_signal_end, used);
+}
+
+digitizer::digitizer(const radio& receiver)
+    : d_radio(receiver), d_random(receiver.config.seed), d_normal(1 << 16)
+{
+    std::normal_distribution<float> normal(0, M_SQRT1_2);
+    for (std::size_t i = 0; i < d_normal.size(); i += 2) {
+        d_normal[i] = normal(d_random);
+        d_normal[i + 1] = -d_normal[i];
+    }
+}
+
+void digitizer::apply(cf32* samples, std::size_t n)
+{
+    const float gain = amplitude(d_radio.rx.gain_db), sigma = amplitude(d_radio.config.noise_dbfs);
+    // The LO leaks at its own frequency, so an LO offset moves the leak out of the band.
+    const bool leaks = std::abs(d_radio.rx.shift_hz) < d_radio.rx.rate / 2;
+    const cf32 dc = leaks ? std::polar<float>(d_radio.config.dc, 1) : cf32();
+    for (std::size_t i = 0; i < n; i++) {
+        const std::uint64_t bits = d_random();
+        samples[i] += sigma * cf32(d_normal[bits & 0xffff], d_normal[bits >> 48]);
+    }
+    for (std::size_t i = 0; i < n; i++)
+        samples[i] = convert(gain * samples[i] + dc);
+}
+
+} // namespace gr::sefdm::usrp

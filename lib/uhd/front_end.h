@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "air.h"
+
+#include <algorithm>
+#include <cmath>
+#include <random>
+
+namespace gr::sefdm::usrp
+{
+
+inline float amplitude(double db) { return static_cast<float>(std::pow(10, db / 20)); }
+
+//! A 12-bit converter: I and Q each clip at full scale. NaN becomes the lowest code.
+inline cf32 convert(cf32 x)
+{
+    const auto rail = [](float v) {
+        const float code = std::min(2047.0F, std::max(-2048.0F, 2048 * v));
+        return static_cast<float>(static_cast<int>(code + 2048.5F) - 2048) / 2048;
+    };
+    return {rail(x.real()), rail(x.imag())};
+}
+
+//! One transmitter as one receiver hears it: its clock, its carrier and the echoes between them.
+class path
+{
+public:
+    path(const radio& receiver, endpoint transmitter);
+
+    //! Whether the next `n` samples are known: false while a burst's host is behind.
+    bool prepare(double time, std::size_t n, double deadline);
+    //! Adds the `n` samples that prepare() was asked for.
+    void add_to(cf32* out, std::size_t n);
+    //! Whether the transmitter has gone and all that it sent has been heard.
+    bool finished() const { return !d_transmitter && !d_holding && d_quiet > ring_down(); }
+
+private:
+    std::size_t ring_down() const;
+    double step() const;
+    std::size_t needed(std::size_t n) const;
+
+    const radio* d_radio;
+    endpoint d_transmitter;
+    air_packet d_packet;
+    bool d_holding = false; //!< d_packet waits for its time
+    bool d_in_burst = false;
+    double d_waiting_since = -1;
+    double d_rate, d_freq_hz = 0;
+    std::vector<cf32> d_sent;     //!< on the transmitter's clock
+    double d_position = 0;        //!< of the next output in d_sent, less the interpolator's delay
+    std::size_t d_signal_end = 0; //!< d_sent is zero from here on
+    std::size_t d_quiet = 0;      //!< outputs since the interpolator last saw a signal
+    std::vector<cf32> d_arrived;  //!< on the receiver's clock, led by the echoes' memory
+    double d_cycles = 0;          //!< the carrier's phase
+};
+
+//! The receiver's own part: noise, gain, DC and the converter.
+class digitizer
+{
+public:
+    explicit digitizer(const radio& receiver);
+    void apply(cf32* samples, std::size_t n);
+
+private:
+    const radio& d_radio;
+    std::mt19937_64 d_random;
+    std::vector<float> d_normal; //!< drawing from a table is ten times as fast as drawing afresh
+};
+
+} // namespace gr::sefdm::usrp

@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "streams.h"
+
+#include <limits>
+
+namespace gr::sefdm::usrp
+{
+namespace
+{
+
+constexpr std::int64_t endless = std::numeric_limits<std::int64_t>::max();
+
+std::int64_t unless_zero(std::int64_t count) { return count > 0 ? count : endless; }
+
+} // namespace
+
+rx_stream::rx_stream(std::shared_ptr<const radio> owner)
+    : d_radio(std::move(owner)), d_digitizer(*d_radio),
+      d_until_overflow(unless_zero(d_radio->config.overflow_at))
+{
+}
+
+void rx_stream::stop()
+{
+    d_antenna = endpoint();
+    d_paths.clear();
+}
+
+void rx_stream::issue_stream_cmd(const uhd::stream_cmd_t& command)
+{
+    const std::lock_guard lock(d_mutex);
+    if (command.stream_mode == uhd::stream_cmd_t::STREAM_MODE_STOP_CONTINUOUS) {
+        stop();
+        return;
+    }
+    const bool continuous = command.stream_mode == uhd::stream_cmd_t::STREAM_MODE_START_CONTINUOUS;
+    d_remaining = continuous ? endless : static_cast<std::int64_t>(command.num_samps);
+    if (d_antenna)
+        return;
+    d_antenna = endpoint::listen(d_radio->config.air);
+    d_rate = d_radio->rx.rate;
+    d_count = 0;
+    const double epoch = d_radio->epoch;
+    const double start =
+        command.stream_now ? air_time() - epoch : command.time_spec.get_real_secs();
+    d_start = epoch + std::round(start * d_rate) / d_rate;
+}
+
+bool rx_stream::make(cf32* out, std::size_t n, double deadline)
+{
+    const double due = time() + n / d_rate;
+    sleep_until(std::min(due, deadline));
+    if (due > air_time())
+        return false;
+    while (endpoint transmitter = d_antenna.accept())
+        d_paths.emplace_back(*d_radio, std::move(transmitter));
+    for (path& heard : d_paths)
+        if (!heard.prepare(time(), n, deadline))
+            return false;
+    std::fill_n(out, n, cf32());
+    for (path& heard : d_paths)
+        heard.add_to(out, n);
+    d_paths.erase(std::remove_if(d_paths.begin(), d_paths.end(), std::mem_fn(&path::finished)),
+                  d_paths.end());
+    d_digitizer.apply(out, n);
+    d_count += n;
+    return true;
+}
+
+size_t rx_stream::recv(const buffs_type& buffers, size_t n, uhd::rx_metadata_t& metadata,
+                       double timeout, bool one_packet)
+{
+    std::unique_lock lock(d_mutex);
+    metadata.reset();
+    metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
+    if (!d_antenna) {
+        lock.unlock();
+        sleep_until(air_time() + timeout);
+        return 0;
+    }
+    if (d_rate != d_radio->rx.rate) {
+        d_start = time();
+        d_count = 0;
+        d_rate = d_radio->rx.rate;
+    }
+    if (d_until_overflow == 0) {
+        d_until_overflow = unless_zero(d_radio->config.overflow_every);
+        d_to_drop = d_radio->config.overflow_len;
+        metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_OVERFLOW;
+        return 0;
+    }
+    const auto packet = static_cast<std::int64_t>(packet_samples);
+    for (const double deadline = air_time() + timeout; d_to_drop > 0;) {
+        std::array<cf32, packet_samples> lost;
+        const std::int64_t size = std::min(d_to_drop, packet);
+        if (!make(lost.data(), size, deadline))
+            return 0;
+        d_to_drop -= size;
+    }
+
+    metadata.has_time_spec = true;
+    metadata.time_spec = uhd::time_spec_t(time() - d_radio->epoch);
+    std::size_t done = 0;
+    do {
+        const std::int64_t size =
+            std::min({static_cast<std::int64_t>(n - done), packet, d_remaining, d_until_overflow});
+        if (size == 0 || !make(static_cast<cf32*>(buffers[0]) + done, size, air_time() + timeout))
+            break;
+        done += size;
+        d_remaining -= size;
+        d_until_overflow -= size;
+        metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_NONE;
+    } while (!one_packet);
+    if (d_remaining == 0) {
+        metadata.end_of_burst = true;
+        stop();
+    }
+    return done;
+}
+
+} // namespace gr::sefdm::usrp

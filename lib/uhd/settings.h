@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <uhd/types/device_addr.hpp>
+
+#include <atomic>
+#include <complex>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace gr::sefdm::usrp
+{
+
+using cf32 = std::complex<float>;
+
+//! The device arguments. docs/over-the-air.md describes them.
+struct settings {
+    //! Throws uhd::value_error for an unknown key or a value out of range.
+    explicit settings(const uhd::device_addr_t& args);
+
+    std::string air;
+    double master_clock_rate; //!< 0 follows the sample rate, as a B200's does
+    double startup_s;
+    double loss_db;
+    double noise_dbfs; //!< at 0 dB of receive gain
+    double cfo_hz;
+    double ppm;
+    double dc;
+    std::vector<cf32> taps; //!< unit energy, one a received sample
+    std::int64_t overflow_at, overflow_every, overflow_len;
+    std::uint64_t seed;
+};
+
+//! One direction's controls: set through the property tree, read by a streamer's thread.
+struct controls {
+    std::atomic<double> rate{1e6}, lo_hz{1e9}, shift_hz{0}, gain_db{0};
+};
+
+//! Seconds on the monotonic clock, which all processes share.
+double air_time();
+void sleep_until(double time);
+
+struct radio {
+    explicit radio(const uhd::device_addr_t& args) : config(args) {}
+
+    const settings config;
+    controls tx, rx;
+    std::atomic<double> epoch{air_time()}; //!< the air time at which the device's clock read 0
+};
+
+} // namespace gr::sefdm::usrp
