@@ -1,0 +1,213 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`sefdm rx`: a file from a recording, a USRP or ZeroMQ."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from . import _radio_options as radio_flags
+from ._output import JsonFlag, print_fields, print_json, warn
+from ._radio_options import check_range, exactly_one, only_with
+from ._waveform_flags import WaveformFlags, describe, waveform_flags
+
+_MAX_LISTED = 100_000
+_MAX_SHOWN = 40
+
+
+@waveform_flags
+def command(
+    flags: WaveformFlags,
+    in_: Annotated[
+        str | None,
+        typer.Option("--in", metavar="REC", help="A SigMF or raw recording; - for a pipe."),
+    ] = None,
+    usrp: radio_flags.Usrp = None,
+    zmq: Annotated[
+        str | None, typer.Option(metavar="ADDR", help="Take samples from this PORT or address.")
+    ] = None,
+    out: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="Where to put the file; - for a pipe. With packets missing it is FILE.partial.",
+        ),
+    ] = None,
+    transfer: Annotated[
+        int | None, typer.Option(metavar="N", help="Take the Nth transfer, and not the first.")
+    ] = None,
+    timeout: Annotated[
+        float,
+        typer.Option(help="Stop listening after this many seconds without a packet; 0 is never."),
+    ] = 30,
+    record: Annotated[
+        str | None, typer.Option(metavar="REC", help="Also save the samples as a recording.")
+    ] = None,
+    reports: Annotated[
+        str | None,
+        typer.Option(metavar="ADDR", help="Publish channel reports there, for tx --reports."),
+    ] = None,
+    detector: Annotated[
+        str | None, typer.Option(help="matched, zf, mmse, iterative, sphere or kbest.")
+    ] = None,
+    receiver: Annotated[str, typer.Option(help="joint, or the papers' one-tap.")] = "joint",
+    max_offset: Annotated[
+        float, typer.Option(help="The largest frequency offset, in OFDM subcarrier spacings.")
+    ] = 4.0,
+    pub_sub: radio_flags.PubSub = False,
+    sample_type: radio_flags.Format = None,
+    stream_rate: radio_flags.StreamRate = None,
+    freq: radio_flags.Freq = None,
+    gain: radio_flags.Gain = None,
+    antenna: radio_flags.Antenna = None,
+    lo_offset: radio_flags.LoOffset = 0.0,
+    clock_source: radio_flags.ClockSource = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Receive a file from a recording, a USRP or ZeroMQ. Exits with 1 if any of it is missing."""
+    from ..radio import RecordingReader, RecordingWriter, UsrpSettings, _jobs, _zeromq
+    from ..radio._assembly import Assembler
+    from ..radio._diagnosis import Witness, diagnose
+    from ..radio._draft import Draft, refuse_overwriting
+    from ..radio._duplex import RATE_CURE
+    from ..radio._link import Listener
+    from ..radio._resampler import check_rates
+    from ..radio._stream import checked_rate
+
+    exactly_one(in_=in_, usrp=usrp, zmq=zmq)
+    tuning = {"gain": gain, "antenna": antenna, "clock_source": clock_source}
+    only_with("--usrp", usrp is not None, lo_offset=lo_offset or None, **tuning)
+    only_with("--zmq", zmq is not None, pub_sub=pub_sub)
+    only_with("--in", in_ is not None, format=sample_type)
+    only_with("an --out other than -", out != "-", json=as_json)
+    check_range("transfer", transfer, 1, 1000)
+    check_range("timeout", timeout, 0, 1e9)
+    check_range("freq", freq, 0, 1e12)
+    if stream_rate is not None:
+        checked_rate("stream_rate", stream_rate)
+    if record == "-":
+        raise ValueError("record is '-'; it must name a file")
+
+    with contextlib.ExitStack() as stack:
+        draft = None if out is None else stack.enter_context(contextlib.closing(Draft(out)))
+        source: Any
+        if in_ is not None:
+            source = stack.enter_context(RecordingReader(in_, sample_type))
+            refuse_overwriting(source.paths, [Path(out or "")])
+        w = flags.waveform(source.waveform if in_ is not None else None)
+        if zmq is not None:
+            source = stack.enter_context(_zeromq.ZmqSource(zmq, pub_sub))
+        elif usrp is not None:
+            from ..radio._usrp import UsrpSource
+
+            settings = UsrpSettings(usrp, freq, None, gain, None, antenna, lo_offset, clock_source)
+            source = UsrpSource(settings, stream_rate or w.sample_rate)
+            stream_rate = None
+        rate = stream_rate or source.sample_rate or w.sample_rate
+        cure = "check --stream-rate and the waveform's flags" if usrp is None else RATE_CURE
+        check_rates(w, rate, "the stream's", cure)
+        options = {"detector": detector, "receiver": receiver, "max_offset": max_offset}
+        listener = Listener(w, rate, keep_failed=True, **options)
+        feedback = (
+            None if reports is None else stack.enter_context(_zeromq.ReportPublisher(reports))
+        )
+        recorder = None
+        if record is not None:
+            recorder = stack.enter_context(RecordingWriter(record, w, None, rate, freq))
+            refuse_overwriting(getattr(source, "paths", []), recorder.paths)
+        assembler, witness = Assembler(draft, transfer), Witness()
+        interrupted = False
+        try:
+            with source if usrp is not None else contextlib.nullcontext():
+                if in_ is None:
+                    warn("listening")
+                _jobs.receive(
+                    source,
+                    listener,
+                    assembler,
+                    witness,
+                    rate=rate,
+                    timeout_s=timeout if in_ is None else None,
+                    reports=feedback,
+                    recorder=recorder,
+                )
+        except KeyboardInterrupt:
+            interrupted = True
+        # Plain packets have no end of their own, so Ctrl-C is how a live stream of them ends.
+        written = assembler.finish(listener.failed_frames + (interrupted and in_ is not None))
+
+    notes = source.notes + _transfer_notes(assembler, transfer, written)
+    if not listener.receiver.counters["delivered"]:
+        known = bool(stream_rate or source.sample_rate)
+        notes += ["no packet was decoded", *diagnose(witness, listener, w, rate, known)]
+    for note in notes:
+        warn(note)
+    summary = _summary(assembler, listener) | {"stream_rate": rate, "out": written, "notes": notes}
+    summary |= source.facts() | {"waveform": w.to_dict()}
+    if as_json:
+        print_json(summary)
+    else:
+        resampled = "" if rate == w.sample_rate else f", resampled from {rate / 1e6:.7g} Msps"
+        with contextlib.redirect_stdout(sys.stderr if out == "-" else sys.stdout):
+            print_fields([("Waveform", describe(w) + resampled), *_rows(summary)])
+    raise typer.Exit(1 if summary["missing"] else 0)
+
+
+def _summary(assembler: Any, listener: Any) -> dict[str, Any]:
+    result = assembler.result
+    missing = result.missing()
+    snr_db, cfo_hz = listener.medians()
+    return {
+        "packets": result.packets,
+        "missing": list(itertools.islice(itertools.chain(*missing), _MAX_LISTED)),
+        "missing_count": sum(map(len, missing)),
+        "expected": result.count,
+        "complete": False if missing else result.complete,
+        "bytes": result.bytes,
+        "duplicates": result.duplicates,
+        "transfers": assembler.transfers,
+        "other_packets": assembler.other_packets,
+        "snr_db": snr_db,
+        "cfo_hz": cfo_hz,
+        "samples": listener.samples,
+        "counters": listener.receiver.counters,
+    }
+
+
+def _transfer_notes(assembler: Any, wanted: int | None, written: Path | None) -> list[str]:
+    result, notes = assembler.result, []
+    if assembler.transfers > 1 or (wanted or 0) > assembler.transfers:
+        notes.append(
+            f"there are {assembler.transfers} transfers, and number {wanted or 1} was asked for; "
+            "--transfer chooses"
+        )
+    if assembler.plain:
+        notes.append("these packets are not from a transfer, so a loss at the end would not show")
+    if (missing := result.missing()) and result.packets:
+        names = [f"{r[0]}-{r[-1]}" if len(r) > 1 else str(r[0]) for r in missing[:_MAX_SHOWN]]
+        more = ", ..." if len(missing) > _MAX_SHOWN else ""
+        unknown = "" if result.count or assembler.plain else " and any after: the end was not seen"
+        notes.append(f"missing packets, counted from 0: {', '.join(names)}{more}{unknown}")
+        if written is not None and written.suffix == ".partial":
+            notes.append(f"the file is incomplete; what arrived is in {written}")
+        elif written is not None and not assembler.plain:
+            notes.append("the output is incomplete: it stops at the first missing packet")
+    return notes
+
+
+def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    expected = f" of {summary['expected']}" if summary["expected"] else ""
+    rows = [("Received", f"{summary['bytes']} bytes in {summary['packets']}{expected} packets")]
+    if summary["snr_db"] is not None:
+        rows.append(
+            ("Signal", f"SNR {summary['snr_db']:.1f} dB, offset {summary['cfo_hz']:.0f} Hz")
+        )
+    names = ("header_errors", "crc_errors", "truncated", "unsupported")
+    lost = [f"{name.replace('_', ' ')} {n}" for name in names if (n := summary["counters"][name])]
+    rows += [("Lost frames", ", ".join(lost))] * bool(lost) + radio_flags.radio_rows(summary)
+    return rows + [("Wrote", str(summary["out"]))] * (summary["out"] is not None)

@@ -1,0 +1,163 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`sefdm tx`: a file or a pipe to a recording, a USRP or ZeroMQ."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, BinaryIO
+
+import typer
+
+from . import _radio_options as radio_flags
+from ._output import JsonFlag, print_fields, print_json, warn
+from ._radio_options import check_range, exactly_one, only_with
+from ._waveform_flags import WaveformFlags, describe, waveform_flags
+
+
+class _Payloads:
+    """The input as packets' payloads, counted as they go."""
+
+    def __init__(self, file: BinaryIO, size: int, passes: int, plain: bool) -> None:
+        self.packets = self.bytes = 0
+        self._file, self._size, self._passes, self._plain = file, size, passes, plain
+
+    def __iter__(self) -> Iterator[bytes]:
+        from ..radio._transfer import read_pieces, split
+
+        if self._plain:
+            for data in read_pieces(self._file, self._size):
+                self.packets, self.bytes = self.packets + 1, self.bytes + len(data)
+                yield data
+        else:
+            for piece in split(self._file, self._size, self._passes):
+                self.packets, self.bytes = piece.index + 1, piece.offset + len(piece.data)
+                yield piece.to_bytes()
+
+
+@waveform_flags
+def command(
+    flags: WaveformFlags,
+    in_: Annotated[str, typer.Option("--in", metavar="FILE", help="What to send; - for a pipe.")],
+    out: Annotated[
+        str | None,
+        typer.Option(
+            metavar="REC",
+            help="Write a recording: SigMF, or bare samples if the name ends in .cf32 or .sc16.",
+        ),
+    ] = None,
+    usrp: radio_flags.Usrp = None,
+    zmq: Annotated[
+        str | None, typer.Option(metavar="ADDR", help="Serve samples on this PORT or address.")
+    ] = None,
+    payload_len: Annotated[int, typer.Option(help="Bytes of the file in each packet.")] = 1000,
+    repeat: Annotated[
+        int, typer.Option(help="Send everything this many times, so that rx can fill its gaps.")
+    ] = 1,
+    plain: Annotated[
+        bool, typer.Option("--plain", help="Leave out the transfer header, for other receivers.")
+    ] = False,
+    pad_us: Annotated[float, typer.Option(help="Silence on each side of a frame, in µs.")] = 100,
+    interval: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Time a USRP's bursts, this far from start to start."),
+    ] = None,
+    reports: Annotated[
+        str | None,
+        typer.Option(metavar="ADDR", help="Align with the channel reports of rx --reports there."),
+    ] = None,
+    timeout: Annotated[
+        float, typer.Option(help="Seconds to wait for a ZeroMQ receiver; 0 is for ever.")
+    ] = 60,
+    pub_sub: radio_flags.PubSub = False,
+    sample_type: radio_flags.Format = None,
+    stream_rate: radio_flags.StreamRate = None,
+    freq: radio_flags.Freq = None,
+    gain: radio_flags.Gain = None,
+    antenna: radio_flags.Antenna = None,
+    lo_offset: radio_flags.LoOffset = 0.0,
+    clock_source: radio_flags.ClockSource = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Send a file or a pipe to a recording, through a USRP, or over ZeroMQ."""
+    from .. import dsp
+    from ..radio import RecordingWriter, UsrpSettings, _jobs, _transfer, _zeromq
+    from ..radio._draft import refuse_overwriting
+    from ..radio._duplex import RATE_CURE
+    from ..radio._link import BurstMaker
+    from ..radio._resampler import check_rates
+    from ..radio._stream import checked_rate
+
+    w = flags.waveform()
+    exactly_one(out=out, usrp=usrp, zmq=zmq)
+    tuning = {"gain": gain, "antenna": antenna, "clock_source": clock_source}
+    only_with("--usrp", usrp is not None, interval=interval, lo_offset=lo_offset or None, **tuning)
+    only_with("--zmq", zmq is not None, pub_sub=pub_sub)
+    only_with("--out", out is not None, format=sample_type)
+    only_with("--guard as", w.guard == "as", reports=reports)
+    only_with("the transfer header", not plain, repeat=repeat != 1)
+    only_with("an --out other than -", out != "-", json=as_json)
+    check_range("payload_len", payload_len, 1, _transfer.MAX_PAYLOAD)
+    check_range("repeat", repeat, 1, 1e6)
+    check_range("pad_us", pad_us, 0, 1e6)
+    check_range("interval", interval, 0, 3600)
+    check_range("timeout", timeout, 0, 1e9)
+    check_range("freq", freq, 0, 1e12)
+    rate = checked_rate("stream_rate", w.sample_rate if stream_rate is None else stream_rate)
+    check_rates(w, rate, "the stream's", "change --stream-rate")
+    room = dsp.Transmitter(w).max_payload - (0 if plain else _transfer.HEADER_LEN)
+    if payload_len > room:
+        warn(f"sending {room} bytes a packet, the most that a frame has room for")
+
+    status = 0
+    with contextlib.ExitStack() as stack:
+        file = sys.stdin.buffer if in_ == "-" else stack.enter_context(open(in_, "rb"))
+        feedback = (
+            None if reports is None else stack.enter_context(_zeromq.ReportSubscriber(reports))
+        )
+        sink: Any
+        if out is not None:
+            sink = RecordingWriter(out, w, sample_type, rate, freq)
+        elif zmq is not None:
+            sink = _zeromq.ZmqSink(zmq, timeout, pub_sub)
+            warn(f"serving samples on {sink.address}")
+        else:
+            from ..radio._usrp import UsrpSink
+
+            assert usrp is not None
+            settings = UsrpSettings(usrp, freq, gain, None, antenna, None, lo_offset, clock_source)
+            sink = UsrpSink(settings, rate, interval)
+            rate = sink.sample_rate
+            check_rates(w, rate, "the radio's", RATE_CURE)
+        maker = BurstMaker(w, rate, pad_us / 1e6)
+        payloads = _Payloads(file, min(payload_len, room), repeat, plain)
+        try:
+            with sink:
+                refuse_overwriting([Path(in_)], getattr(sink, "paths", []))
+                _jobs.send(payloads, maker, sink, feedback)
+        except _zeromq.ReceiverGone as error:
+            warn(str(error))
+            status = 1
+
+    facts = sink.facts()
+    if any(facts.get(name) for name in ("late_bursts", "underflows", "sequence_errors")):
+        warn("the host fell behind the radio, so some bursts were lost; lower the sample rate")
+        status = 1
+    summary = {"packets": payloads.packets, "bytes": payloads.bytes, "frames": maker.frames}
+    summary |= {"aligned": maker.aligned, "samples": maker.samples}
+    timing = {"seconds": maker.samples / rate, "stream_rate": rate}
+    if as_json:
+        print_json(summary | timing | facts | {"waveform": w.to_dict()})
+    elif out != "-":
+        resampled = "" if rate == w.sample_rate else f", resampled to {rate / 1e6:.7g} Msps"
+        rows = [
+            ("Waveform", describe(w) + resampled),
+            ("Sent", f"{payloads.bytes} bytes in {payloads.packets} packets"),
+            ("Signal", f"{maker.samples} samples, {timing['seconds']:.3g} s"),
+        ]
+        rows += [("Aligned", f"{maker.aligned} of {maker.frames} frames")] * (reports is not None)
+        rows += [("Wrote", name) for name in facts.get("files", [])]
+        print_fields(rows + radio_flags.radio_rows(facts))
+    raise typer.Exit(status)

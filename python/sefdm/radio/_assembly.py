@@ -1,0 +1,208 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Puts a file together from the packets that arrived, and knows which did not."""
+
+from __future__ import annotations
+
+import bisect
+import dataclasses
+import tempfile
+from pathlib import Path
+from typing import IO
+
+from ._draft import Draft
+from ._transfer import Piece
+
+_MAX_TRANSFERS = 1000
+
+
+@dataclasses.dataclass
+class _Run:
+    """Packets `first` up to `end`, which fill the bytes from `start` up to `stop`."""
+
+    first: int
+    end: int
+    start: int
+    stop: int
+
+
+class _Transfer:
+    """One transfer. Memory grows with the number of gaps, not of packets."""
+
+    def __init__(self, out: Draft | None) -> None:
+        self.count: int | None = None
+        self.packets = self.bytes = self.duplicates = 0
+        self.ended = False
+        self._out = out
+        self._runs = [_Run(0, 0, 0, 0)]
+        self._spool: IO[bytes] | None = None  # what a stream cannot take yet
+
+    @property
+    def complete(self) -> bool:
+        return self._runs[0].end == self.count
+
+    def missing(self) -> list[range]:
+        """When the end was never seen, at least the next packet is missing."""
+        starts = [run.first for run in self._runs[1:]] + [self.count or self._runs[-1].end + 1]
+        gaps = (range(run.end, start) for run, start in zip(self._runs, starts, strict=True))
+        return [gap for gap in gaps if gap]
+
+    def add(self, piece: Piece) -> None:
+        if piece.count and (
+            self.count not in (None, piece.count) or piece.count < self._runs[-1].end
+        ):
+            return
+        if self.count is not None and piece.index >= self.count:
+            return
+        self.ended |= piece.index + 1 == piece.count and not piece.repeats
+        at = bisect.bisect_right(self._runs, piece.index, key=lambda run: run.first)
+        if piece.index < self._runs[at - 1].end:
+            self.duplicates += 1
+            return
+        run = _Run(piece.index, piece.index + 1, piece.offset, piece.offset + len(piece.data))
+        if not _fits(self._runs[at - 1], run) or not all(
+            _fits(run, r) for r in self._runs[at : at + 1]
+        ):
+            return
+        self.count = piece.count or self.count
+        self.packets += 1
+        self.bytes += len(piece.data)
+        self._runs.insert(at, run)
+        for left in (at, at - 1):
+            if left + 1 < len(self._runs) and self._runs[left].end == self._runs[left + 1].first:
+                right = self._runs.pop(left + 1)
+                self._runs[left].end, self._runs[left].stop = right.end, right.stop
+        self._write(piece)
+
+    def _write(self, piece: Piece) -> None:
+        if self._out is None:
+            return
+        file = self._out.file
+        if not self._out.is_stream:
+            file.seek(piece.offset)
+            file.write(piece.data)
+        elif piece.index >= self._runs[0].end:
+            self._spool = self._spool or tempfile.TemporaryFile()  # noqa: SIM115
+            self._spool.seek(piece.offset)
+            self._spool.write(piece.data)
+        else:
+            file.write(piece.data)
+            position = piece.offset + len(piece.data)
+            while self._spool and position < self._runs[0].stop:
+                self._spool.seek(position)
+                position += file.write(
+                    self._spool.read(min(1 << 16, self._runs[0].stop - position))
+                )
+            file.flush()
+
+    def close(self) -> None:
+        if self._spool:
+            self._spool.close()
+
+
+def _fits(left: _Run, right: _Run) -> bool:
+    """Whether the bytes of two runs lie as their packet numbers say."""
+    return left.stop == right.start if left.end == right.first else left.stop <= right.start
+
+
+class _PlainPackets:
+    """Payloads with no transfer header, joined in order. Only frame numbers reveal a loss."""
+
+    count = None
+    complete = None
+    ended = False
+
+    def __init__(self, out: Draft | None) -> None:
+        self.packets = self.bytes = self.duplicates = 0
+        self.failed_frames = 0
+        self._out = out
+        self._gaps: list[range] = []
+        self._position = self._expected = 0
+
+    def missing(self) -> list[range]:
+        unexplained = self.failed_frames - sum(map(len, self._gaps))
+        tail = range(self._position, self._position + unexplained)
+        return self._gaps + [tail] * bool(tail)
+
+    def add(self, payload: bytes, sequence: int) -> None:
+        skipped = (sequence - self._expected) % 65536
+        # A step backwards is a sender that started again, from zero.
+        if self.packets and (skipped >= 32768 or (sequence == 0 and skipped > 256)):
+            skipped = sequence if sequence < 32768 else 0
+        if skipped:
+            self._gaps.append(range(self._position, self._position + skipped))
+        self._position += skipped + 1
+        self._expected = (sequence + 1) % 65536
+        self.packets += 1
+        self.bytes += len(payload)
+        if self._out is not None:
+            self._out.file.write(payload)
+            if self._out.is_stream:
+                self._out.file.flush()
+
+
+class Assembler:
+    """Follows the `wanted`th transfer to appear, or plain packets if there is no transfer."""
+
+    def __init__(self, out: Draft | None, wanted: int | None = None) -> None:
+        self._out = out
+        self._wanted = wanted
+        self._transfer = _Transfer(out)
+        self._plain = _PlainPackets(out)
+        self._transfers: dict[int, int] = {}
+        self.other_packets = 0
+
+    @property
+    def plain(self) -> bool:
+        return self._plain.packets > 0
+
+    @property
+    def result(self) -> _Transfer | _PlainPackets:
+        return self._plain if self.plain else self._transfer
+
+    @property
+    def transfers(self) -> int:
+        return len(self._transfers)
+
+    @property
+    def done(self) -> bool:
+        """Whether there is nothing more to wait for."""
+        return bool(self.result.complete or self.result.ended)
+
+    def add(self, payload: bytes, sequence: int) -> bool:
+        """Whether the packet belongs to what is being received."""
+        piece = Piece.from_bytes(payload)
+        if piece is None and not self._transfers and self._wanted is None:
+            self._plain.add(payload, sequence)
+            return True
+        if piece is not None and len(self._transfers) < _MAX_TRANSFERS:
+            self._transfers.setdefault(piece.transfer, len(self._transfers) + 1)
+        if piece is None or self._transfers.get(piece.transfer) != (self._wanted or 1):
+            self.other_packets += 1
+            return False
+        if self.plain:
+            self._drop_plain_packets()
+        self._transfer.add(piece)
+        return True
+
+    def _drop_plain_packets(self) -> None:
+        if self._out is not None:
+            if self._out.is_stream:
+                raise ValueError(
+                    "a transfer follows the plain packets that were already written; "
+                    "give --transfer 1 to get it alone"
+                )
+            self._out.file.seek(0)
+            self._out.file.truncate()
+        self.other_packets += self._plain.packets
+        self._plain = _PlainPackets(self._out)
+
+    def finish(self, failed_frames: int) -> Path | None:
+        """Gives the output its name if nothing is missing. Returns the file that was written."""
+        self._plain.failed_frames = failed_frames
+        self._transfer.close()
+        if self._out is None:
+            return None
+        if self._out.is_stream or not self.result.missing():
+            self._out.commit()
+            return self._out.path
+        return self._out.commit_as_partial() if self.result.bytes else None

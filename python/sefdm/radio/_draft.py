@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Files that appear whole or not at all."""
+
+from __future__ import annotations
+
+import errno
+import os
+import secrets
+import shutil
+import sys
+from pathlib import Path
+from typing import BinaryIO
+
+
+class Draft:
+    """Writes beside `path`, and leaves a file of that name alone until `commit`.
+
+    `-` (standard output), a pipe and a device cannot be replaced, and are written directly.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self._draft: Path | None = None
+        self.file: BinaryIO
+        if os.fspath(path) == "-":
+            self.file = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+        elif self.path.exists() and not self.path.is_file():
+            self.file = self.path.open("wb")
+        else:
+            self._target = Path(os.path.realpath(path))
+            if self._target.exists() and not os.access(self._target, os.W_OK):
+                raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
+            self._draft = self._target.with_name(f".sefdm-{secrets.token_hex(6)}.tmp")
+            try:
+                self.file = self._draft.open("x+b")
+            except OSError as error:
+                raise type(error)(error.errno, error.strerror, str(path)) from None
+
+    @property
+    def is_stream(self) -> bool:
+        return self._draft is None
+
+    def commit(self) -> None:
+        self.file.close()
+        if self._draft is not None:
+            if self._target.exists():
+                shutil.copymode(self._target, self._draft)
+            self._draft.replace(self._target)
+
+    def commit_as_partial(self) -> Path:
+        """Keeps what was written under a new name that says so."""
+        assert self._draft is not None
+        self.file.close()
+        stem = os.fsdecode(os.fsencode(self.path.name)[:230])
+        path, number = self.path.with_name(f"{stem}.partial"), 1
+        while os.path.lexists(path):
+            number += 1
+            path = self.path.with_name(f"{stem}.{number}.partial")
+        shutil.move(self._draft, path)
+        return path
+
+    def close(self) -> None:
+        """Discards whatever was not committed."""
+        try:
+            self.file.close()
+        finally:
+            if self._draft is not None:
+                self._draft.unlink(missing_ok=True)
+
+
+def refuse_overwriting(inputs: list[Path], outputs: list[Path]) -> None:
+    for output in outputs:
+        for source in inputs:
+            if output.is_file() and source.is_file() and output.samefile(source):
+                raise ValueError(f"{output} is also the input; choose another name for the output")

@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Writes SigMF recordings and raw sample files, a piece at a time."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import io
+import os
+import tarfile
+import tempfile
+import time
+from pathlib import Path
+from typing import IO, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._waveform import Waveform
+from ._draft import Draft
+from ._metadata import Metadata, format_metadata
+from ._recording_reader import ARCHIVES, DATA, META, sigmf_pair
+from ._sample_types import SampleType
+from ._stream import checked_rate
+
+
+class RecordingWriter:
+    """Use in a `with` block: the files appear, or replace older ones, when it ends without error.
+
+    A name ending in `.sigmf` makes an archive. One ending in a sample type (`.cf32`, `.sc16`), a
+    pipe, or `-` for standard output gets bare samples. Any other makes a SigMF pair.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        waveform: Waveform,
+        sample_type: str | None = None,
+        sample_rate: float | None = None,
+        freq_hz: float | None = None,
+    ) -> None:
+        path = Path(path)
+        named = SampleType.from_suffix(path)
+        self._type = SampleType.parse(sample_type or "cf32") if sample_type or not named else named
+        if named not in (None, self._type):
+            raise ValueError(f"format is {sample_type!r}, but the name {path.name} says otherwise")
+        if path.name.lower().endswith(ARCHIVES[1:]):
+            raise ValueError(f"{path}: compressed archives are only read; end the name in .sigmf")
+        rate = waveform.sample_rate if sample_rate is None else sample_rate
+        self._rate = checked_rate("sample_rate", rate)
+        self._waveform, self._freq_hz = waveform, freq_hz
+        self._hash = hashlib.sha512()
+        self._count = 0
+        self._archive = path.suffix.lower() == ".sigmf"
+        special = str(path) == "-" or (path.exists() and not path.is_file())
+        self.raw = not self._archive and (named is not None or special)
+        self.paths = [path] if self.raw or self._archive else list(sigmf_pair(path))
+        with contextlib.ExitStack() as stack:
+            self._drafts = [stack.enter_context(contextlib.closing(Draft(p))) for p in self.paths]
+            self._data: IO[bytes] = self._drafts[-1].file
+            if self._archive:  # tar needs a member's size before its content
+                self._data = stack.enter_context(tempfile.TemporaryFile(dir=path.parent))
+            self._stack = stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *error: object) -> None:
+        with self._stack:
+            if kind is None:
+                self._finish()
+
+    def write(self, samples: ArrayLike) -> None:
+        values = np.asarray(samples, np.complex64).ravel()
+        data = self._type.encode(values)
+        self._data.write(data)
+        if not self.raw:
+            self._hash.update(data)
+        elif self._drafts[0].is_stream:
+            self._data.flush()
+        self._count += values.size
+
+    def facts(self) -> dict[str, Any]:
+        return {"format": self._type.name, "files": [str(path) for path in self.paths]}
+
+    def _finish(self) -> None:
+        if not self.raw:
+            meta = Metadata(self._type, self._rate, self._waveform, self._count)
+            text = format_metadata(meta, self._hash.hexdigest(), self._freq_hz)
+            if self._archive:
+                self._pack(text)
+            else:
+                self._drafts[0].file.write(text)
+        for draft in self._drafts:
+            draft.file.flush()
+        for draft in reversed(self._drafts):
+            draft.commit()
+
+    def _pack(self, text: bytes) -> None:
+        name = self.paths[0].stem
+        # The metadata goes first, so that an archive that was cut short can still be read.
+        members = [(META, io.BytesIO(text), len(text)), (DATA, self._data, self._data.tell())]
+        self._data.seek(0)
+        with tarfile.open(fileobj=self._drafts[0].file, mode="w|") as archive:
+            for suffix, content, size in members:
+                item = tarfile.TarInfo(f"{name}/{name}{suffix}")
+                item.size, item.mtime = size, int(time.time())
+                archive.addfile(item, content)
