@@ -5,16 +5,18 @@ import json
 import subprocess
 import sys
 
+import numpy as np
+
 SEFDM = [sys.executable, "-m", "gnuradio.sefdm"]
 
 
 def sefdm(*args, status=0, timeout=120, **options):
-    """The finished process, which must have exited with `status` and printed no traceback."""
+    """The finished process, which must have exited with a given status and no traceback."""
     result = subprocess.run(
         [*SEFDM, *map(str, args)], capture_output=True, text=True, timeout=timeout, **options
     )
     assert "Traceback" not in result.stderr, result.stderr
-    assert result.returncode == status, result.stdout + result.stderr
+    assert result.returncode in np.atleast_1d(status), result.stdout + result.stderr
     return result
 
 

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
+
+// A block's stop() runs after its neighbours were told that it is done, which is too late to hand
+// them anything. So a block with a tail watches for the end of its input from forecast() and
+// work().
+
+namespace gr::sefdm
+{
+
+//! Whether the first input will get no more items.
+inline bool input_closed(const gr::block& block)
+{
+    const auto reader = block.detail()->input(0);
+    const gr::thread::scoped_lock guard(*reader->mutex());
+    return reader->done();
+}
+
+//! Whether the next `items` of the first input are its last.
+inline bool input_ends_after(const gr::block& block, int items)
+{
+    const auto reader = block.detail()->input(0);
+    const gr::thread::scoped_lock guard(*reader->mutex());
+    return reader->done() && reader->items_available() <= items;
+}
+
+} // namespace gr::sefdm

@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common.h"
+
+#include <gnuradio/sefdm/packet_rx.h>
+#include <gnuradio/sefdm/packet_tx.h>
+#include <gnuradio/sefdm/schmidl_cox_sync.h>
+
+namespace gr::sefdm::bindings
+{
+namespace
+{
+
+using namespace py::literals;
+using unlocked = py::call_guard<py::gil_scoped_release>;
+
+// The classes in blocks/_packet.py derive from these, and name and check the arguments.
+void bind_packet_tx(py::module_& m)
+{
+    py::class_<packet_tx, gr::sync_block, gr::block, gr::basic_block, packet_tx::sptr>(m,
+                                                                                       "packet_tx")
+        .def(py::init([](const dsp::waveform& w, std::optional<int> pad_before,
+                         std::optional<int> pad_after, const std::string& length_tag,
+                         std::optional<double> start_time, double burst_interval,
+                         const std::string& alignment, double report_lifetime,
+                         std::size_t max_queued) {
+            return packet_tx::make(w, {pad_before, pad_after, length_tag, start_time,
+                                       burst_interval, alignment, report_lifetime, max_queued});
+        }))
+        .def(
+            "send",
+            [](packet_tx& self, const std::string& payload) {
+                self.send(reinterpret_cast<const std::uint8_t*>(payload.data()), payload.size());
+            },
+            unlocked())
+        .def("finish", &packet_tx::finish, "Ends the stream after what is queued.")
+        .def("set_waveform", &packet_tx::set_waveform, "w"_a, unlocked(), "From the next frame.")
+        .def("set_start_time", &packet_tx::set_start_time, "seconds"_a,
+             "Times the next burst, and all after it, from this time on the radio's clock.")
+        .def("queued", &packet_tx::queued, "The number of payloads whose bursts have not begun.")
+        .def("counters", [](packet_tx& self) {
+            const auto c = self.counters();
+            return py::dict("sent"_a = c.sent, "aligned"_a = c.aligned, "rejected"_a = c.rejected,
+                            "dropped"_a = c.dropped, "reports"_a = c.reports,
+                            "bad_reports"_a = c.bad_reports, "samples"_a = c.samples);
+        });
+}
+
+void bind_packet_rx(py::module_& m)
+{
+    py::class_<packet_rx, gr::block, gr::basic_block, packet_rx::sptr>(m, "packet_rx")
+        .def(py::init([](const dsp::waveform& w, const std::string& detector,
+                         const std::string& receiver, double max_offset) {
+            return packet_rx::make(
+                w, {dsp::parse_receiver(receiver), dsp::parse_detector(detector), max_offset});
+        }))
+        .def("set_waveform", &packet_rx::set_waveform, "w"_a, unlocked(), "From the next frame.")
+        .def("counters", [](packet_rx& self) {
+            const auto c = self.counters();
+            return py::dict("detections"_a = c.detections, "delivered"_a = c.delivered,
+                            "header_errors"_a = c.header_errors, "unsupported"_a = c.unsupported,
+                            "truncated"_a = c.truncated, "crc_errors"_a = c.crc_errors,
+                            "samples"_a = c.samples, "bad_samples"_a = c.bad_samples,
+                            "reports"_a = c.reports, "gaps"_a = c.gaps);
+        });
+}
+
+const registration registered([](py::module_& m) {
+    bind_packet_tx(m);
+    bind_packet_rx(m);
+    py::class_<schmidl_cox_sync, gr::block, gr::basic_block, schmidl_cox_sync::sptr>(
+        m, "schmidl_cox_sync")
+        .def(py::init([](const complex_array& preamble, double max_cfo) {
+            return schmidl_cox_sync::make(to_vector(preamble), max_cfo);
+        }));
+});
+
+} // namespace
+} // namespace gr::sefdm::bindings
