@@ -7,6 +7,7 @@ project(gr-sefdm VERSION ${version} LANGUAGES CXX C)
 
 option(SEFDM_WERROR "Treat compiler warnings as errors" OFF)
 option(SEFDM_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+option(SEFDM_FETCH_PACKAGES "On installation, fetch the Python packages that are missing" ON)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release)

@@ -2,6 +2,11 @@
 # Where each part is installed: inside the Python package for pip, under the prefix otherwise.
 
 if(SKBUILD)
+    if(SKBUILD_STATE STREQUAL editable)
+        message(FATAL_ERROR "An editable install would hide the rest of the gnuradio package. "
+                            "Install without -e, or use ./run, which rebuilds what has changed.")
+    endif()
+    set(SEFDM_SITE_DIR .)
     set(SEFDM_PYTHON_DIR gnuradio/sefdm)
     set(SEFDM_LIBRARY_DIR ${SEFDM_PYTHON_DIR})
     set(data_dir ${SKBUILD_DATA_DIR}/share)
