@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # Where each part is installed: inside the Python package for pip, under the prefix otherwise.
 
+# GNU Radio's CMake package hides the chosen interpreter behind its own.
+unset(PYTHON_EXECUTABLE)
+
 if(SKBUILD)
     if(SKBUILD_STATE STREQUAL editable)
         message(FATAL_ERROR "An editable install would hide the rest of the gnuradio package. "
