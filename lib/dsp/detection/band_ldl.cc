@@ -89,12 +89,12 @@ void band_ldl::factor(const band_matrix& gram, std::vector<double>& ridge)
     d_pivots.resize(d_size);
     d_multipliers.resize(d_size);
     d_work.assign(ceil_div(d_size, 8), block{});
-    // G has a mean diagonal of 1, so the last of these outweighs any finite error.
-    for (const double least : {1e-5, 1e-4, 1e-2, 1.0, 1e4}) {
+    // G has a mean diagonal of 1. If the last of these fails too, it is no Gram matrix.
+    for (const double least : {1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 1e4}) {
         if (eliminate(gram, ridge))
             return;
         for (double& x : ridge)
-            x = std::max(x, least);
+            x = std::max(2 * x, least);
     }
     std::fill(d_rows.begin(), d_rows.end(), block{});
     d_pivots = ridge;

@@ -20,7 +20,7 @@ struct detector_options {
     //! K-best's survivors: 1, 8, 16 or 64. With 0 the detector chooses.
     int survivors = 0;
     //! The widest band of G that K-best may factor, which bounds its time and memory.
-    int max_band = 320;
+    int max_band = 1024;
     //! Keeps K-best off AVX2.
     bool portable = false;
     //! Called now and then during a long sphere search, which it may end by throwing.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/detection/band_choice.h"
 #include "dsp/detection/kbest_search.h"
-#include "dsp/detection/method.h"
 
 #include <algorithm>
 
@@ -9,21 +9,14 @@ namespace gr::sefdm::dsp
 
 namespace
 {
-constexpr int narrowest_band = 32;
-
-/*!
- * Searches on a band of G and cancels the rest with the decisions of the pass before.
- *
- * G's tails fall as 1/k, so cutting them off leaves a matrix that is indefinite. A triangular
- * taper keeps it semidefinite, and what the taper removes counts as noise in the first pass.
- */
+//! Searches on a band of G, and cancels the rest with the decisions of the pass before.
 class kbest final : public method
 {
 public:
     kbest(int size, const axis& levels, const detector_options& options)
-        : d_size(size), d_axis(levels), d_options(options),
-          d_search(size, levels, options.portable), d_ridge(size), d_v(size), d_work(size),
-          d_values(size), d_weights(size), d_gaps(size * levels.bits()), d_bounds(d_gaps.size())
+        : d_size(size), d_axis(levels), d_options(options), d_search(levels, options.portable),
+          d_ridge(size), d_v(size), d_work(size), d_values(size), d_weights(size),
+          d_gaps(size * levels.bits()), d_bounds(d_gaps.size())
     {
     }
 
@@ -31,55 +24,41 @@ public:
     {
         d_problem = &p;
         const double noise = d_axis.mmse_ridge(std::max(p.noise_var, noise_floor));
-        const int widest = std::max(d_options.max_band, 2 * narrowest_band);
-        double margin = 0;
-        for (int width = narrowest_band;; width = std::min(2 * width, widest)) {
-            d_whole = d_size <= std::min(2 * width, widest);
-            d_gram.load(*p.model, d_whole ? d_size - 1 : width, p.unit, d_axis.count == 1);
-            d_mismatch = d_whole ? 0 : taper();
-            std::fill(d_ridge.begin(), d_ridge.end(), noise + d_mismatch);
-            d_factor.factor(d_gram, d_ridge);
-            margin = feedback_margin();
-            // A wider band helps only while the band, and not the noise, is what causes errors.
-            if (d_mismatch < noise / 2 || margin > 2.5 || width == widest)
-                break;
-        }
+        d_band.choose(p, d_axis, noise,
+                      d_options.quick ? std::min(d_options.max_band, 256) : d_options.max_band);
+        std::fill(d_ridge.begin(), d_ridge.end(), noise + d_band.mismatch());
+        d_factor.factor(d_band.gram(), d_ridge);
         d_filter.load(d_factor, d_ridge);
-        plan(margin);
+
+        d_survivors = d_options.survivors ? d_options.survivors : choose_survivors();
+        d_first_survivors = d_band.margin() > 6 ? 1 : std::min(d_survivors, 8);
+        const bool too_narrow =
+            d_band.margin() < 0.9 * band_choice::safe_margin && d_band.mismatch() > noise / 2;
+        d_passes = d_band.whole() ? 1 : too_narrow ? 4 : 2;
+        if (too_narrow)
+            d_first_survivors = d_survivors;
     }
 
     void detect(const cf32* z, cf32* levels, float* llr) override
     {
         d_filter.whiten(z, d_v);
-        for (int pass = 0; pass < d_passes; pass++) {
-            if (pass > 0)
-                cancel(z, levels);
-            d_work.blocks = d_v.blocks;
-            if (d_survivors == 1 || (pass == 0 && !d_whole))
-                d_filter.decide(d_work, d_axis.top, d_axis.count == 1, levels);
-            else
-                d_search.run(d_filter, d_survivors, d_work, levels);
+        for (int pass = 1; pass < d_passes; pass++) {
+            search(d_first_survivors, levels, nullptr);
+            cancel(z, levels);
         }
+        search(d_survivors, levels, llr ? d_gaps.data() : nullptr);
         if (llr)
             soften(z, levels, llr);
     }
 
 private:
-    //! Tapers d_gram, and returns the power of the interference that it no longer explains.
-    double taper()
+    void search(int survivors, cf32* x, float* gaps)
     {
-        const int width = d_gram.width;
-        double removed = 0;
-        for (int i = 0; i < d_size; i++) {
-            cf64* row = &d_gram(i, i);
-            for (int lag = 1; lag <= width; lag++) {
-                const cf64 cut = row[lag] * (lag * (1.0 / (width + 1)));
-                removed += abs2(cut);
-                row[lag] -= cut;
-            }
-        }
-        // Both triangles, and as much again for tails that fall as 1/k.
-        return 4 * removed / d_size;
+        d_work.blocks = d_v.blocks;
+        if (survivors == 1)
+            d_filter.decide(d_work, d_axis.top, d_axis.count == 1, x);
+        else
+            d_search.run(d_filter, survivors, d_work, x, gaps);
     }
 
     //! Half the distance between levels over the rms error of decision feedback, at its mean.
@@ -92,12 +71,12 @@ private:
         return d_axis.step * std::sqrt(d_axis.count * std::max(1 - error, 0.0) / error);
     }
 
-    void plan(double margin)
+    int choose_survivors() const
     {
-        d_survivors = d_options.survivors;
-        if (d_survivors == 0)
-            d_survivors = d_options.quick ? (margin > 4.5 ? 1 : 8) : 16;
-        d_passes = d_whole ? 1 : d_axis.depth == 1 ? 2 : 3;
+        const double margin = feedback_margin();
+        if (d_options.quick)
+            return margin > 4.5 ? 1 : 8;
+        return 16;
     }
 
     //! Whitens z - (G - band) x. The band's part comes from its factor: U^H D U - ridge.
@@ -121,7 +100,6 @@ private:
         if (d_survivors > 1) {
             d_work.blocks = d_v.blocks;
             d_filter.feed(x, -1, d_work);
-            d_search.rivals(d_gaps.data());
         } else {
             std::fill(d_gaps.begin(), d_gaps.end(), INFINITY);
         }
@@ -145,7 +123,8 @@ private:
             for (int bit = 0; bit < bits; bit++, i++) {
                 const float sign = labels[bit & 1] >> (bit >> 1) & 1 ? 1 : -1;
                 const float gap =
-                    std::min(std::isinf(d_gaps[i]) ? sign * llr[i] : d_gaps[i], sign * d_bounds[i]);
+                    std::min(d_gaps[i] > kbest_search::no_rival ? sign * llr[i] : d_gaps[i],
+                             sign * d_bounds[i]);
                 llr[i] = sign * simd::greater(gap * d_problem->llr_scale, 1e-30F);
             }
         }
@@ -155,10 +134,9 @@ private:
     axis d_axis;
     detector_options d_options;
     const problem* d_problem = nullptr;
-    bool d_whole = true; //!< whether the band is all of G
-    double d_mismatch = 0;
-    int d_survivors = 1, d_passes = 1;
-    band_matrix d_gram;
+    int d_passes = 1;
+    int d_first_survivors = 1, d_survivors = 1; //!< in the passes before the last, and in the last
+    band_choice d_band;
     band_ldl d_factor;
     feedback_filter d_filter;
     kbest_search d_search;

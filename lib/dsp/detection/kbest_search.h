@@ -16,30 +16,33 @@ namespace gr::sefdm::dsp
 class kbest_search
 {
 public:
-    //! The paths that survive at each subcarrier, K entries each, the best first.
-    struct tree {
-        std::vector<std::uint8_t> parent;
-        std::vector<cf32> point;
-        std::vector<float> cost;       //!< above the best survivor's
-        std::vector<float> first_cost; //!< likewise, for the best child of each path before
+    //! One search, as list_search takes it.
+    struct job {
+        const feedback_filter& filter;
+        const axis& levels;
+        int survivors;
+        simd::block* v;
+        void* tree; //!< node_bytes for each survivor of each subcarrier
+        cf32* x;
+        float* gaps;
     };
+    static constexpr std::size_t node_bytes = 20;
+    //! A gap above this means that no path had the other value of the bit.
+    static constexpr float no_rival = 1e29F;
 
-    kbest_search(int size, const axis& levels, bool portable);
-
-    //! Finds x from the whitened v, which it overwrites. `survivors` is 8, 16 or 64.
-    void run(const feedback_filter& filter, int survivors, block_vector& v, cf32* x);
+    kbest_search(const axis& levels, bool portable);
 
     /*!
-     * After run(), for each bit in map_bits order, how far the best path with the other value was
-     * behind x when it was last seen. Infinite where there was none.
+     * Finds x from the whitened v, which it overwrites. `survivors` is 8, 16 or 64. Unless null,
+     * `gaps` receives, for each bit in map_bits order, how far the best path with the other value
+     * was behind x when it was last seen.
      */
-    void rivals(float* gaps) const;
+    void run(const feedback_filter& filter, int survivors, block_vector& v, cf32* x, float* gaps);
 
 private:
-    int d_size, d_survivors = 0;
     axis d_axis;
     bool d_avx2;
-    tree d_tree;
+    std::vector<simd::block> d_tree;
 };
 
 } // namespace gr::sefdm::dsp

@@ -14,15 +14,12 @@ namespace gr::sefdm::dsp::simd
 
 constexpr int lanes = 8;
 using floats = float __attribute__((vector_size(32), aligned(32)));
-using ints = std::int32_t __attribute__((vector_size(32), aligned(32)));
 using doubles = double __attribute__((vector_size(32), aligned(32)));
 
 //! Eight consecutive complex values.
 struct alignas(32) block {
     floats re, im;
 };
-
-SEFDM_INLINE floats splat(float x) { return floats{x, x, x, x, x, x, x, x}; }
 
 //! These return `b` where either is NaN.
 template <typename T>

@@ -3,74 +3,107 @@
 
 #include "dsp/detection/lanes.h"
 
-//! Batcher's bitonic networks on 8 V keys, which take the same steps whatever the keys are.
+#include <utility>
+
+//! Batcher's bitonic networks on V vectors of keys. They take the same steps whatever the keys.
 namespace gr::sefdm::dsp::simd
 {
 
-//! Lane i takes lane i ^ Mask.
-template <int Mask>
-SEFDM_INLINE ints partners(const ints& x)
+template <typename T>
+constexpr int lanes_of = sizeof(T) / 4;
+
+template <int Mask, typename T, int... I>
+SEFDM_INLINE T partners(const T& x, std::integer_sequence<int, I...> /*lanes*/)
 {
-    return __builtin_shufflevector(x, x, 0 ^ Mask, 1 ^ Mask, 2 ^ Mask, 3 ^ Mask, 4 ^ Mask, 5 ^ Mask,
-                                   6 ^ Mask, 7 ^ Mask);
+    return __builtin_shufflevector(x, x, (I ^ Mask)...);
 }
 
-//! Orders each pair of lanes i and i ^ Mask.
-template <int Mask>
-SEFDM_INLINE ints exchange(const ints& x)
+//! Lane i takes lane i ^ Mask.
+template <int Mask, typename T>
+SEFDM_INLINE T partners(const T& x)
 {
-    const ints other = partners<Mask>(x), low = lesser(x, other), high = greater(x, other);
-    if constexpr (Mask >= 4)
-        return __builtin_shufflevector(low, high, 0, 1, 2, 3, 12, 13, 14, 15);
-    else if constexpr (Mask >= 2)
-        return __builtin_shufflevector(low, high, 0, 1, 10, 11, 4, 5, 14, 15);
-    else
-        return __builtin_shufflevector(low, high, 0, 9, 2, 11, 4, 13, 6, 15);
+    return partners<Mask>(x, std::make_integer_sequence<int, lanes_of<T>>());
+}
+
+template <int Mask, typename T, int... I>
+SEFDM_INLINE T exchange(const T& x, std::integer_sequence<int, I...> /*lanes*/)
+{
+    const T other = partners<Mask>(x);
+    return __builtin_shufflevector(lesser(x, other), greater(x, other),
+                                   (I < (I ^ Mask) ? I : I + lanes_of<T>)...);
+}
+
+//! Orders each pair of lanes i and i ^ Mask, for each Mask in turn that the vector is wide enough
+//! for.
+template <int Mask, int... Rest, typename T>
+SEFDM_INLINE void exchange(T& x)
+{
+    if constexpr (Mask < lanes_of<T>)
+        x = exchange<Mask>(x, std::make_integer_sequence<int, lanes_of<T>>());
+    if constexpr (sizeof...(Rest) > 0)
+        exchange<Rest...>(x);
+}
+
+template <typename T>
+SEFDM_INLINE T reversed(const T& x)
+{
+    return partners<lanes_of<T> - 1>(x);
+}
+
+template <typename T>
+SEFDM_INLINE auto least_lane(const T& x)
+{
+    T least = lesser(x, reversed(x));
+    if constexpr (lanes_of<T> == 8)
+        least = lesser(least, partners<2>(least));
+    return lesser(least, partners<1>(least))[0];
 }
 
 //! Sorts keys that rise and then fall, or fall and then rise.
-template <int V>
-SEFDM_INLINE void sort_bitonic(ints* x)
+template <int V, typename T>
+SEFDM_INLINE void sort_bitonic(T* x)
 {
     if constexpr (V == 1) {
-        x[0] = exchange<1>(exchange<2>(exchange<4>(x[0])));
+        exchange<4, 2, 1>(*x);
     } else {
         for (int i = 0; i < V / 2; i++) {
-            const ints low = lesser(x[i], x[i + V / 2]);
+            const T low = lesser(x[i], x[i + V / 2]);
             x[i + V / 2] = greater(x[i], x[i + V / 2]);
             x[i] = low;
         }
-        sort_bitonic<V / 2>(x);
-        sort_bitonic<V / 2>(x + V / 2);
+        for (int i = 0; i < V; i += V / 2)
+            sort_bitonic<V / 2>(x + i);
     }
 }
 
-template <int V>
-SEFDM_INLINE void sort(ints* x)
+template <int V, typename T>
+SEFDM_INLINE void sort(T* x)
 {
     if constexpr (V == 1) {
-        x[0] = exchange<1>(exchange<2>(exchange<7>(exchange<1>(exchange<3>(exchange<1>(x[0]))))));
+        exchange<1, 3, 1>(*x);
+        if constexpr (lanes_of<T> == 8)
+            exchange<7, 2, 1>(*x);
     } else {
-        sort<V / 2>(x);
-        sort<V / 2>(x + V / 2);
-        ints reversed[V / 2];
+        for (int i = 0; i < V; i += V / 2)
+            sort<V / 2>(x + i);
+        T mirror[V / 2];
         for (int i = 0; i < V / 2; i++)
-            reversed[i] = partners<7>(x[V - 1 - i]);
+            mirror[i] = reversed(x[V - 1 - i]);
         for (int i = 0; i < V / 2; i++) {
-            x[i + V / 2] = greater(x[i], reversed[i]);
-            x[i] = lesser(x[i], reversed[i]);
+            x[i + V / 2] = greater(x[i], mirror[i]);
+            x[i] = lesser(x[i], mirror[i]);
         }
-        sort_bitonic<V / 2>(x);
-        sort_bitonic<V / 2>(x + V / 2);
+        for (int i = 0; i < V; i += V / 2)
+            sort_bitonic<V / 2>(x + i);
     }
 }
 
 //! Leaves the lesser half of two sorted lists in `a`, rising and then falling.
-template <int V>
-SEFDM_INLINE void keep_least(ints* a, const ints* b)
+template <int V, typename T>
+SEFDM_INLINE void keep_least(T* a, const T* b)
 {
     for (int i = 0; i < V; i++)
-        a[i] = lesser(a[i], partners<7>(b[V - 1 - i]));
+        a[i] = lesser(a[i], reversed(b[V - 1 - i]));
 }
 
 } // namespace gr::sefdm::dsp::simd

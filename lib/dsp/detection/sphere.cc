@@ -15,6 +15,9 @@ namespace
 constexpr int most_ordered = 64;
 //! The budget for soft output when the decisions have none.
 constexpr long rival_nodes = 1'000'000;
+//! With more bits than these, a ratio is exact up to `sure` and only an upper bound beyond it.
+constexpr int most_exact_bits = 24;
+constexpr double sure = 25;
 
 class sphere final : public bounded_method
 {
@@ -109,10 +112,14 @@ private:
                           d_gaps[l * d_axis.depth + d]);
             }
         };
-        each_bit([](float ratio, double sign, double& gap) { gap = sign * ratio; });
+        const double reach =
+            d_gaps.size() <= most_exact_bits ? INFINITY : sure / d_problem->llr_scale;
+        each_bit(
+            [&](float ratio, double sign, double& gap) { gap = std::min(sign * ratio, reach); });
         d_search.rivals(d_gaps.data(), d_max_nodes ? d_max_nodes : rival_nodes);
         each_bit([&](float& ratio, double sign, double gap) {
-            ratio = static_cast<float>(sign * std::max(gap * d_problem->llr_scale, 1e-30));
+            const double size = (gap < reach ? gap : sign * ratio) * d_problem->llr_scale;
+            ratio = static_cast<float>(sign * std::max(size, 1e-30));
         });
     }
 

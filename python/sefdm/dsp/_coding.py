@@ -26,7 +26,7 @@ def fec_encode(fec: str, bits: ArrayLike) -> NDArray[np.uint8]:
 
 
 def fec_decode(fec: str, llr: ArrayLike) -> NDArray[np.uint8]:
-    """Log-likelihood ratios of any scale, positive for 1, to bits. Blocks lie along the last axis."""
+    """Log-likelihood ratios of any scale, positive for 1, to bits, along the last axis."""
     array = np.atleast_1d(llr)
     if array.dtype.kind not in "iuf":
         raise ValueError(f"llr must be an array of real numbers, not of {array.dtype}")
