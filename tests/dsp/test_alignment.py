@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from gnuradio.sefdm import Waveform, dsp, reference
 from numpy.testing import assert_allclose, assert_array_equal
+from support.alignment_study import Scheme, measure
 from support.draws import noise, random_points
 
 OFDM = Waveform.preset("cp-free-ofdm")
@@ -177,39 +178,11 @@ def test_both_ends_together_give_one_gain_a_subcarrier(alpha):
     assert_allclose(dsp.demodulate(w, restored), expected, atol=1e-4)
 
 
-def bit_error_rates(profile, delay_spread, modulation, snr_db, draws):
-    """CP-OFDM, no guard and `mmse` into one-tap receivers, on the same channels, data and noise."""
-    w = OFDM.replace(modulation=modulation)
-    with_cp = w.replace(guard="cp")
-    channel = dsp.TdlChannel(w, profile, delay_spread, fractional=False)
-    noise_var, errors = 10 ** (-snr_db / 10), np.zeros(3)
-    for draw in range(draws):
-        channel.redraw()
-        taps, s = channel.taps, random_points(w, 20, draw)
-        x = dsp.modulate(w, s)
-        guarded = dsp.insert_guard(with_cp, x)
-        aligned = dsp.align(w, x, taps, "mmse", noise_var)
-        charge = np.sqrt(power(x) / power(aligned[0]))
-        received = [
-            (1, dsp.remove_guard(with_cp, windows((guarded.ravel(), 0), guarded, taps))),
-            (1, windows((x.ravel(), 0), x, taps)),
-            (charge, charge * windows(aligned, x, taps)),
-        ]
-        gains = reference.frequency_response(taps, np.arange(-32, 32) / w.symbol_len)
-        z = np.sqrt(noise_var) * noise(x.shape, 10**6 + draw)
-        for k, (scale, y) in enumerate(received):
-            points = dsp.demodulate(w, y + z) / (scale * gains)
-            errors[k] += np.mean(
-                dsp.slice_bits(modulation, points) != dsp.slice_bits(modulation, s)
-            )
-    return errors / draws
-
-
 @pytest.mark.parametrize(
-    ("case", "limit"), [(("tdl-c", 300e-9, "64qam", 26), 1.1), (("tdl-d", 1e-6, "256qam", 36), 0.2)]
+    ("case", "limit"), [("TDL-C 300 ns, 64-QAM, 26 dB", 1.1), ("TDL-D 1 us, 256-QAM, 36 dB", 0.2)]
 )
 def test_mmse_does_the_work_of_a_cyclic_prefix(case, limit):
-    cp, bare, mmse = bit_error_rates(*case, draws=200)
+    cp, bare, mmse = (measure(case, Scheme(name), 200)[0] for name in ("cp", "none", "mmse"))
     assert mmse <= limit * cp
     assert bare > 1.5 * cp
 

@@ -89,7 +89,7 @@ const registration registered([](py::module_& m) {
     m.def("align", &align);
     m.def("restore_circularity", &restore_circularity);
     m.def("insert_guard", &insert_guard);
-    m.def("overlap_add", &overlap_add);
+    m.def("fold", &overlap_add);
     m.def("fractional_delay", [](double delay) {
         const dsp::channel_taps h = dsp::fractional_delay(delay);
         return py::make_tuple(to_array(h.taps), h.first);

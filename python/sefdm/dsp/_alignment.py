@@ -35,7 +35,7 @@ def remove_guard(w: Waveform, periods: ArrayLike) -> Samples:
 
 def overlap_add(w: Waveform, periods: ArrayLike) -> Samples:
     """(n, any length) samples to (n, V): padded with zeros, or folded onto the start."""
-    return _native.overlap_add(require_waveform(w), as_rows("periods", periods))
+    return _native.fold(require_waveform(w), as_rows("periods", periods))
 
 
 def channel_arguments(

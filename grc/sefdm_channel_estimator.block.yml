@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: sefdm_channel_estimator
+label: SEFDM Channel Estimator
+category: '[SEFDM]'
+flags: [python]
+
+parameters:
+-   id: waveform
+    label: Waveform
+    dtype: raw
+    default: waveform
+-   id: pilot_spacing
+    label: Pilot Spacing
+    dtype: int
+    default: '7'
+-   id: pilot
+    label: Pilot
+    dtype: raw
+    default: None
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ waveform.subcarriers }
+
+outputs:
+-   label: data
+    domain: stream
+    dtype: complex
+    vlen: ${ waveform.subcarriers }
+-   label: gains
+    domain: stream
+    dtype: complex
+    vlen: ${ waveform.subcarriers }
+
+asserts:
+- ${ isinstance(waveform, sefdm.Waveform) }
+- ${ pilot_spacing >= 2 }
+- ${ pilot is None or len(pilot) == waveform.subcarriers }
+
+templates:
+    imports: from gnuradio import sefdm
+    make: sefdm.channel_estimator(${waveform}, ${pilot_spacing}, ${pilot})
+
+documentation: |-
+    Measures each subcarrier's gain on every pilot, and takes the pilots out of the stream. Connect both outputs to the Equalizer.
+
+    Input: demodulated symbols, starting with a pilot.
+    Output: data, the symbols between the pilots; gains, for each of them, as measured on the pilot before it.
+
+    Parameters:
+        Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
+        Pilot Spacing: symbols from one pilot to the next, at least 2. The papers use 7.
+        Pilot: a point for each subcarrier, or None for the packet link's pilot.
+
+file_format: 1

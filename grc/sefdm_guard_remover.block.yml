@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: sefdm_guard_remover
+label: SEFDM Guard Remover
+category: '[SEFDM]'
+flags: [python]
+
+parameters:
+-   id: waveform
+    label: Waveform
+    dtype: raw
+    default: waveform
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ waveform.symbol_period }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ waveform.symbol_len }
+
+asserts:
+- ${ isinstance(waveform, sefdm.Waveform) }
+
+templates:
+    imports: from gnuradio import sefdm
+    make: sefdm.guard_remover(${waveform})
+
+documentation: |-
+    Drops the guard, as a cyclic-prefix receiver does. With zero padding the guard holds the symbol's echo, so use Overlap-Add instead.
+
+    Input: vectors of symbol_period samples, each starting where a symbol's period does.
+    Output: vectors of symbol_len samples.
+
+    Parameters:
+        Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
+
+file_format: 1

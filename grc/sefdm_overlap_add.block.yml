@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: sefdm_overlap_add
+label: SEFDM Overlap-Add
+category: '[SEFDM]'
+flags: [python]
+
+parameters:
+-   id: waveform
+    label: Waveform
+    dtype: raw
+    default: waveform
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ waveform.symbol_period }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ waveform.dft_len }
+
+asserts:
+- ${ isinstance(waveform, sefdm.Waveform) }
+- ${ waveform.guard != 'cp' }
+
+templates:
+    imports: from gnuradio import sefdm
+    make: sefdm.overlap_add(${waveform})
+
+documentation: |-
+    The zero-padded receiver. It keeps the echo in the guard, so that multipath becomes one gain a subcarrier at any alpha. Short input is padded with zeros, and samples past dft_len are added onto the start.
+
+    Input: vectors of symbol_period samples, each starting where a symbol does.
+    Output: vectors of dft_len samples.
+
+    Parameters:
+        Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
+
+file_format: 1

@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: sefdm_python_detector
+label: SEFDM Python Detector
+category: '[SEFDM]'
+flags: [python]
+
+parameters:
+-   id: waveform
+    label: Waveform
+    dtype: raw
+    default: waveform
+-   id: function
+    label: Function
+    dtype: raw
+    default: 'lambda y, matrix, noise_var: y'
+-   id: noise_var
+    label: Noise Variance
+    dtype: real
+    default: '0.01'
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ waveform.subcarriers }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ waveform.subcarriers }
+
+asserts:
+- ${ isinstance(waveform, sefdm.Waveform) }
+- ${ callable(function) }
+- ${ 0 <= noise_var < float('inf') }
+
+templates:
+    imports: from gnuradio import sefdm
+    make: sefdm.python_detector(${waveform}, ${function}, ${noise_var})
+    callbacks:
+    - set_noise_var(${noise_var})
+
+documentation: |-
+    Tries out a detector of your own in the place of the Detector block. If the function fails, the error is logged and the stream ends.
+
+    Input: equalised symbols.
+    Output: what the function returns.
+
+    Parameters:
+        Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
+        Function: called as function(y, matrix, noise_var). y is an array with one symbol a row, and each row is matrix @ s + noise. It returns the points s, in y's shape. Write it as a lambda, or in a Python Module block.
+        Noise Variance: handed to the function. It can change while running.
+
+file_format: 1

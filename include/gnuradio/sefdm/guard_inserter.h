@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/sefdm/dsp/waveform.h>
+#include <gnuradio/sync_block.h>
+
+namespace gr::sefdm
+{
+
+//! Vectors of Q samples to vectors of one symbol period.
+class guard_inserter : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<guard_inserter>;
+
+    static sptr make(const dsp::waveform& w);
+};
+
+} // namespace gr::sefdm

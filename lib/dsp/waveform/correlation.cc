@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/waveform/correlation.h"
+
+namespace gr::sefdm::dsp
+{
+
+correlation_model::correlation_model(const waveform& w) : d_w(w), d_modem(w), d_block(w.symbol_len)
+{
+}
+
+void correlation_model::band(int width, cf64* out)
+{
+    const int n = size();
+    const double q = d_w.symbol_len, v = d_w.dft_len();
+    for (int k = 0; k <= width; k++) {
+        // The mean of exp(2j pi k t / V) over the Q samples.
+        const cf64 value =
+            k == 0 || k >= n ? 1 : (1.0 - phasor(k * q / v)) / (q * (1.0 - phasor(k / v)));
+        for (int i = 0; i < n; i++)
+            out[i * (width + 1) + k] = i + k < n ? value : 0;
+    }
+}
+
+void correlation_model::apply(const cf32* s, cf32* out)
+{
+    d_modem.modulate(s, d_block.data());
+    d_modem.demodulate(d_block.data(), d_w.symbol_len, out);
+}
+
+} // namespace gr::sefdm::dsp
