@@ -24,7 +24,15 @@ using cvec = std::vector<cf32>;
 constexpr double pi = 3.14159265358979323846;
 
 //! exp(2j pi turns).
-inline cf64 phasor(double turns) { return std::polar(1.0, 2 * pi * (turns - std::round(turns))); }
+inline cf64 phasor(double turns)
+{
+    const double x = 2 * pi * (turns - std::rint(turns)), x2 = x * x;
+    if (!(x2 < 4e-3))
+        return std::polar(1.0, x);
+    // Frequency offsets are small angles, where the series is as exact and much quicker.
+    return {1 + x2 * (-1.0 / 2 + x2 * (1.0 / 24 + x2 * (-1.0 / 720 + x2 * (1.0 / 40320)))),
+            x * (1 + x2 * (-1.0 / 6 + x2 * (1.0 / 120 - x2 * (1.0 / 5040))))};
+}
 
 //! |x|^2. std::norm goes through a square root unless fast math is on.
 template <typename T>

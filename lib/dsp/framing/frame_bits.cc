@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 
 namespace gr::sefdm::dsp
 {
@@ -59,6 +60,23 @@ std::uint64_t gather(const std::uint8_t* bits, int count)
     for (int i = 0; i < count; i++)
         value = value << 1 | bits[i];
     return value;
+}
+
+// The same for whole bytes, with the eight bits moved as one word.
+constexpr std::uint64_t each_byte = 0x0101010101010101, mirror = 0x8040201008040201;
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
+
+void spread_byte(std::uint8_t byte, std::uint8_t* bits)
+{
+    const std::uint64_t word = (byte * mirror >> 7) & each_byte;
+    std::memcpy(bits, &word, sizeof word);
+}
+
+std::uint8_t gather_byte(const std::uint8_t* bits)
+{
+    std::uint64_t word = 0;
+    std::memcpy(&word, bits, sizeof word);
+    return static_cast<std::uint8_t>(word * mirror >> 56);
 }
 
 void exclusive_or(const std::uint8_t* mask, std::uint8_t* bits, std::size_t n)
@@ -134,7 +152,7 @@ void frame_bits::encode_payload(const frame_header& header, const std::uint8_t* 
     d_plain.resize(plain_len(len));
     std::uint8_t* plain = d_plain.data();
     for (int i = 0; i < len; i++)
-        spread(payload[i], 8, plain + 8 * i);
+        spread_byte(payload[i], plain + 8 * i);
     spread(crc32(payload, len), 8 * crc_bytes, plain + 8 * len);
     const std::uint8_t* mask = payload_scrambler(header);
     exclusive_or(mask, plain, d_plain.size());
@@ -157,7 +175,7 @@ bool frame_bits::unpack_payload(const frame_header& header, const std::uint8_t* 
     const int len = header.payload_len;
     payload.resize(len);
     for (int i = 0; i < len; i++)
-        payload[i] = static_cast<std::uint8_t>(gather(bits + 8 * i, 8) ^ gather(mask + 8 * i, 8));
+        payload[i] = gather_byte(bits + 8 * i) ^ gather_byte(mask + 8 * i);
     return crc32(payload.data(), len) ==
            (gather(bits + 8 * len, 8 * crc_bytes) ^ gather(mask + 8 * len, 8 * crc_bytes));
 }

@@ -136,7 +136,7 @@ void body_decoder::learn_from_pilot(const cf32* window, double misfit)
 
 double body_decoder::measure_snr_db(const acquired_frame& frame, int len)
 {
-    constexpr int piece = 4096;
+    constexpr int piece = 1024;
     d_reader.start(frame.corrections, 0, 1, 0);
     double total = 0;
     for (int start = 0; start < len; start += piece) {

@@ -77,34 +77,44 @@ double preamble_matcher::load_halves(const cf32* x)
 
 // The delay profile at one frequency shift. A lone path shows best as one peak, and a rich channel
 // as energy gathered in a short run of delays; a tone or another periodic signal shows as neither.
-void preamble_matcher::correlate(int shift, preamble_match& match)
+// Returns the share of the energy that the strongest path explains.
+double preamble_matcher::correlate(int shift, preamble_match& match)
 {
     const int bins = d_band.size(), start = d_len + d_band.low + shift;
-    std::fill_n(d_fft.freq(), d_len, cf32());
-    float total = 0;
-    for (int k = 0; k < bins; k++) {
-        const cf32 folded = d_first[start + k] + d_second[start + k];
-        total += abs2(folded);
-        d_fft.freq()[k] = folded * std::conj(d_known[k]);
-    }
+    cf32* spectrum = d_fft.freq();
+    std::copy_n(&d_first[start], bins, spectrum);
+    add_scaled(1, &d_second[start], spectrum, bins);
+    const float total = energy(spectrum, bins);
+    multiply_conj(d_known.data(), spectrum, spectrum, bins);
+    std::fill(spectrum + bins, spectrum + d_len, cf32());
     d_fft.inverse();
-    float all = 0;
+
+    const cf32* delays = d_fft.time();
+    float* running = d_profile.data(); // the energy before each delay, twice around
+    float peak = 0, all = 0;
+    for (int n = 0; n < d_len; n++) {
+        const float power = abs2(delays[n]);
+        running[n] = all;
+        all += power;
+        if (power > peak) {
+            peak = power;
+            match.lag = n;
+        }
+    }
     for (int n = 0; n < d_len; n++)
-        all += d_profile[n] = d_profile[n + d_len] = abs2(d_fft.time()[n]);
-    const auto peak = std::max_element(d_profile.begin(), d_profile.begin() + d_len);
-    match.lag = static_cast<int>(peak - d_profile.begin());
+        running[d_len + n] = running[n] + all;
 
     const double dims = std::max(bins - 1, 2); // one went with the mean
-    match.likeness = concentration(*peak / total * bins / dims, 1, dims);
+    match.likeness = concentration(peak / total * bins / dims, 1, dims);
     for (const int width : {d_len / 8 + 1, d_len / 4 + 2}) {
-        float run = 0, best = 0;
-        for (int n = 0; n < d_len + width; n++) {
-            run += d_profile[n] - (n >= width ? d_profile[n - width] : 0);
-            best = std::max(best, run);
-        }
+        float best = 0;
+#pragma omp simd reduction(max : best)
+        for (int n = 0; n < d_len; n++)
+            best = running[n + width] - running[n] > best ? running[n + width] - running[n] : best;
         const double used = std::max(1.0, dims * width / d_len);
         match.likeness = std::max(match.likeness, concentration(best / all, used, dims));
     }
+    return peak / total;
 }
 
 preamble_match preamble_matcher::match(const cf32* x, double least)
@@ -113,9 +123,14 @@ preamble_match preamble_matcher::match(const cf32* x, double least)
     const double fraction = load_halves(x);
     if (std::isnan(fraction))
         return best;
-    const int bins = d_band.size();
+    const int bins = d_band.size(), dims = std::max(bins - 2, 1);
     const int reach = std::min(static_cast<int>(d_max_cfo_bins) + 1, d_len / 2 - 1);
-    for (int shift = -reach; shift <= reach; shift++) {
+    const double least_alike = std::min(-std::expm1(-least / dims), nearly_one);
+
+    // Small offsets first: once one path explains most of the signal, no other shift can.
+    constexpr double decisive = 0.7;
+    for (int i = 0; i <= 2 * reach; i++) {
+        const int shift = i % 2 != 0 ? (i + 1) / 2 : -i / 2;
         if (std::abs(shift + fraction) > d_max_cfo_bins + 0.25 && shift != 0)
             continue;
         const cf32* first = &d_first[d_len + d_band.low + shift];
@@ -123,14 +138,17 @@ preamble_match preamble_matcher::match(const cf32* x, double least)
         const cf64 lagged(dot(first, second, bins));
         const double mean_energy = (energy(first, bins) + energy(second, bins)) / 2.0;
         const double alike = abs2(lagged) / (mean_energy * mean_energy);
-        preamble_match candidate;
-        candidate.repetition = -std::max(bins - 2, 1) * std::log1p(-std::min(alike, nearly_one));
-        if (!(candidate.repetition >= least))
+        if (!(alike >= least_alike))
             continue;
-        candidate.cfo_bins = shift + fraction + std::arg(lagged) / (2 * pi);
-        correlate(shift, candidate);
-        if (candidate.likeness > best.likeness)
+        preamble_match candidate;
+        const double share = correlate(shift, candidate);
+        if (candidate.likeness > best.likeness) {
             best = candidate;
+            best.repetition = -dims * std::log1p(-std::min(alike, nearly_one));
+            best.cfo_bins = shift + fraction + std::arg(lagged) / (2 * pi);
+        }
+        if (share > decisive)
+            break;
     }
     return best;
 }

@@ -38,7 +38,7 @@ public:
 
 private:
     double load_halves(const cf32* x);
-    void correlate(int shift, preamble_match& match);
+    double correlate(int shift, preamble_match& match);
 
     int d_len;
     bin_range d_band;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/sync/repetition_gate.h"
 
+#include "dsp/common/quad.h"
+
 #include <algorithm>
 
 namespace gr::sefdm::dsp
@@ -8,47 +10,59 @@ namespace gr::sefdm::dsp
 
 namespace
 {
-SEFDM_VECTORISED void sum_part(const cf32* first, const cf32* second, int n, float* sums)
+using namespace quads;
+
+//! Replaces part `next` with the sums of n samples, and returns the sums over all parts.
+SEFDM_VECTORISED void sum_window(const cf32* first, const cf32* second, long n,
+                                 repetition_gate::sums* parts, unsigned next, cf32* window)
 {
-    const auto *a = reinterpret_cast<const float*>(first),
-               *b = reinterpret_cast<const float*>(second);
-    float p_re = 0, p_im = 0, a_re = 0, a_im = 0, b_re = 0, b_im = 0, power = 0;
-#pragma omp simd reduction(+ : p_re, p_im, a_re, a_im, b_re, b_im, power)
-    for (long k = 0; k < n; k++) {
-        const float ar = a[2 * k], ai = a[2 * k + 1], br = b[2 * k], bi = b[2 * k + 1];
-        p_re += ar * br + ai * bi;
-        p_im += ar * bi - ai * br;
-        a_re += ar;
-        a_im += ai;
-        b_re += br;
-        b_im += bi;
-        power += ar * ar + ai * ai + br * br + bi * bi;
+    quad lagged{}, firsts{}, seconds{}, powers{};
+    long k = 0;
+    for (; k + 4 <= n; k += 4) {
+        const quad a = load(first + k), b = load(second + k);
+        lagged += conj_times(a, b);
+        firsts += a;
+        seconds += b;
+        powers += a * a + b * b;
     }
-    const float all[] = {p_re, p_im, a_re, a_im, b_re, b_im, power};
-    std::copy(std::begin(all), std::end(all), sums);
+    // Four sums of four values each, transposed so that two additions finish them all.
+    const quad upper = __builtin_shufflevector(lagged, seconds, 0, 1, 2, 3, 8, 9, 10, 11) +
+                       __builtin_shufflevector(lagged, seconds, 4, 5, 6, 7, 12, 13, 14, 15);
+    const quad lower = __builtin_shufflevector(firsts, powers, 0, 1, 2, 3, 8, 9, 10, 11) +
+                       __builtin_shufflevector(firsts, powers, 4, 5, 6, 7, 12, 13, 14, 15);
+    quad part = __builtin_shufflevector(upper, lower, 0, 1, 8, 9, 4, 5, 12, 13) +
+                __builtin_shufflevector(upper, lower, 2, 3, 10, 11, 6, 7, 14, 15);
+    for (; k < n; k++) {
+        const cf32 a = first[k], b = second[k];
+        const cf32 terms[] = {std::conj(a) * b, a, b, abs2(a) + abs2(b)};
+        part += load(terms);
+    }
+    store(part, parts[next].data());
+    quad even{}, odd{};
+    for (int i = 0; i < repetition_gate::parts; i += 2) {
+        even += load(parts[i].data());
+        odd += load(parts[i + 1].data());
+    }
+    store(even + odd, window);
 }
 } // namespace
 
 // White noise passes a squared metric t with probability exp(-t * window).
 repetition_gate::repetition_gate(int half_len)
-    : d_half_len(half_len), d_step(half_len / parts),
-      d_threshold(std::clamp(5.5 / (d_step * parts), 0.04, 0.25))
+    : d_half_len(half_len), d_step(half_len / parts), d_per_sample(1.0 / (d_step * parts)),
+      d_threshold(std::clamp(5.5 * d_per_sample, 0.04, 0.25))
 {
 }
 
 float repetition_gate::advance(const cf32* x)
 {
-    sum_part(x, x + d_half_len, d_step, d_parts[d_next++ % parts].data());
-    sums total{};
-    for (const auto& part : d_parts)
-        for (std::size_t i = 0; i < total.size(); i++)
-            total[i] += part[i];
-
-    const double per_sample = 1.0 / (d_step * parts);
-    const cf64 first(total[2], total[3]), second(total[4], total[5]);
-    const cf64 product = cf64(total[0], total[1]) - std::conj(first) * second * per_sample;
-    const double power = (total[6] - (abs2(first) + abs2(second)) * per_sample) / 2;
-    if (!(power > 1e-6 * total[6] && power < 1e37)) // only rounding is left, or it is not finite
+    sums total;
+    sum_window(x, x + d_half_len, d_step, d_parts.data(), d_next++ % parts, total.data());
+    const cf64 first(total[1]), second(total[2]);
+    const double raw_power = static_cast<double>(total[3].real()) + total[3].imag();
+    const cf64 product = cf64(total[0]) - std::conj(first) * second * d_per_sample;
+    const double power = (raw_power - (abs2(first) + abs2(second)) * d_per_sample) / 2;
+    if (!(power > 1e-6 * raw_power && power < 1e37)) // only rounding is left, or it is not finite
         return 0;
 
     const double limit = d_threshold * power * power;

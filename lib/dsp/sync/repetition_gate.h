@@ -17,6 +17,8 @@ class repetition_gate
 {
 public:
     static constexpr int parts = 8;
+    //! The lagged product, each half's sum, and the energy in I and in Q.
+    using sums = std::array<cf32, 4>;
 
     explicit repetition_gate(int half_len);
 
@@ -30,11 +32,8 @@ public:
     float advance(const cf32* x);
 
 private:
-    //! Lagged product (2), each half's sum (2 + 2), and both halves' energy.
-    using sums = std::array<float, 8>;
-
     int d_half_len, d_step;
-    double d_threshold;
+    double d_per_sample, d_threshold;
     std::array<sums, parts> d_parts{};
     unsigned d_next = 0;
     cf64 d_usual_product;

@@ -12,7 +12,7 @@ namespace gr::sefdm::dsp
 namespace
 {
 constexpr int min_half = 8, max_half = 1 << 16;
-constexpr double sure_evidence = 25, eager_evidence = 14, least_repetition = 4;
+constexpr double sure_evidence = 25, eager_evidence = 14, least_repetition = 4.5;
 
 //! The preamble's first half, at unit power.
 cvec checked_half(const cvec& preamble)
