@@ -80,7 +80,7 @@ def test_every_figure_of_the_papers_is_there_and_can_be_drawn_from_its_cells():
 
 def test_text_stays_text_in_the_report(tmp_path):
     markup = '<script>alert("x")</script>'
-    claim = claims.about(markup, 1, 0.1, markup, lambda _: 1.0, note=markup)
+    claim = claims.about(markup, 1, 0.1, markup, lambda _: 2.0, note=markup)
     (figure,) = _papers.select(["alignment-sefdm-table1"])
     figure = dataclasses.replace(figure, title=markup, claims=[claim], table=lambda _: [[markup]])
     _papers.reproduce([figure], tmp_path, True, 0, 1, None, lambda _: None)

@@ -26,7 +26,10 @@ from .figures import (
 
 ALPHAS = (0.9, 0.7)
 PENALTY_ALPHAS = (0.5, 0.6, 0.7, 0.8, 0.9)
-PENALTY_BER = 1e-5
+FLOOR = (
+    "In a deep fade the one-tap model's own error outweighs the signal, and fades at K = 7 dB are "
+    "common enough to leave a floor. The joint receiver has none."
+)
 LEVEL = 20  # dB; it shapes only the mmse alignment signal
 
 LINK = Link(
@@ -48,7 +51,7 @@ LEARNT = Scheme(
     range(0, 36, 4),
     Draws(12_800),
 )
-SIGNAL = dataclasses.replace(KNOWN, draws=Draws(51_200))
+SIGNAL = dataclasses.replace(KNOWN, draws=Draws(102_400))
 
 
 def cp(base: Scheme, alpha: float) -> Scheme:
@@ -74,6 +77,10 @@ def schemes(base: Scheme) -> list[Scheme]:
     return [base, *(make(base, alpha) for make in (cp, aligned, ours) for alpha in ALPHAS)]
 
 
+def bare(alpha: float) -> Scheme:
+    return SIGNAL.but("OFDM" if alpha == 1 else f"SEFDM {alpha}", alpha=alpha, guard="none")
+
+
 def bandwidth(data: Data, scheme: Scheme) -> float:
     """Hz between the outermost points of the spectrum that are 3 dB down."""
     spectrum = data.spectrum(scheme.at(LEVEL))
@@ -92,7 +99,7 @@ def efficiency(data: Data, scheme: Scheme) -> float:
 
 
 def bandwidth_saved(alpha: float) -> Measure:
-    return lambda d: 100 * (1 - bandwidth(d, cp(SIGNAL, alpha)) / bandwidth(d, SIGNAL))
+    return lambda d: 100 * (1 - bandwidth(d, bare(alpha)) / bandwidth(d, bare(1)))
 
 
 def energy_saved(data: Data) -> float:
@@ -100,17 +107,20 @@ def energy_saved(data: Data) -> float:
     return 100 * (1 - free / prefixed)
 
 
-def high(scheme: Scheme) -> Scheme:
-    """Only the levels around the penalty's BER."""
-    return dataclasses.replace(scheme, levels=range(24, 44, 4))
+def penalty(scheme: Scheme, ber: float) -> Measure:
+    levels = range(24, 44, 4) if ber < 1e-4 else range(8, 28, 4)
+    near, reference = (dataclasses.replace(s, levels=levels) for s in (scheme, KNOWN))
+    return loss(near, reference, ber)
 
 
-def penalty(scheme: Scheme) -> Measure:
-    return loss(high(scheme), high(KNOWN), PENALTY_BER)
+def penalty_panel(ber: float) -> Panel:
+    def line(label: str, row: list[Scheme]) -> Line:
+        measures = [penalty(scheme, ber) for scheme in row]
+        return Line(row[0].but(label), lambda d: (PENALTY_ALPHAS, [m(d) for m in measures]))
 
-
-def penalty_line(label: str, row: list[Scheme]) -> Line:
-    return Line(row[0].but(label), lambda d: (PENALTY_ALPHAS, [penalty(s)(d) for s in row]))
+    kinds = ("CP-SEFDM", cp), ("AS-SEFDM", aligned), ("mmse, joint receiver", ours)
+    lines = [line(label, [make(KNOWN, a) for a in PENALTY_ALPHAS]) for label, make in kinds]
+    return Panel(f"BER {ber:.0e}", "alpha", "Penalty (dB)", lines, log=False)
 
 
 def table(data: Data) -> list[list[str]]:
@@ -127,7 +137,7 @@ FIG4 = Figure(
     [
         spectrum_panel(
             "",
-            [SIGNAL, *(cp(SIGNAL, a) for a in ALPHAS), aligned(SIGNAL, 0.7), ours(SIGNAL, 0.7)],
+            [*map(bare, (1, *ALPHAS)), aligned(SIGNAL, 0.7), ours(SIGNAL, 0.7)],
             LEVEL,
         )
     ],
@@ -157,38 +167,35 @@ FIG5 = Figure(
             for a in ALPHAS
         ),
         loss_of(
-            "CP-SEFDM's loss to CP-OFDM, alpha 0.7, BER 1e-3", 1, loss(cp(KNOWN, 0.7), KNOWN, 1e-3)
+            "CP-SEFDM's loss to CP-OFDM, alpha 0.7, BER 1e-3",
+            1,
+            loss(cp(KNOWN, 0.7), KNOWN, 1e-3),
+            FLOOR,
         ),
         loss_of(
             "AS-SEFDM's loss to CP-OFDM, alpha 0.7, BER 1e-3",
             1,
             loss(aligned(KNOWN, 0.7), KNOWN, 1e-3),
+            FLOOR,
         ),
     ],
 )
 
 FIG6 = Figure(
     "alignment-sefdm-fig6",
-    "Power penalty over CP-OFDM at a BER of 1e-5",
+    "Power penalty over CP-OFDM",
+    [penalty_panel(1e-5), penalty_panel(1e-3)],
     [
-        Panel(
-            "",
-            "alpha",
-            "Penalty (dB)",
-            [
-                penalty_line(label, [make(KNOWN, alpha) for alpha in PENALTY_ALPHAS])
-                for label, make in (
-                    ("CP-SEFDM", cp),
-                    ("AS-SEFDM", aligned),
-                    ("mmse, joint receiver", ours),
-                )
-            ],
-            log=False,
-        )
-    ],
-    [
-        loss_of("AS-SEFDM's penalty at alpha 0.7", 1, penalty(aligned(KNOWN, 0.7))),
-        loss_of("CP-SEFDM's penalty at alpha 0.7", 1, penalty(cp(KNOWN, 0.7))),
+        loss_of(
+            "AS-SEFDM's penalty, alpha 0.7, BER 1e-5", 1, penalty(aligned(KNOWN, 0.7), 1e-5), FLOOR
+        ),
+        loss_of("CP-SEFDM's penalty, alpha 0.7, BER 1e-5", 1, penalty(cp(KNOWN, 0.7), 1e-5), FLOOR),
+        above(
+            "AS-SEFDM's penalty at alpha 0.7 over that at 0.9, BER 1e-3",
+            0,
+            "dB",
+            loss(aligned(KNOWN, 0.7), aligned(KNOWN, 0.9), 1e-3),
+        ),
     ],
 )
 

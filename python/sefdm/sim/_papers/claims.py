@@ -91,6 +91,10 @@ class Finding:
         return BETTER if side(self.value) == claim.better else NOT_REPRODUCED
 
     @property
+    def note(self) -> str:
+        return "" if self.verdict == REPRODUCED else self.claim.note
+
+    @property
     def ours(self) -> str:
         if math.isnan(self.value):
             return "unknown"
@@ -116,7 +120,7 @@ class Finding:
             "ci95": finite(*self.ci95),
             "accepted": finite(self.claim.low, self.claim.high),
             "unit": self.claim.unit,
-            "note": self.claim.note,
+            "note": self.note,
         }
 
 

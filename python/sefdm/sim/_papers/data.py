@@ -39,6 +39,10 @@ class Draws:
     thin_above: float | None = None
     reference: Link | None = None
 
+    def at(self, ebn0_db: float) -> Draws:
+        """At a low Eb/N0 errors are common, and deep fades only slow the sphere decoder."""
+        return Draws(self.count // 100) if self.thin_above and ebn0_db < 14 else self
+
 
 @dataclasses.dataclass(frozen=True)
 class Cell:

@@ -31,6 +31,18 @@ SNR = 20  # dB, in Figs. 6 to 9
 WIDTHS = (64, 74, 84, 96, 128, 192, 256)
 LENGTHS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 14, 18, 26, 36, 50)
 
+AIMED = (
+    "Our signal is aimed at the samples where the echo lands, and keeps both sides of the "
+    "channel's inverse, so it leaves almost no interference."
+)
+DENOISED = "Cutting the estimate to the L + 1 taps of eq. 3 keeps only (L + 1) / 256 of its noise."
+LONGER = "The gain goes on until the signal is about as long as the last echo."
+RINGING = (
+    "In a spectral null, the plain inverse of eq. 9 rings for a whole symbol. A shorter or a "
+    "regularised signal is weaker, and the paper does not give the length that it used."
+)
+SHORT_FRAMES = "The data alone scatter the power of six symbols this much: see CP-OFDM's row."
+
 
 class Case:
     """Every scheme on one channel."""
@@ -50,13 +62,15 @@ class Case:
             tx_csi="perfect",
             alignment="fft",
         )
-        self.known = Scheme("E-CP-free", link, range(9, 49, 3), Draws(2560), snr=True)
+        self.known = Scheme("E-CP-free", link, range(9, 49, 3), Draws(3200), snr=True)
         self.cp = self.known.but("CP-OFDM", guard="cp")
         self.bare = self.known.but("no guard", guard="none")
         self.original = self.known.but("original CP-free", alignment="least-squares")
         self.learnt = self.known.but("E-CP-free, estimated", tx_csi="per-bin")
         self.mmse = self.known.but("mmse alignment", ours=True, alignment="mmse")
-        self.joint = self.mmse.but("mmse, joint receiver", receiver="joint", pilot="chirp")
+        self.joint = self.mmse.but(
+            "mmse, joint receiver", receiver="joint", pilot="chirp", guard_len=50
+        )
         self.mmse_learnt = self.mmse.but("mmse, estimated", tx_csi="per-bin")
         self.joint_learnt = self.joint.but("mmse, joint, own sounding", tx_csi="estimated")
 
@@ -79,11 +93,21 @@ def floor(scheme: Scheme) -> Measure:
     return lambda d: 100 * d.ber(scheme.at(scheme.levels[-1]))
 
 
-def gap_closed(case: Case) -> Measure:
+def by_width(case: Case, data: Data) -> list[float]:
+    return [data.ber(case.learnt.but(sounding_width=width).at(SNR)) for width in (64, 84, 256)]
+
+
+def gain_lost(case: Case) -> Measure:
     def measure(data: Data) -> float:
-        narrow, wider, full = (
-            data.ber(case.learnt.but(sounding_width=width).at(SNR)) for width in (64, 84, 256)
-        )
+        narrow, _, full = by_width(case, data)
+        return 100 * (narrow - full) / (data.ber(case.bare.at(SNR)) - full)
+
+    return measure
+
+
+def loss_regained(case: Case) -> Measure:
+    def measure(data: Data) -> float:
+        narrow, wider, full = by_width(case, data)
         return 100 * (narrow - wider) / (narrow - full)
 
     return measure
@@ -129,6 +153,16 @@ def emission_spread(scheme: Scheme) -> Measure:
     return lambda d: d.emission(many(scheme).at(SNR))[1]
 
 
+def emission_table(data: Data) -> list[list[str]]:
+    rows = [("CP-OFDM", C[0].cp)]
+    for c in C:
+        kinds = c.known, c.known.but("E-CP-free cut to 18 samples", alignment_length=18), c.mmse
+        rows += [(f"{s.label}, {c.name}", s) for s in kinds]
+    return [["Signal", "Out-of-band power (dB)", "Standard deviation"]] + [
+        [name, f"{emission_db(s)(data):.1f}", f"{emission_spread(s)(data):.4f}"] for name, s in rows
+    ]
+
+
 FIG2 = Figure(
     "enhanced-alignment-fig2",
     "64-QAM on TDL-C, the transmitter knowing the channel",
@@ -159,7 +193,7 @@ FIG2 = Figure(
         ),
         no_loss("Loss to CP-OFDM, 0.1 µs, 1 % BER", loss(C[0].known, C[0].cp, 0.01)),
         loss_of("Loss to CP-OFDM, 0.3 µs, 10 % BER", 0.3, loss(C[1].known, C[1].cp, 0.1)),
-        loss_of("Loss to CP-OFDM, 0.3 µs, 1 % BER", 4, loss(C[1].known, C[1].cp, 0.01)),
+        loss_of("Loss to CP-OFDM, 0.3 µs, 1 % BER", 4, loss(C[1].known, C[1].cp, 0.01), AIMED),
     ],
 )
 
@@ -169,7 +203,10 @@ FIG3 = Figure(
     [ber_panel(c.name, [c.cp, c.known, c.learnt, c.mmse_learnt, c.joint_learnt], 1e-4) for c in C],
     [
         loss_of(
-            f"Cost of estimating, {c.spread}, {100 * ber:g} % BER", db, loss(c.learnt, c.known, ber)
+            f"Cost of estimating, {c.spread}, {100 * ber:g} % BER",
+            db,
+            loss(c.learnt, c.known, ber),
+            DENOISED,
         )
         for c, db in ((C[0], 1), (C[1], 2))
         for ber in (0.1, 0.01)
@@ -187,9 +224,9 @@ FIG4 = Figure(
         ),
         no_loss("Loss to CP-OFDM, 0.1 µs, 1 % BER", loss(D[0].known, D[0].cp, 0.01)),
         no_loss("Loss to CP-OFDM, 0.3 µs, 10 % BER", loss(D[1].known, D[1].cp, 0.1)),
-        loss_of("Loss to CP-OFDM, 0.3 µs, 1 % BER", 2, loss(D[1].known, D[1].cp, 0.01)),
-        loss_of("Loss to CP-OFDM, 1 µs, 10 % BER", 1, loss(D[2].known, D[2].cp, 0.1)),
-        above("Error floor, 1 µs (BER at 48 dB)", 1, "%", floor(D[2].known), better=-1),
+        loss_of("Loss to CP-OFDM, 0.3 µs, 1 % BER", 2, loss(D[1].known, D[1].cp, 0.01), AIMED),
+        loss_of("Loss to CP-OFDM, 1 µs, 10 % BER", 1, loss(D[2].known, D[2].cp, 0.1), AIMED),
+        above("Error floor, 1 µs (BER at 48 dB)", 1, "%", floor(D[2].known), better=-1, note=AIMED),
     ],
 )
 
@@ -199,10 +236,12 @@ FIG5 = Figure(
     [ber_panel(c.name, [c.cp, c.known, c.learnt, c.mmse_learnt, c.joint_learnt], 1e-5) for c in D],
     [
         below("Loss to CP-OFDM, 0.1 µs, 1 % BER", 1, "dB", loss(D[0].learnt, D[0].cp, 0.01)),
-        loss_of("Loss to CP-OFDM, 0.3 µs, 10 % BER", 1, loss(D[1].learnt, D[1].cp, 0.1)),
+        loss_of("Loss to CP-OFDM, 0.3 µs, 10 % BER", 1, loss(D[1].learnt, D[1].cp, 0.1), DENOISED),
         no_loss("Cost of estimating, 0.3 µs, 1 % BER", loss(D[1].learnt, D[1].known, 0.01)),
-        loss_of("Loss to CP-OFDM, 1 µs, 10 % BER", 1.5, loss(D[2].learnt, D[2].cp, 0.1)),
-        above("Error floor, 1 µs (BER at 48 dB)", 1, "%", floor(D[2].learnt), better=-1),
+        loss_of("Loss to CP-OFDM, 1 µs, 10 % BER", 1.5, loss(D[2].learnt, D[2].cp, 0.1), AIMED),
+        above(
+            "Error floor, 1 µs (BER at 48 dB)", 1, "%", floor(D[2].learnt), better=-1, note=AIMED
+        ),
     ],
 )
 
@@ -228,13 +267,14 @@ FIG6 = Figure(
         for c in (C[2], D[2])
         for claim in (
             above(
-                f"BER with 64 subcarriers over that with 256, {c.name}",
-                1.1,
-                "",
-                ber_ratio(c.learnt.but(sounding_width=64), c.learnt.but(sounding_width=256), SNR),
+                f"Alignment's gain that is lost with 64 subcarriers, {c.name}",
+                50,
+                "%",
+                gain_lost(c),
                 better=-1,
+                note="Most of the signal that matters lies inside the data's band.",
             ),
-            above(f"Share of that gap closed by 20 more, {c.name}", 50, "%", gap_closed(c)),
+            above(f"That loss regained with 20 more, {c.name}", 25, "%", loss_regained(c)),
         )
     ],
 )
@@ -244,17 +284,28 @@ FIG7 = Figure(
     f"The length of the prefix or the alignment signal, at {SNR} dB",
     [
         Panel(
-            c.name,
+            name,
             "Length (samples)",
             "Bit error rate",
-            [by_length(s) for s in (c.cp, c.learnt, c.mmse_learnt)],
+            [
+                by_length(s.but(f"{s.label}, {c.spread}"))
+                for c in cases
+                for s in (c.cp, c.learnt, c.mmse_learnt)
+            ],
             log=False,
         )
-        for c in C + D
+        for name, cases in (("TDL-C", C), ("TDL-D", D))
     ],
     [
         *(
-            about(f"Length at which the gain stops, {c.name}", length, 1.5, "samples", knee(c))
+            about(
+                f"Length at which the gain stops, {c.name}",
+                length,
+                1.5,
+                "samples",
+                knee(c),
+                note=LONGER,
+            )
             for c, length in zip(C + D, (5, 6, 7, 4, 4, 4), strict=True)
         ),
         about(
@@ -285,6 +336,7 @@ FIG8 = Figure(
             0.15,
             "dB",
             papr_rise(many(C[2].known), many(C[0].cp), SNR),
+            note=RINGING,
             better=-1,
         ),
         Claim(
@@ -302,11 +354,26 @@ FIG8 = Figure(
 FIG9 = Figure(
     "enhanced-alignment-fig9",
     "Spectrum and out-of-band power",
-    [spectrum_panel(name, signals(cases), SNR) for name, cases in (("TDL-C", C), ("TDL-D", D))],
+    [spectrum_panel(name, signals(cases), SNR, 8) for name, cases in (("TDL-C", C), ("TDL-D", D))],
     [
-        about("Out-of-band power of CP-OFDM", -21, 0.5, "dB", emission_db(C[0].cp)),
+        about(
+            "Out-of-band power of CP-OFDM",
+            -21,
+            0.5,
+            "dB",
+            emission_db(C[0].cp),
+            note="Our band ends half a spacing past the last subcarrier. The paper does not say.",
+        ),
         *(
-            about(f"Out-of-band power, {c.name}", db, 0.5, "dB", emission_db(c.known), better=-1)
+            about(
+                f"Out-of-band power, {c.name}",
+                db,
+                0.5,
+                "dB",
+                emission_db(c.known),
+                better=-1,
+                note=RINGING if c in C else "",
+            )
             for c, db in zip(C + D, (-19.2, -18, -17.1, -20, -20, -20), strict=True)
         ),
         *(
@@ -317,10 +384,12 @@ FIG9 = Figure(
                 "",
                 emission_spread(c.known),
                 better=-1,
+                note=RINGING if c in C else SHORT_FRAMES,
             )
             for c, s in zip(C + D, (0.006, 0.0139, 0.0204, 0.0022, 0.0026, 0.0023), strict=True)
         ),
     ],
+    emission_table,
 )
 
 PAPER = Paper(

@@ -42,7 +42,7 @@ class Scheme:
     def at(self, level: float) -> Cell:
         w = self.link.waveform
         per_point = 10 * math.log10(w.bits_per_symbol / w.subcarriers) if self.snr else 0
-        return Cell(self.link, level - per_point, self.draws)
+        return Cell(self.link, level - per_point, self.draws.at(level - per_point))
 
     def ber(self, data: Data) -> list[float]:
         return [data.ber(self.at(level)) for level in self.levels]
@@ -135,13 +135,16 @@ def papr_panel(title: str, schemes: Sequence[Scheme], level: float) -> Panel:
     return Panel(title, "PAPR (dB)", "Share of symbols above", lines, y_range=(1e-4, 1))
 
 
-def spectrum_panel(title: str, schemes: Sequence[Scheme], level: float) -> Panel:
+def spectrum_panel(title: str, schemes: Sequence[Scheme], level: float, bins: int = 1) -> Panel:
+    """Each point is the mean of `bins` eighths of a subcarrier spacing."""
+
     def points(scheme: Scheme, data: Data) -> tuple[ArrayLike, ArrayLike]:
         spectrum = data.spectrum(scheme.at(level))
-        return spectrum.frequency_hz / 1e3, spectrum.density_db
+        power = np.mean(10 ** (spectrum.density_db.reshape(-1, bins) / 10), axis=1)
+        return spectrum.frequency_hz.reshape(-1, bins).mean(axis=1) / 1e3, 10 * np.log10(power)
 
     lines = _each(schemes, points, False)
-    return Panel(title, "Frequency (kHz)", "Power density (dB)", lines, False, (-45, 5))
+    return Panel(title, "Frequency (kHz)", "Power density (dB)", lines, False, (-40, 5))
 
 
 def loss(scheme: Scheme, reference: Scheme, ber: float) -> Measure:

@@ -48,7 +48,7 @@ def _draw(figure: Figure, data: Data, path: Path) -> None:
                 x,
                 np.where(shown, y, np.nan),
                 "--" if line.scheme.ours else "-",
-                label=line.scheme.label + ("" if shown.any() else " (off the scale)"),
+                label=line.scheme.label + ("" if shown.any() else " (error floor)"),
                 marker=MARKERS[index % len(MARKERS)] if line.marked else None,
                 markersize=4,
                 linewidth=1.2 if line.marked else 0.9,
@@ -87,7 +87,7 @@ def _row(finding: Finding) -> str:
     claim, verdict = finding.claim, finding.verdict
     accepted = f"{claim.low:.4g} to {claim.high:.4g}".replace("inf", "∞")
     cells = [_tag("td", text) for text in (claim.text, claim.theirs, accepted, finding.ours)]
-    return "".join([*cells, _tag("td", verdict, verdict.split()[0]), _tag("td", claim.note)])
+    return "".join([*cells, _tag("td", verdict, verdict.split()[0]), _tag("td", finding.note)])
 
 
 def _section(figure: Figure, findings: Sequence[Finding], data: Data, out: Path) -> Iterable[str]:

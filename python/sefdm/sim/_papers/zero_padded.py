@@ -15,7 +15,8 @@ from .figures import Figure, Paper, Scheme, ber_panel, ber_ratio, mse_panel
 
 ALPHAS = (0.9, 0.7)
 OFFSETS = (0, 1, 2, 3)  # samples early; with the last echo at 7, the guard of 10 holds no more
-HIGH = 25  # dB
+LOW, MIDDLE, HIGH = 10, 25, 35  # dB
+GUARD_NOISE = "Overlap-add takes in the guard's noise, which matters more here than the mismatch."
 
 LINK = Link(
     Waveform.preset("nb-iot", alpha=1, guard="cp"),
@@ -51,7 +52,7 @@ def early(scheme: Scheme, samples: int) -> Scheme:
 
 
 def offset_harm(scheme: Scheme) -> Measure:
-    return ber_ratio(early(scheme, OFFSETS[-1]), scheme, HIGH)
+    return ber_ratio(early(scheme, OFFSETS[-1]), scheme, MIDDLE)
 
 
 FIG7 = Figure(
@@ -77,11 +78,13 @@ FIG8 = Figure(
     [
         *(
             above(
-                f"CP-SEFDM's BER over ZP-SEFDM's, alpha {a}, {HIGH} dB",
+                f"CP-SEFDM's BER over ZP-SEFDM's, alpha {a}, {level} dB",
                 1,
                 "",
-                ber_ratio(CP[a], ZP[a], HIGH),
+                ber_ratio(CP[a], ZP[a], level),
+                note=note,
             )
+            for level, note in ((HIGH, ""), (LOW, GUARD_NOISE))
             for a in ALPHAS
         ),
         above(
@@ -103,7 +106,7 @@ FIG9 = Figure(
     [
         *(
             about(
-                f"BER 3 samples early over on time, {s.label}, {HIGH} dB",
+                f"BER 3 samples early over on time, {s.label}, {MIDDLE} dB",
                 1,
                 0.5,
                 "",
@@ -113,7 +116,7 @@ FIG9 = Figure(
         ),
         *(
             above(
-                f"BER 3 samples early over on time, {s.label}, {HIGH} dB", 1.5, "", offset_harm(s)
+                f"BER 3 samples early over on time, {s.label}, {MIDDLE} dB", 1.5, "", offset_harm(s)
             )
             for s in CP.values()
         ),
