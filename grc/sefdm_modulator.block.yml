@@ -9,6 +9,7 @@ parameters:
     label: Waveform
     dtype: raw
     default: waveform
+    hide: part
 
 inputs:
 -   domain: stream

@@ -9,6 +9,7 @@ parameters:
     label: Waveform
     dtype: raw
     default: waveform
+    hide: part
 -   id: pilot_spacing
     label: Pilot Spacing
     dtype: int
