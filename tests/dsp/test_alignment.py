@@ -224,6 +224,25 @@ def test_bad_methods_are_refused(method, length, message):
         dsp.align(SEFDM, symbols(SEFDM), [1, 0.5], method, length=length)
 
 
+def test_least_squares_refuses_a_factorisation_that_would_take_minutes():
+    with pytest.raises(ValueError, match="taps has 8000 values"):
+        dsp.alignment_power(Waveform(symbol_len=8192), np.ones(8000), "least-squares")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_any_channel_gives_finite_output_of_bounded_power(method):
+    rng = np.random.default_rng(5)
+    for seed in range(60):
+        q = int(rng.choice([1, 2, 7, 64, 300]))
+        w = Waveform(int(rng.integers(1, q + 1)), q, rng.choice([1, 0.9, 0.3]), "as", 0)
+        count = rng.integers(1, 40)
+        on_the_unit_circle = np.poly(np.exp(2j * np.pi * rng.random(count)))
+        taps = on_the_unit_circle if seed % 2 else noise(count, seed)
+        x = symbols(w, 300)
+        aligned = dsp.align(w, x, taps, method, first_delay=int(rng.integers(-20, 5)))
+        assert power(added(aligned, x)) < 1.5 * power(x), seed
+
+
 def test_no_symbols_give_silence():
     samples, lead = dsp.align(SEFDM, [], [1, 0.5])
     assert_array_equal(samples, np.zeros(2 * lead))

@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`cp-free-ofdm` into a plain one-tap receiver. Run as a module, it prints the manual's tables."""
+"""Measures alignment on `cp-free-ofdm`. Run as a module, it prints the manual's tables."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from gnuradio.sefdm import Waveform, dsp, reference
 
+from . import air
 from .draws import noise, random_points
 
 CASES = {
@@ -33,7 +34,7 @@ def send(w, scheme, x, taps, noise_var):
 
 
 def measure(case, scheme, draws):
-    """BER, added power and out-of-band power. Every scheme meets the same data and noise."""
+    """BER of a one-tap receiver, added power and out-of-band power, on seeded data and noise."""
     profile, delay_spread, modulation, snr_db = CASES[case]
     w = Waveform.preset("cp-free-ofdm", modulation=modulation)
     doppler_hz = w.sample_rate / 1000 if scheme.age else 0
@@ -58,7 +59,25 @@ def measure(case, scheme, draws):
     return np.mean(results, axis=0)
 
 
+def closed_loop_delivery(w, receiver, draws):
+    """The share of 2000-byte packets delivered at 34 dB, each after a frame that sounds."""
+    channel, rng, delivered = dsp.TdlChannel(w), np.random.default_rng(0), 0
+    for payload in air.payloads(draws, 2000):
+        channel.redraw()
+        tx, rx = dsp.Transmitter(w), dsp.Receiver(w, receiver=receiver)
+        for sent in (b"sound", payload):
+            tx.set_channel(rx.channel)
+            samples = air.impaired(w, tx.transmit(sent), 34, rng, taps=channel.taps)
+            packets = rx.receive(samples) + rx.flush()
+        delivered += [packet.payload for packet in packets] == [payload]
+    return delivered / draws
+
+
 if __name__ == "__main__":
+    widths = [{"sounding_width": width} for width in (64, 84, 128, 256)]
+    for fields in [{"guard": "cp"}, {"guard": "none"}, *widths]:
+        w = Waveform.preset("cp-free-ofdm", **fields)
+        print(fields, {name: closed_loop_delivery(w, name, 200) for name in ("one-tap", "joint")})
     schemes = [Scheme(method) for method in ("cp", "none", "least-squares", "fft", "mmse")]
     schemes += [Scheme("mmse", length) for length in (4, 16, 64)]
     schemes += [Scheme("mmse", age=age) for age in (0.001, 0.01, 0.03, 0.1)]

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/alignment/solver.h"
 #include "dsp/channel/fir.h"
+#include "dsp/common/names.h"
 
 #include <algorithm>
 
@@ -11,6 +12,7 @@ namespace
 {
 
 constexpr float max_power = 1;
+constexpr int max_taps = 513; // the factor takes Q taps^2 operations
 
 //! a = (H^H H)^-1 H^H e, as published. H^H H is banded, and so is its Cholesky factor.
 class least_squares_solver final : public alignment_solver
@@ -25,6 +27,9 @@ public:
 
     float set_channel(const unit_channel& unit) override
     {
+        if (unit.channel.size() > max_taps)
+            refuse("taps has ", unit.channel.size(), " values; least-squares takes at most ",
+                   max_taps);
         d_channel = unit.channel;
         d_first = std::min(d_channel.first, 0);
         d_last = std::max(d_channel.last(), 0);
