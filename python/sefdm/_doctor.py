@@ -179,7 +179,7 @@ def _simple(check: str, code: str, meaning: str, cure: str, status: str = "warni
     probe = _Probe(code)
     if probe.ok:
         return Finding(check, "ok", meaning)
-    return Finding(check, status, f"not so: {meaning} ({probe.error})", cure)
+    return Finding(check, status, probe.error, cure)
 
 
 def diagnose() -> Iterator[Finding]:

@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import json
 import signal
 import subprocess
 import time
@@ -8,6 +9,7 @@ import matplotlib.image
 import pytest
 from gnuradio.sefdm import Waveform, dsp
 from support.command import SEFDM, sefdm, sefdm_json
+from support.netns import isolated
 
 PAPERS_CHANNEL = ("--channel", "tdl-d", "--delay-spread", 300e-9, "--k-factor", 7, "--doppler", 70)
 
@@ -69,7 +71,8 @@ def test_closed_loop_alignment_has_more_goodput_than_a_prefix(alpha):
         (("--snr", "nan"), "snr is nan"),
         (("--channel", "tdl-z"), "channel is 'tdl-z'"),
         (("--doppler", "70"), "fading channel"),
-        (("--plot", "nowhere/plot.png"), "folder that exists"),
+        (("--plot", "nowhere/plot.png"), "folder does not exist"),
+        (("--usrp", "type=sefdm-sim", "--snr", "3"), "--snr applies only"),
         (("--colour",), "--colour"),
     ],
     ids=str,
@@ -95,3 +98,15 @@ def test_an_endless_run_can_be_interrupted(interrupt):
             process.kill()
     assert process.returncode == 130
     assert "Traceback" not in errors
+
+
+def test_one_usrp_in_full_duplex(tmp_path):
+    flags = ["--usrp", "type=sefdm-sim", "--freq", "915e6", "--packets", "20", "--json"]
+    command = isolated([*SEFDM, "loopback", *flags, "--plot", str(tmp_path / "plot.svg")])
+    result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    assert result["sent"] == result["delivered"] == 20
+    assert result["radio"]["freq_hz"] == 915e6
+    assert result["goodput_bps"] == pytest.approx(
+        800 * 1.92e6 / dsp.Transmitter(Waveform()).frame_len(100)
+    )
+    assert (tmp_path / "plot.svg").exists()

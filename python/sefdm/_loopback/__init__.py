@@ -1,8 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The job behind `sefdm loopback`: packets through the blocks and a simulated channel."""
+"""The work behind `sefdm loopback`."""
 
-from .bandwidth import Bandwidth, measure_bandwidth
-from .flowgraph import Impairments, Outcome, run_loopback
+from ..sim._plot import check_plot_path
+from .bandwidth import measure_bandwidth
+from .flowgraph import Impairments, simulate
+from .job import Job
 from .plot import save_plot
+from .usrp import over_usrp
 
-__all__ = ["Bandwidth", "Impairments", "Outcome", "measure_bandwidth", "run_loopback", "save_plot"]
+__all__ = [
+    "Impairments",
+    "Job",
+    "check_plot_path",
+    "measure_bandwidth",
+    "over_usrp",
+    "save_plot",
+    "simulate",
+]

@@ -28,6 +28,13 @@ class Bandwidth:
         low, high = np.interp(edges, np.cumsum(self.power), self.frequency_hz)
         return float(high - low)
 
+    def figures(self, prefix: str) -> dict[str, float]:
+        return {
+            f"{prefix}bandwidth_hz": self.nominal_hz,
+            f"{prefix}occupied_90_hz": self.occupied_hz(0.9),
+            f"{prefix}occupied_99_hz": self.occupied_hz(0.99),
+        }
+
 
 def measure_bandwidth(w: Waveform, payload_len: int) -> Bandwidth:
     """From frames with random payloads, sent without an alignment signal."""

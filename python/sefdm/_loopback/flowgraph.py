@@ -15,10 +15,9 @@ from gnuradio import analog, blocks, filter, gr
 
 from .. import dsp
 from .._waveform import Waveform
-from ..blocks import _symbol
 from ..blocks._packet import link_meter, packet_rx, packet_tx
-from ..dsp._arrays import Samples
-from ..dsp._scalars import as_whole
+from ..blocks._symbol import tdl_channel
+from .job import Job, Outcome
 
 _CHANNELS = ("awgn", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e")
 _INTERPOLATOR_HALF_LEN = 16  # at least that of dsp.fractional_delay
@@ -57,16 +56,8 @@ class Impairments:
             raise ValueError("doppler and k-factor need a fading channel, such as --channel tdl-d")
 
 
-@dataclasses.dataclass(frozen=True)
-class Outcome:
-    """`figures` are ready for JSON. `symbols` are received points, for a constellation plot."""
-
-    figures: dict[str, Any]
-    symbols: Samples
-
-
 class _PointCollector(gr.basic_block):
-    """Keeps the newest points from packet_rx's `symbols`."""
+    """Keeps the first points from packet_rx's `symbols`."""
 
     def __init__(self) -> None:
         super().__init__("point_collector", None, None)
@@ -104,7 +95,7 @@ class _Channel:
             }
             kernel = dsp.TdlChannel(w, **model)  # type: ignore[arg-type]
             self.held, self.spread = kernel.latency, len(kernel.taps)
-            self.chain.append(_symbol.tdl_channel(w, **model))  # type: ignore[arg-type]
+            self.chain.append(tdl_channel(w, **model))  # type: ignore[arg-type]
         if impairments.delay:
             taps = dsp.fractional_delay([1], _INTERPOLATOR_HALF_LEN + impairments.delay)
             self.spread += len(taps)
@@ -113,7 +104,7 @@ class _Channel:
         self.chain.append(blocks.add_cc())
         amplitude = math.sqrt(power) * 10 ** (-impairments.snr_db / 20)
         # GNU Radio takes a seed of 0 from the clock.
-        self.noise = analog.noise_source_c(analog.GR_GAUSSIAN, amplitude, seed + 1)
+        self.noise = analog.noise_source_c(analog.GR_GAUSSIAN, amplitude, seed % (2**31 - 1) + 1)
 
 
 def _wait_for(condition: Callable[[], bool], progress: Callable[[], int]) -> None:
@@ -126,28 +117,17 @@ def _wait_for(condition: Callable[[], bool], progress: Callable[[], int]) -> Non
             raise TimeoutError(f"the flowgraph has stood still for {_STALL_S} s")
 
 
-def run_loopback(
-    w: Waveform,
-    impairments: Impairments,
-    packets: int,
-    payload_len: int,
-    seed: int = 0,
-    detector: str | None = None,
-    receiver: str = "joint",
-    keep_symbols: bool = False,
-) -> Outcome:
+def simulate(job: Job, impairments: Impairments, keep_symbols: bool = False) -> Outcome:
     """Sends random payloads. With guard `as`, each waits for the report on the one before it."""
+    w = job.w
     impairments.check(w)
-    as_whole("packets", packets, 1, 10**9)
-    as_whole("payload_len", payload_len, 1, dsp.Transmitter(w).max_payload)
-    as_whole("seed", seed, 0, 2**31 - 2)
-    channel = _Channel(w, impairments, _burst_power(w, payload_len), seed)
+    channel = _Channel(w, impairments, _burst_power(w, job.payload_len), job.seed)
     closed_loop = w.guard == "as"
 
     # Wall-clock time means nothing here, and would make a run depend on the computer's load.
     pad_after = 2 * w.symbol_len + channel.spread
     tx = packet_tx(w, pad_after=pad_after, report_lifetime=math.inf)
-    rx = packet_rx(w, detector, receiver)
+    rx = packet_rx(w, job.detector, job.receiver)
     meter, collector = link_meter(), _PointCollector()
     graph = gr.top_block()
     graph.handle_sigint = False
@@ -172,12 +152,12 @@ def run_loopback(
         begun = tx.counters()
         return begun["sent"] == count and received() >= begun["samples"] - channel.held
 
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(job.seed)
     graph.start()
     try:
-        for count in range(packets):  # noqa: B007 (may_send reads it)
+        for count in range(job.packets):  # noqa: B007 (may_send reads it)
             _wait_for(may_send, received)
-            tx.send(rng.bytes(payload_len))
+            tx.send(rng.bytes(job.payload_len))
         tx.finish()
         graph.wait()
     finally:
@@ -185,7 +165,7 @@ def run_loopback(
         graph.wait()
 
     stats = meter.stats()
-    measured = ("sent", "delivered", "wrong", "bits", "bit_errors", "snr_db", "goodput_bps")
+    measured = ("sent", "delivered", "wrong", "bits", "bit_errors", "ber", "snr_db", "goodput_bps")
     figures = {key: stats[key] for key in measured}
     figures |= {"aligned": tx.counters()["aligned"], "receiver": rx.counters()}
     return Outcome(figures, collector.points)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..dsp._arrays import Samples
-from ..sim._plot import new_figure, plot_format
+from ..sim._plot import check_plot_path, new_figure
 from .bandwidth import Bandwidth
 
 
@@ -26,4 +26,4 @@ def save_plot(path: Path, title: str, ours: Bandwidth, ofdm: Bandwidth, symbols:
     constellation.plot(symbols.real, symbols.imag, ".", markersize=2, alpha=0.3, rasterized=True)
     constellation.set(title="Received points, interference cancelled", xlabel="I", ylabel="Q")
     constellation.set(xlim=(-1.6, 1.6), ylim=(-1.6, 1.6), aspect="equal")
-    figure.savefig(path, format=plot_format(path))
+    figure.savefig(path, format=check_plot_path(path))

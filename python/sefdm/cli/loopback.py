@@ -3,13 +3,13 @@
 
 from __future__ import annotations
 
-import math
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from .._waveform import Waveform
+from . import _radio_options as radio
 from ._output import JsonFlag, print_fields, print_json
 from ._waveform_flags import WaveformFlags, describe, waveform_flags
 
@@ -19,6 +19,18 @@ _LOSSES = {
     "truncated": "cut short",
     "unsupported": "of an unknown kind",
 }
+_CHANNEL_TEXT = "{channel}, {snr:g} dB SNR, {cfo:g} Hz offset, {delay:g} samples late"
+_DEFAULT_CHANNEL = {
+    "snr": 25.0,
+    "delay": 0.3,
+    "channel": "awgn",
+    "delay_spread": 300e-9,
+    "doppler": 0.0,
+}
+
+
+def _channel_option(name: str, text: str) -> Any:
+    return typer.Option(help=f"{text}  [default: {_DEFAULT_CHANNEL[name]}]", show_default=False)
 
 
 @waveform_flags
@@ -27,17 +39,21 @@ def command(
     packets: Annotated[int, typer.Option(help="How many packets to send.")] = 100,
     payload_len: Annotated[int, typer.Option(help="Bytes in each, 1 to 4096.")] = 100,
     snr: Annotated[
-        float, typer.Option(help="A burst's mean sample power over the noise's, in dB.")
-    ] = 25.0,
+        float | None, _channel_option("snr", "A burst's mean sample power over the noise's, in dB.")
+    ] = None,
     cfo: Annotated[
         float | None,
         typer.Option(help="Frequency offset in Hz.  [default: a tenth of an OFDM subcarrier]"),
     ] = None,
-    delay: Annotated[float, typer.Option(help="Delay in samples, whole or not.")] = 0.3,
-    channel: Annotated[str, typer.Option(help="awgn, or tdl-a to tdl-e.")] = "awgn",
-    delay_spread: Annotated[float, typer.Option(help="RMS, in seconds.")] = 300e-9,
+    delay: Annotated[float | None, _channel_option("delay", "In samples, whole or not.")] = None,
+    channel: Annotated[str | None, _channel_option("channel", "awgn, or tdl-a to tdl-e.")] = None,
+    delay_spread: Annotated[
+        float | None, _channel_option("delay_spread", "RMS, in seconds.")
+    ] = None,
     k_factor: Annotated[float | None, typer.Option(help="For tdl-d and tdl-e, in dB.")] = None,
-    doppler: Annotated[float, typer.Option(help="In Hz. At 0, one draw holds.")] = 0.0,
+    doppler: Annotated[
+        float | None, _channel_option("doppler", "In Hz. At 0, one draw holds.")
+    ] = None,
     detector: Annotated[
         str, typer.Option(help="auto, matched, zf, mmse, iterative, sphere or kbest.")
     ] = "auto",
@@ -46,6 +62,14 @@ def command(
     plot: Annotated[
         Path | None, typer.Option(help="Save spectrum and constellation as PNG, SVG or PDF.")
     ] = None,
+    usrp: radio.Usrp = None,
+    freq: radio.Freq = None,
+    tx_gain: radio.TxGain = None,
+    rx_gain: radio.RxGain = None,
+    tx_antenna: radio.TxAntenna = None,
+    rx_antenna: radio.RxAntenna = None,
+    lo_offset: radio.LoOffset = 0.0,
+    clock_source: radio.ClockSource = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Send packets through the blocks and a simulated channel, or through one USRP.
@@ -55,50 +79,62 @@ def command(
     from .. import _loopback
 
     w = flags.waveform()
+    model: dict[str, Any] = {
+        "snr": snr,
+        "cfo": cfo,
+        "delay": delay,
+        "channel": channel,
+        "delay_spread": delay_spread,
+        "k_factor": k_factor,
+        "doppler": doppler,
+    }
+    tuning: dict[str, Any] = {
+        "freq": freq,
+        "tx_gain": tx_gain,
+        "rx_gain": rx_gain,
+        "tx_antenna": tx_antenna,
+        "rx_antenna": rx_antenna,
+        "lo_offset": lo_offset or None,
+        "clock_source": clock_source,
+    }
+    radio.only_with("a simulated channel, not --usrp", usrp is None, **model)
+    radio.only_with("--usrp", usrp is not None, **tuning)
     if plot is not None:
-        _check_plot_path(plot)
-    cfo_hz = 0.1 * w.sample_rate / w.symbol_len if cfo is None else cfo
-    impairments = _loopback.Impairments(
-        snr, cfo_hz, delay, channel.strip().lower(), delay_spread, k_factor, doppler
-    )
-    outcome = _loopback.run_loopback(
-        w, impairments, packets, payload_len, seed, detector, receiver, plot is not None
-    )
-    path = f"{impairments.channel}, {snr:g} dB SNR, {cfo_hz:g} Hz offset, {delay:g} samples late"
+        _loopback.check_plot_path(plot)
+    job = _loopback.Job(w, packets, payload_len, seed, detector, receiver)
+
+    if usrp is None:
+        given = {name: value for name, value in model.items() if value is not None}
+        model |= _DEFAULT_CHANNEL | {"cfo": 0.1 * w.sample_rate / w.symbol_len} | given
+        model["channel"] = model["channel"].strip().lower()
+        outcome = _loopback.simulate(job, _loopback.Impairments(*model.values()), plot is not None)
+        path = [("Channel", _CHANNEL_TEXT.format(**model))]
+    else:
+        from ..radio import UsrpSettings
+
+        settings = UsrpSettings(
+            usrp, freq, tx_gain, rx_gain, tx_antenna, rx_antenna, lo_offset, clock_source
+        )
+        outcome = _loopback.over_usrp(job, settings)
+        path = radio.radio_rows(outcome.figures["radio"])
 
     ours = _loopback.measure_bandwidth(w, payload_len)
     ofdm = _loopback.measure_bandwidth(w.replace(alpha=1), payload_len)
-    figures = outcome.figures | {"waveform": w.to_dict(), "seed": seed}
-    figures["ber"] = figures["bit_errors"] / figures["bits"] if figures["bits"] else math.nan
-    for prefix, band in (("", ours), ("ofdm_", ofdm)):
-        figures[f"{prefix}bandwidth_hz"] = band.nominal_hz
-        figures[f"{prefix}occupied_90_hz"] = band.occupied_hz(0.9)
-        figures[f"{prefix}occupied_99_hz"] = band.occupied_hz(0.99)
+    figures = outcome.figures | ours.figures("") | ofdm.figures("ofdm_")
+    figures |= {"waveform": w.to_dict(), "seed": seed}
     if plot is not None:
         _loopback.save_plot(plot, describe(w), ours, ofdm, outcome.symbols)
     if as_json:
         print_json(figures)
     else:
-        print_fields(_rows(w, path, figures))
+        print_fields([("Waveform", describe(w)), *path, *_rows(w, figures)])
     if figures["delivered"] < figures["sent"] or figures["wrong"]:
         raise typer.Exit(1)
 
 
-def _check_plot_path(plot: Path) -> None:
-    from ..sim._plot import plot_format
-
-    plot_format(plot)
-    if plot.is_dir() or not plot.parent.is_dir():
-        raise ValueError(f"plot is {str(plot)!r}; it must name a file in a folder that exists")
-
-
-def _rows(w: Waveform, path: str, figures: dict[str, Any]) -> list[tuple[str, str]]:
+def _rows(w: Waveform, figures: dict[str, Any]) -> list[tuple[str, str]]:
     sent, delivered, counters = figures["sent"], figures["delivered"], figures["receiver"]
-    rows = [
-        ("Waveform", describe(w)),
-        ("Channel", path),
-        ("Delivered", f"{delivered} of {sent} packets ({100 * delivered / sent:.4g} %)"),
-    ]
+    rows = [("Delivered", f"{delivered} of {sent} packets ({100 * delivered / sent:.4g} %)")]
     if delivered < sent:
         causes = {text: counters[key] for key, text in _LOSSES.items()}
         causes["not detected"] = max(0, sent - counters["detections"])

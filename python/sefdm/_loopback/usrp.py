@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The same job through one radio in full duplex."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from .job import Job, Outcome
+
+if TYPE_CHECKING:
+    from ..radio import UsrpSettings
+
+
+def over_usrp(job: Job, settings: UsrpSettings) -> Outcome:
+    from ..radio import usrp_loopback
+
+    result = usrp_loopback(
+        job.w, settings, job.packets, job.payload_len, job.seed, job.detector, job.receiver
+    )
+    airtime_s = result.air_samples / job.w.sample_rate
+    figures = {
+        "sent": result.sent,
+        "delivered": result.delivered,
+        "wrong": max(0, result.counters["delivered"] - result.delivered),
+        "bits": result.bits,
+        "bit_errors": result.bit_errors,
+        "ber": result.bit_errors / result.bits if result.bits else math.nan,
+        "snr_db": result.snr_db,
+        "goodput_bps": 8 * job.payload_len * result.delivered / airtime_s,
+        "aligned": result.aligned,
+        "receiver": result.counters,
+        "radio": result.radio,
+    }
+    return Outcome(figures, result.symbols)
