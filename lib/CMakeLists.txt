@@ -10,7 +10,7 @@ target_link_libraries(gnuradio-sefdm
     PRIVATE gnuradio::gnuradio-fft Volk::volk Eigen3::Eigen PkgConfig::FFTW)
 target_compile_features(gnuradio-sefdm PUBLIC cxx_std_17)
 # Without limited range, every complex product is a library call that checks for infinities.
-target_compile_options(gnuradio-sefdm PRIVATE -fno-math-errno -fopenmp-simd
+target_compile_options(gnuradio-sefdm PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd
     $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -fno-semantic-interposition>)
 install(TARGETS gnuradio-sefdm EXPORT sefdm LIBRARY DESTINATION ${SEFDM_LIBRARY_DIR})
 

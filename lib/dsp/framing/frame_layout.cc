@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/framing/frame_layout.h"
 
-#include "dsp/framing/frame_bits.h"
 #include "dsp/framing/training.h"
 
 #include <algorithm>
@@ -33,26 +32,44 @@ frame_layout::frame_layout(const waveform& w) : body(w.validated()), header(w)
     tail_len = w.guard == guard_kind::as ? w.guard_len : 0;
 }
 
-int frame_layout::data_symbols(int payload_len) const
+frame_header frame_layout::header_for(int payload_len) const
 {
-    return ceil_div(coded_payload_len(body.fec, payload_len), body.bits_per_symbol());
+    frame_header fields;
+    fields.payload_len = payload_len;
+    fields.modulation = static_cast<int>(body.modulation);
+    fields.fec = static_cast<int>(body.fec);
+    return fields;
 }
 
-int frame_layout::body_symbols(int payload_len) const
+waveform frame_layout::announced(const frame_header& fields) const
 {
-    const int data = data_symbols(payload_len);
+    waveform w = body;
+    w.modulation = static_cast<modulation_kind>(fields.modulation);
+    w.fec = static_cast<fec_kind>(fields.fec);
+    return w;
+}
+
+int frame_layout::data_symbols(const frame_header& fields) const
+{
+    const waveform w = announced(fields);
+    return ceil_div(coded_payload_len(w.fec, fields.payload_len), w.bits_per_symbol());
+}
+
+int frame_layout::body_symbols(const frame_header& fields) const
+{
+    const int data = data_symbols(fields);
     return data + ceil_div(data, slot_len - 1);
 }
 
-long long frame_layout::frame_len(int payload_len) const
+long long frame_layout::frame_len(const frame_header& fields) const
 {
-    return body_start + 1LL * body_symbols(payload_len) * body.symbol_period() + tail_len;
+    return body_start + 1LL * body_symbols(fields) * body.symbol_period() + tail_len;
 }
 
 int frame_layout::max_payload() const
 {
     int len = max_payload_len;
-    while (len > 1 && frame_len(len) > max_frame_len)
+    while (len > 1 && frame_len(header_for(len)) > max_frame_len)
         len--;
     return len;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dsp/common/numeric.h"
+#include "dsp/framing/frame_bits.h"
 
 namespace gr::sefdm::dsp
 {
@@ -15,10 +16,15 @@ constexpr int slot_len = 7;
 struct frame_layout {
     explicit frame_layout(const waveform& w);
 
-    int data_symbols(int payload_len) const;
+    //! The header of this waveform's unaligned frames, with sequence number 0.
+    frame_header header_for(int payload_len) const;
+    //! This waveform, with the modulation and code that a supported header names.
+    waveform announced(const frame_header& fields) const;
+
+    int data_symbols(const frame_header& fields) const;
     //! Data symbols and their pilots.
-    int body_symbols(int payload_len) const;
-    long long frame_len(int payload_len) const;
+    int body_symbols(const frame_header& fields) const;
+    long long frame_len(const frame_header& fields) const;
     int max_payload() const;
 
     waveform body;

@@ -32,9 +32,9 @@ packet body_decoder::decode(const stream_buffer& samples, std::int64_t end,
                             const tap_estimator& training)
 {
     const frame_header& header = frame.header;
-    const bool coded = layout.body.fec != fec_kind::none;
+    const bool coded = layout.announced(header).fec != fec_kind::none;
     const int n = d_w.subcarriers, bits = d_w.bits_per_symbol();
-    const int data_symbols = layout.data_symbols(header.payload_len);
+    const int data_symbols = layout.data_symbols(header);
     d_llr.resize(coded ? data_symbols * bits : 0);
     d_bits.resize(coded ? 0 : data_symbols * bits);
     packet result;

@@ -14,10 +14,7 @@ class body_decoder
 public:
     body_decoder(const waveform& w, const receiver_options& options, bool quick);
 
-    /*!
-     * `training` is what acquisition left. Samples at or past `end` in the stream are not read.
-     * `layout` is for the header's modulation and code.
-     */
+    //! `training` is what acquisition left. Samples at or past `end` in the stream are not read.
     packet decode(const stream_buffer& samples, std::int64_t end, const frame_layout& layout,
                   const acquired_frame& frame, const tap_estimator& training);
 

@@ -68,7 +68,7 @@ struct receiver::impl {
     };
 
     impl(const waveform& w, const receiver_options& receiver_options)
-        : options(receiver_options), layout(w), announced(layout),
+        : options(receiver_options), layout(w),
           sync(preamble_samples(w), checked_max_cfo(w, options), true), front(layout),
           training(-delay_reach(w), delay_reach(w)),
           history(delay_reach(w) + layout.preamble_start + 16)
@@ -114,41 +114,48 @@ struct receiver::impl {
     {
         const detection next = found.front();
         found.erase(found.begin());
-        const bool inside = pending && frame_start(next) < pending->end - overhang(*pending);
+        const std::int64_t start = frame_start(next);
+        const bool inside = pending && start < pending->end - overhang(*pending);
         while (pending && !inside)
             decode_body(out);
 
-        // A doubtful preamble counts only if a header follows it, and never ends another frame.
+        // A doubtful preamble never ends another frame. It counts only if a header follows it, and
+        // so does any preamble inside a frame, where data can look like one.
         if (!next.sure && inside)
             return;
         std::optional<acquired_frame> frame = front.acquire(samples, next);
-        if (!next.sure && !(frame && frame->header.supported()))
-            return;
-        counters.detections++;
-        if (!frame) {
-            const bool cut = frame_start(next) + layout.body_start > samples.end();
-            (cut ? counters.truncated : counters.header_errors)++;
-            return;
+        if (frame && decodable(frame->header)) {
+            accept(std::move(*frame));
+        } else if (next.sure && !inside) {
+            counters.detections++;
+            const bool cut = start + layout.body_start > samples.end();
+            (frame ? counters.unsupported : cut ? counters.truncated : counters.header_errors)++;
         }
-        waveform& body = announced.body;
-        const waveform before = body;
-        body.modulation = static_cast<modulation_kind>(frame->header.modulation);
-        body.fec = static_cast<fec_kind>(frame->header.fec);
-        if (!frame->header.supported() || (frame->header.aligned && body.guard != guard_kind::as) ||
-            announced.frame_len(frame->header.payload_len) > max_frame_len) {
-            body = before;
-            counters.unsupported++;
-            return;
+    }
+
+    bool decodable(const frame_header& header) const
+    {
+        return header.supported() && (!header.aligned || layout.body.guard == guard_kind::as) &&
+               layout.frame_len(header) <= max_frame_len;
+    }
+
+    void accept(acquired_frame frame)
+    {
+        const std::int64_t start = frame.corrections.start;
+        if (start >= last_start + 2 * layout.half_len) {
+            counters.detections++;
+            counters.truncated += pending ? 1 : 0;
+        } else if (!pending || pending->frame.snr >= frame.snr) {
+            return; // the same frame along another path, and seen no better
         }
-        if (pending)
-            counters.truncated++;
+        last_start = start;
         training.copy_from(front.training());
-        if (const channel_report fresh = report_of(*frame); std::isfinite(fresh.noise_var)) {
+        if (const channel_report fresh = report_of(frame); std::isfinite(fresh.noise_var)) {
             report = fresh;
             counters.reports++;
         }
-        const std::int64_t end = frame_start(next) + announced.frame_len(frame->header.payload_len);
-        pending = {std::move(*frame), end};
+        const std::int64_t end = start + layout.frame_len(frame.header);
+        pending = {std::move(frame), end};
     }
 
     void decode_body(std::vector<packet>& out)
@@ -161,8 +168,8 @@ struct receiver::impl {
             pending.reset();
             return;
         }
-        packet result = decoder(!pending->tried)
-                            .decode(samples, body_due(), announced, pending->frame, training);
+        packet result = decoder(pending->frame.header, !pending->tried)
+                            .decode(samples, body_due(), layout, pending->frame, training);
         if (!result.crc_ok && !pending->tried) {
             pending->tried = true;
             return;
@@ -176,11 +183,11 @@ struct receiver::impl {
         pending.reset();
     }
 
-    body_decoder& decoder(bool quick)
+    body_decoder& decoder(const frame_header& header, bool quick)
     {
-        auto& slot = decoders.at(2 * static_cast<int>(announced.body.modulation) + quick);
+        auto& slot = decoders.at(2 * header.modulation + quick);
         if (!slot)
-            slot = std::make_unique<body_decoder>(announced.body, options, quick);
+            slot = std::make_unique<body_decoder>(layout.announced(header), options, quick);
         return *slot;
     }
 
@@ -194,7 +201,6 @@ struct receiver::impl {
 
     const receiver_options options;
     const frame_layout layout;
-    frame_layout announced; //!< with the modulation and code of the pending frame
     synchronizer sync;
     acquisition front;
     tap_estimator training;
@@ -203,6 +209,7 @@ struct receiver::impl {
 
     stream_buffer samples;
     std::vector<detection> found;
+    std::int64_t last_start = -never; //!< of the last frame whose header decoded
     std::optional<pending_frame> pending;
     std::optional<channel_report> report;
     receiver_counters counters;
@@ -240,6 +247,7 @@ std::vector<packet> receiver::flush()
     std::vector<packet> out;
     rx.sync.flush(rx.found);
     rx.run_until(never - 1, out);
+    rx.last_start = -never;
     rx.samples.restart(rx.samples.end());
     return out;
 }

@@ -111,20 +111,17 @@ std::vector<cf32> transmitter::transmit(const std::uint8_t* payload, std::size_t
 {
     impl& tx = *d_impl;
     const frame_layout& layout = tx.layout;
-    frame_header header;
-    header.payload_len = tx.checked_len(size);
+    frame_header header = layout.header_for(tx.checked_len(size));
     header.sequence = tx.sequence++;
-    header.modulation = static_cast<int>(tx.w.modulation);
-    header.fec = static_cast<int>(tx.w.fec);
     header.aligned = tx.aligned = tx.report_life > 0;
     header.window_code = tx.aligned ? tx.window_code : 0;
 
-    cvec frame(layout.frame_len(header.payload_len));
+    cvec frame(layout.frame_len(header));
     std::copy(layout.opening.begin(), layout.opening.end(), frame.begin());
     tx.header.modulate(header, tx.coder, &frame[layout.header_start()]);
-    tx.bits.resize(layout.data_symbols(header.payload_len) * tx.w.bits_per_symbol());
+    tx.bits.resize(layout.data_symbols(header) * tx.w.bits_per_symbol());
     tx.coder.encode_payload(header, payload, tx.bits);
-    const int symbols = layout.body_symbols(header.payload_len);
+    const int symbols = layout.body_symbols(header);
     tx.modulate_body(symbols, &frame[layout.body_start]);
 
     tx.alignment_power = 0;
@@ -164,7 +161,7 @@ std::size_t transmitter::max_payload() const { return d_impl->max_payload; }
 
 std::size_t transmitter::frame_len(std::size_t size) const
 {
-    return d_impl->layout.frame_len(d_impl->checked_len(size));
+    return d_impl->layout.frame_len(d_impl->layout.header_for(d_impl->checked_len(size)));
 }
 
 } // namespace gr::sefdm::dsp

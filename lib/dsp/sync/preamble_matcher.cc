@@ -9,6 +9,7 @@ namespace gr::sefdm::dsp
 namespace
 {
 constexpr double nearly_one = 0.9999;
+constexpr int ample_bins = 10;
 
 //! The evidence in finding `share` of the energy of `dims` dimensions within `used` of them.
 double concentration(double share, double used, double dims)
@@ -127,16 +128,26 @@ preamble_match preamble_matcher::match(const cf32* x, double least)
     const int reach = std::min(static_cast<int>(d_max_cfo_bins) + 1, d_len / 2 - 1);
     const double least_alike = std::min(-std::expm1(-least / dims), nearly_one);
 
+    d_energies.resize(2 * reach + 1);
+    const int lowest = d_len + d_band.low - reach;
+    const auto bin_energy = [this](int k) { return (abs2(d_first[k]) + abs2(d_second[k])) / 2; };
+    d_energies[0] = (energy(&d_first[lowest], bins) + energy(&d_second[lowest], bins)) / 2;
+    for (int i = 0; i < 2 * reach; i++)
+        d_energies[i + 1] = d_energies[i] + bin_energy(lowest + i + bins) - bin_energy(lowest + i);
+    // A band that holds only a signal's skirt can look like anything.
+    const float least_energy = 0.4F * *std::max_element(d_energies.begin(), d_energies.end());
+
     // Small offsets first: once one path explains most of the signal, no other shift can.
     constexpr double decisive = 0.7;
     for (int i = 0; i <= 2 * reach; i++) {
         const int shift = i % 2 != 0 ? (i + 1) / 2 : -i / 2;
-        if (std::abs(shift + fraction) > d_max_cfo_bins + 0.25 && shift != 0)
+        const double mean_energy = d_energies[reach + shift];
+        if ((std::abs(shift + fraction) > d_max_cfo_bins + 0.25 && shift != 0) ||
+            mean_energy < least_energy)
             continue;
         const cf32* first = &d_first[d_len + d_band.low + shift];
         const cf32* second = &d_second[d_len + d_band.low + shift];
         const cf64 lagged(dot(first, second, bins));
-        const double mean_energy = (energy(first, bins) + energy(second, bins)) / 2.0;
         const double alike = abs2(lagged) / (mean_energy * mean_energy);
         if (!(alike >= least_alike))
             continue;
@@ -145,6 +156,11 @@ preamble_match preamble_matcher::match(const cf32* x, double least)
         if (candidate.likeness > best.likeness) {
             best = candidate;
             best.repetition = -dims * std::log1p(-std::min(alike, nearly_one));
+            // A signal in the same band passes this test, so it only makes up for missing bins.
+            if (bins < ample_bins && bins < d_len)
+                best.narrowness =
+                    std::min(3.5 * (ample_bins - bins),
+                             concentration(2 * mean_energy / d_len, 2 * bins, 2 * d_len));
             best.cfo_bins = shift + fraction + std::arg(lagged) / (2 * pi);
         }
         if (share > decisive)

@@ -21,10 +21,11 @@ bin_range occupied_bins(const cvec& half);
 struct preamble_match {
     double repetition = 0; //!< evidence that the halves are alike
     double likeness = 0;   //!< evidence that they are the known half, through some channel
+    double narrowness = 0; //!< evidence in the band's power, for preambles of very few bins
     double cfo_bins = 0;   //!< cycles a half
     int lag = 0;           //!< of the strongest path, modulo a half
 
-    double evidence() const { return repetition + likeness; }
+    double evidence() const { return repetition + likeness + narrowness; }
 };
 
 //! Compares signals with a known half, over every delay and whole-bin frequency offset.
@@ -45,7 +46,7 @@ private:
     double d_max_cfo_bins;
     fft d_fft;
     cvec d_known, d_first, d_second;
-    std::vector<float> d_profile;
+    std::vector<float> d_profile, d_energies;
 };
 
 } // namespace gr::sefdm::dsp

@@ -6,13 +6,15 @@
 #include "dsp/sync/preamble_matcher.h"
 #include "dsp/sync/repetition_gate.h"
 
+#include <optional>
+
 namespace gr::sefdm::dsp
 {
 
 namespace
 {
 constexpr int min_half = 8, max_half = 1 << 16;
-constexpr double sure_evidence = 25, eager_evidence = 14, least_repetition = 4.5;
+constexpr double sure_evidence = 28, eager_evidence = 14, least_repetition = 4.5;
 
 //! The preamble's first half, at unit power.
 cvec checked_half(const cvec& preamble)
@@ -93,6 +95,8 @@ struct synchronizer::impl {
     // How far the search reaches around the gate's window, in narrow samples.
     int behind() const { return 5 * half / 2 + 4; }
     int ahead() const { return 13 * half / 4 + gate.step() + 4; }
+    //! How long a detection waits in case a better one overlaps it.
+    int hold() const { return eager ? 0 : 3 * half / 2 + behind(); }
     const stream_buffer& band_limited() const { return factor > 1 ? narrow : wide; }
 
     void restart()
@@ -103,8 +107,10 @@ struct synchronizer::impl {
         narrow.restart(-silence);
         gate = repetition_gate(half);
         window = -(repetition_gate::parts - 1) * gate.step();
+        held.reset();
         peak = 0;
-        free_from = last_start = -silence;
+        last_start = -silence;
+        last_evidence = 0;
     }
 
     void scan(std::vector<detection>& found)
@@ -117,14 +123,16 @@ struct synchronizer::impl {
         const int step = gate.step(), last_part = (repetition_gate::parts - 1) * step;
         for (const std::int64_t stop = x.end() - ahead(); window <= stop; window += step) {
             const float metric = gate.advance(x.at(window + last_part));
-            if (metric > peak && window >= free_from) {
+            if (metric > peak && window >= last_start) {
                 peak = metric;
                 peak_at = window;
             } else if (peak > 0 && window - peak_at >= half / 2) {
-                confirm(found);
                 peak = 0;
+                confirm(found);
             }
         }
+        if (window >= last_start + hold())
+            release(found);
         wide.release((window - behind()) * factor);
         narrow.release(window - behind());
     }
@@ -138,11 +146,19 @@ struct synchronizer::impl {
             return;
         // The lag is known only modulo a half, and half a preamble matches too. A prefix makes
         // the gate's peak early rather than late.
-        std::int64_t start = peak_at + rough.lag - (rough.lag > 7 * half / 10 ? half : 0);
+        const auto nearest = [this](int lag) { return lag > 7 * half / 10 ? lag - half : lag; };
+        std::int64_t start = peak_at + nearest(rough.lag);
         preamble_match best = matcher.match(x.at(start), least_repetition);
+        if (best.lag > 1 && best.lag < half - 1) { // the rough window held too little of it
+            start = peak_at + nearest(wrap(start - peak_at + best.lag, half));
+            best = matcher.match(x.at(start), least_repetition);
+        }
         const double enough = std::max(least_repetition, best.repetition / 2);
-        if (matcher.match(x.at(start + half), enough).evidence() > best.evidence())
+        if (matcher.match(x.at(start + half), enough).evidence() > best.evidence()) {
+            peak = HUGE_VALF; // look again there, once the samples after it have come
+            peak_at = start + half;
             return;
+        }
         if (const auto earlier = matcher.match(x.at(start - half), enough);
             earlier.evidence() > best.evidence()) {
             best = earlier;
@@ -151,13 +167,26 @@ struct synchronizer::impl {
         const bool sure = best.evidence() >= sure_evidence && best.likeness >= least_likeness;
         const bool possible =
             eager && best.evidence() >= eager_evidence && best.likeness >= least_likeness / 2;
-        if (!(sure || possible) || start < free_from || start < last_start + half / 2)
+        // Preambles cannot overlap, but a false one must not hide the real one behind it.
+        const bool overlaps = start < last_start + 3 * half / 2;
+        if (!(sure || possible) || start <= last_start ||
+            (overlaps && best.evidence() <= last_evidence))
             return;
         last_start = start;
-        if (sure) // a doubtful one must not hide the real one behind it
-            free_from = start + 3 * half / 2;
-        found.push_back(measure(start * factor, best.cfo_bins / wide_half));
-        found.back().sure = sure;
+        last_evidence = best.evidence();
+        if (!overlaps)
+            release(found);
+        held = measure(start * factor, best.cfo_bins / wide_half);
+        held->sure = sure;
+        if (eager)
+            release(found);
+    }
+
+    void release(std::vector<detection>& found)
+    {
+        if (held)
+            found.push_back(*held);
+        held.reset();
     }
 
     //! Fine timing, amplitude and SNR, at the full rate.
@@ -197,11 +226,12 @@ struct synchronizer::impl {
     cvec scratch;
 
     stream_buffer wide, narrow;
-    std::int64_t origin = 0;    //!< the stream's position at the last flush
-    std::int64_t window = 0;    //!< where the gate's next window starts
-    std::int64_t free_from = 0; //!< anything earlier is the last detection again
+    std::int64_t origin = 0; //!< the stream's position at the last flush
+    std::int64_t window = 0; //!< where the gate's next window starts
     std::int64_t last_start = 0, peak_at = 0;
+    std::optional<detection> held;
     float peak = 0;
+    double last_evidence = 0;
 };
 
 synchronizer::synchronizer(const cvec& preamble, double max_cfo, bool eager)
@@ -234,12 +264,13 @@ void synchronizer::flush(std::vector<detection>& found)
 
 std::int64_t synchronizer::settled() const
 {
-    return d_impl->origin + (d_impl->window - d_impl->behind()) * d_impl->factor;
+    const int lag = std::max(d_impl->behind(), d_impl->hold() + 3);
+    return d_impl->origin + (d_impl->window - lag) * d_impl->factor;
 }
 
 int synchronizer::latency() const
 {
-    return (d_impl->behind() + std::max(d_impl->ahead(), d_impl->half) + 1) * d_impl->factor;
+    return (std::max(d_impl->behind(), d_impl->hold() + 3) + d_impl->ahead() + 1) * d_impl->factor;
 }
 
 } // namespace gr::sefdm::dsp

@@ -22,8 +22,9 @@ class synchronizer
 {
 public:
     /*!
-     * `max_cfo` is in cycles a sample; a negative one means four bins of a half. `eager` also
-     * reports detections that are not sure, for a caller that has its own way to check them.
+     * `max_cfo` is in cycles a sample; a negative one means four bins of a half. `eager` is for a
+     * caller with its own way to check detections: it also reports those that are not sure, and
+     * does not wait to see whether a better one overlaps.
      */
     explicit synchronizer(const cvec& preamble, double max_cfo = -1, bool eager = false);
     ~synchronizer();
