@@ -21,6 +21,7 @@ from .job import Job, Outcome
 
 _CHANNELS = ("awgn", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e")
 _INTERPOLATOR_HALF_LEN = 16  # at least that of dsp.fractional_delay
+_ALIGNMENT_SLACK = 64  # GNU Radio's SIMD blocks keep back what does not fill a vector
 _WINDOW = 64  # packets that may wait at the transmitter or at the meter
 _PLOT_POINTS = 20_000
 _STALL_S = 120
@@ -80,11 +81,11 @@ def _burst_power(w: Waveform, payload_len: int) -> float:
 
 
 class _Channel:
-    """A chain of blocks. It holds back `held` samples, and a burst's tail takes `spread` more."""
+    """A chain of blocks that keeps back up to `held` samples, and lengthens a burst by `spread`."""
 
     def __init__(self, w: Waveform, impairments: Impairments, power: float, seed: int) -> None:
         self.chain: list[Any] = []
-        self.held = self.spread = 0
+        self.held, self.spread = _ALIGNMENT_SLACK, 0
         if impairments.channel != "awgn":
             model = {
                 "profile": impairments.channel,
@@ -94,7 +95,8 @@ class _Channel:
                 "seed": seed,
             }
             kernel = dsp.TdlChannel(w, **model)  # type: ignore[arg-type]
-            self.held, self.spread = kernel.latency, len(kernel.taps)
+            self.held += kernel.latency
+            self.spread += len(kernel.taps)
             self.chain.append(tdl_channel(w, **model))  # type: ignore[arg-type]
         if impairments.delay:
             taps = dsp.fractional_delay([1], _INTERPOLATOR_HALF_LEN + impairments.delay)
@@ -124,8 +126,8 @@ def simulate(job: Job, impairments: Impairments, keep_symbols: bool = False) -> 
     channel = _Channel(w, impairments, _burst_power(w, job.payload_len), job.seed)
     closed_loop = w.guard == "as"
 
+    pad_after = 2 * w.symbol_len + channel.spread + channel.held
     # Wall-clock time means nothing here, and would make a run depend on the computer's load.
-    pad_after = 2 * w.symbol_len + channel.spread
     tx = packet_tx(w, pad_after=pad_after, report_lifetime=math.inf)
     rx = packet_rx(w, job.detector, job.receiver)
     meter, collector = link_meter(), _PointCollector()

@@ -13,12 +13,6 @@ from . import _radio_options as radio
 from ._output import JsonFlag, print_fields, print_json
 from ._waveform_flags import WaveformFlags, describe, waveform_flags
 
-_LOSSES = {
-    "header_errors": "bad headers",
-    "crc_errors": "bad payloads",
-    "truncated": "cut short",
-    "unsupported": "of an unknown kind",
-}
 _CHANNEL_TEXT = "{channel}, {snr:g} dB SNR, {cfo:g} Hz offset, {delay:g} samples late"
 _DEFAULT_CHANNEL = {
     "snr": 25.0,
@@ -136,8 +130,8 @@ def _rows(w: Waveform, figures: dict[str, Any]) -> list[tuple[str, str]]:
     sent, delivered, counters = figures["sent"], figures["delivered"], figures["receiver"]
     rows = [("Delivered", f"{delivered} of {sent} packets ({100 * delivered / sent:.4g} %)")]
     if delivered < sent:
-        causes = {text: counters[key] for key, text in _LOSSES.items()}
-        causes["not detected"] = max(0, sent - counters["detections"])
+        damaged = min(counters["crc_errors"], sent - delivered)
+        causes = {"with bit errors": damaged, "with no header heard": sent - delivered - damaged}
         rows.append(("Lost", ", ".join(f"{n} {text}" for text, n in causes.items() if n)))
     if w.guard == "as":
         rows.append(("Aligned", f"{figures['aligned']} frames, from the receiver's reports"))
