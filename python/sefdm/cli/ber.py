@@ -124,6 +124,9 @@ def command(
     }
     choices |= {key: text.split(",") for key, text in names.items() if text is not None}
     choices |= {key: parse_numbers(key, text) for key, text in numbers.items() if text is not None}
+    links = _links(choices)
+    if any(link.detector == "sphere" and link.waveform.subcarriers > 32 for link in links):
+        warn("over 32 subcarriers, sphere often runs out of --max-nodes and is then not exact")
     latest: list[sim.Results] = []
 
     def report(results: sim.Results, share: float) -> None:
@@ -133,7 +136,7 @@ def command(
     try:
         with progress_bar("Simulating") as show_share:
             results = sim.sweep(
-                _links(choices),
+                links,
                 parse_numbers("ebn0", ebn0),
                 min_errors=parse_number("min_errors", min_errors),
                 max_bits=parse_number("max_bits", max_bits),

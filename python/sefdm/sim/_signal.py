@@ -93,6 +93,13 @@ def to_spectrum(w: Waveform, power: Values) -> Spectrum:
     return Spectrum(frequency, density, float(10 * np.log10(out_of_band(w, power) + 1e-15)))
 
 
+def smoothed(spectrum: Spectrum, bins: int) -> tuple[Values, Values]:
+    """Frequency and density, with the power averaged over groups of bins."""
+    count = len(spectrum.density_db) // bins * bins
+    hz, power = spectrum.frequency_hz[:count], 10 ** (spectrum.density_db[:count] / 10)
+    return hz.reshape(-1, bins).mean(axis=1), 10 * np.log10(power.reshape(-1, bins).mean(axis=1))
+
+
 def _checked(
     link: Link, ebn0_db: float, seed: int, frames: int | None
 ) -> Iterator[NDArray[np.complex64]]:
@@ -136,9 +143,6 @@ def add_traces(
         curve.traces["papr"] = peaks.papr_db[seen].tolist(), peaks.ccdf[seen].tolist()
     if with_spectrum:
         power = spectrum(link, ebn0_db=ebn0_db, seed=seed)
-        step = -(-len(power.density_db) // 1024)
+        hz, db = smoothed(power, 8 * -(-link.waveform.dft_len // 1024))
         curve.extra["out_of_band_db"] = power.out_of_band_db
-        curve.traces["spectrum"] = (
-            power.frequency_hz[::step].tolist(),
-            power.density_db[::step].round(3).tolist(),
-        )
+        curve.traces["spectrum"] = hz.tolist(), db.round(3).tolist()

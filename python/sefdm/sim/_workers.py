@@ -60,15 +60,16 @@ class _Cluster(Workers):
             )
         except (OSError, AttributeError):
             raise self._lost() from None
-        self.count = sum(threads.values())
-        if self.count:
+        count = sum(threads.values())
+        self.count = max(count, 1)
+        if count:
             self._staffed = self._asked
         elif self._asked - self._staffed > patience:
             raise ConnectionError(
                 f"scheduler {self._address} has had no workers for {patience:g} s; "
                 f"start one with `dask worker {self._address}`"
             )
-        return self.count
+        return count
 
     def _lost(self) -> ConnectionError:
         return ConnectionError(f"the connection to scheduler {self._address} was lost")
@@ -79,11 +80,15 @@ class _Cluster(Workers):
         return super().submit(unit, *arguments)
 
     def wait(self, running: Collection[futures.Future[Any]]) -> set[futures.Future[Any]]:
+        from distributed import KilledWorker
+
         done = super().wait(running)
         for future in done:
             error = futures.CancelledError() if future.cancelled() else future.exception()
             if isinstance(error, futures.CancelledError | OSError):
                 raise self._lost()
+            if isinstance(error, KilledWorker):
+                raise ConnectionError(f"the workers of scheduler {self._address} keep dying")
         if time.monotonic() - self._asked > 2:
             self._count_threads(_NO_WORKER_SECONDS)
         return done

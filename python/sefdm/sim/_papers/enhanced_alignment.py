@@ -354,7 +354,7 @@ FIG8 = Figure(
 FIG9 = Figure(
     "enhanced-alignment-fig9",
     "Spectrum and out-of-band power",
-    [spectrum_panel(name, signals(cases), SNR, 8) for name, cases in (("TDL-C", C), ("TDL-D", D))],
+    [spectrum_panel(name, signals(cases), SNR) for name, cases in (("TDL-C", C), ("TDL-D", D))],
     [
         about(
             "Out-of-band power of CP-OFDM",

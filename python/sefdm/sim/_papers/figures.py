@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._link import Link
+from .._signal import smoothed
 from .claims import Claim, Measure
 from .data import Cell, Data, Draws
 
@@ -135,13 +136,10 @@ def papr_panel(title: str, schemes: Sequence[Scheme], level: float) -> Panel:
     return Panel(title, "PAPR (dB)", "Share of symbols above", lines, y_range=(1e-4, 1))
 
 
-def spectrum_panel(title: str, schemes: Sequence[Scheme], level: float, bins: int = 1) -> Panel:
-    """Each point is the mean of `bins` eighths of a subcarrier spacing."""
-
+def spectrum_panel(title: str, schemes: Sequence[Scheme], level: float) -> Panel:
     def points(scheme: Scheme, data: Data) -> tuple[ArrayLike, ArrayLike]:
-        spectrum = data.spectrum(scheme.at(level))
-        power = np.mean(10 ** (spectrum.density_db.reshape(-1, bins) / 10), axis=1)
-        return spectrum.frequency_hz.reshape(-1, bins).mean(axis=1) / 1e3, 10 * np.log10(power)
+        hz, db = smoothed(data.spectrum(scheme.at(level)), 8)
+        return hz / 1e3, db
 
     lines = _each(schemes, points, False)
     return Panel(title, "Frequency (kHz)", "Power density (dB)", lines, False, (-40, 5))
