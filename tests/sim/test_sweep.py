@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import itertools
+import random
 
 import numpy as np
 import pytest
 from gnuradio.sefdm import Waveform, sim
+from gnuradio.sefdm.sim._link import simulator
 
 LINKS = [
     sim.Link(Waveform(alpha=0.9)),
@@ -151,3 +153,34 @@ def test_every_detector_works(detector, fec):
 def test_a_hopeless_sphere_search_ends():
     link = sim.Link(Waveform.preset("wlan", alpha=0.4, modulation="64qam"), detector="sphere")
     assert sweep(link, ebn0_db=0, max_bits=1).rows()[0]["ber"] > 0.2
+
+
+def test_odd_links_run_and_their_frames_are_independent():
+    pick = random.Random(0).choice
+    for _ in range(400):
+        q, channel = pick([1, 2, 7, 16, 100]), pick(["awgn", "tdl-a", "tdl-e"])
+        n = pick([1, (q + 3) // 4, q])
+        fields = {
+            "alpha": [1, 0.9, 0.3],
+            "guard": ["cp", "zp", "as", "as", "none"],
+            "guard_len": [0, q // 4, q],
+            "modulation": ["bpsk", "256qam"],
+            "fec": ["none", "conv-3/4"],
+            "sounding_width": [0, n],
+            "channel": [channel],
+            "delay_spread": [0, 1e-7, 6e-6],
+            "doppler": [0] if channel == "awgn" else [0, 1e5],
+            "receiver": ["joint", "one-tap"],
+            "csi": ["perfect", "estimated"],
+            "tx_csi": ["perfect", "estimated", "per-bin"],
+            "pilot": ["chirp", "bpsk"],
+            "alignment": ["mmse", "fft", "least-squares"],
+            "timing_offset": [None, q // 2, -(q // 2)],
+            "frame_symbols": [13, 20],
+        }
+        link = sim.Link(Waveform(n, q, guard_len=0)).replace(
+            **{k: pick(v) for k, v in fields.items()}
+        )
+        level = pick([-50, 10, 100])
+        errors, mse = simulator(link, 0).run(level, [0, 1], None)
+        assert simulator(link, 0).run(level, [1], None) == ([errors[1]], [mse[1]]), link
