@@ -134,8 +134,8 @@ preamble_match preamble_matcher::match(const cf32* x, double least)
     d_energies[0] = (energy(&d_first[lowest], bins) + energy(&d_second[lowest], bins)) / 2;
     for (int i = 0; i < 2 * reach; i++)
         d_energies[i + 1] = d_energies[i] + bin_energy(lowest + i + bins) - bin_energy(lowest + i);
-    // A band that holds only a signal's skirt can look like anything.
-    const float least_energy = 0.4F * *std::max_element(d_energies.begin(), d_energies.end());
+    // A band that holds only part of a signal has fewer dimensions than the evidence assumes.
+    const float least_energy = 0.72F * *std::max_element(d_energies.begin(), d_energies.end());
 
     // Small offsets first: once one path explains most of the signal, no other shift can.
     constexpr double decisive = 0.7;

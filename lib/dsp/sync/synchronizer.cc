@@ -7,6 +7,7 @@
 #include "dsp/sync/repetition_gate.h"
 
 #include <optional>
+#include <utility>
 
 namespace gr::sefdm::dsp
 {
@@ -93,8 +94,8 @@ struct synchronizer::impl {
     }
 
     // How far the search reaches around the gate's window, in narrow samples.
-    int behind() const { return 5 * half / 2 + 4; }
-    int ahead() const { return 13 * half / 4 + gate.step() + 4; }
+    int behind() const { return 2 * half + 4; }
+    int ahead() const { return 7 * half / 2 + gate.step() + 4; }
     //! How long a detection waits in case a better one overlaps it.
     int hold() const { return eager ? 0 : 3 * half / 2 + behind(); }
     const stream_buffer& band_limited() const { return factor > 1 ? narrow : wide; }
@@ -108,6 +109,7 @@ struct synchronizer::impl {
         gate = repetition_gate(half);
         window = -(repetition_gate::parts - 1) * gate.step();
         held.reset();
+        revisit.reset();
         peak = 0;
         last_start = -silence;
         last_evidence = 0;
@@ -123,12 +125,14 @@ struct synchronizer::impl {
         const int step = gate.step(), last_part = (repetition_gate::parts - 1) * step;
         for (const std::int64_t stop = x.end() - ahead(); window <= stop; window += step) {
             const float metric = gate.advance(x.at(window + last_part));
+            if (revisit && window >= *revisit + half / 4)
+                confirm(*std::exchange(revisit, std::nullopt), found);
             if (metric > peak && window >= last_start) {
                 peak = metric;
                 peak_at = window;
-            } else if (peak > 0 && window - peak_at >= half / 2) {
+            } else if (peak > 0 && window - peak_at >= half / 4) {
                 peak = 0;
-                confirm(found);
+                confirm(peak_at, found);
             }
         }
         if (window >= last_start + hold())
@@ -137,26 +141,25 @@ struct synchronizer::impl {
         narrow.release(window - behind());
     }
 
-    void confirm(std::vector<detection>& found)
+    void confirm(std::int64_t near, std::vector<detection>& found)
     {
         const stream_buffer& x = band_limited();
-        const preamble_match rough = matcher.match(x.at(peak_at), least_repetition);
+        const preamble_match rough = matcher.match(x.at(near), least_repetition);
         const double least_likeness = std::min(12.0, 0.35 * band.size());
         if (rough.likeness < least_likeness / 2)
             return;
         // The lag is known only modulo a half, and half a preamble matches too. A prefix makes
         // the gate's peak early rather than late.
         const auto nearest = [this](int lag) { return lag > 7 * half / 10 ? lag - half : lag; };
-        std::int64_t start = peak_at + nearest(rough.lag);
+        std::int64_t start = near + nearest(rough.lag);
         preamble_match best = matcher.match(x.at(start), least_repetition);
         if (best.lag > 1 && best.lag < half - 1) { // the rough window held too little of it
-            start = peak_at + nearest(wrap(start - peak_at + best.lag, half));
+            start = near + nearest(wrap(start - near + best.lag, half));
             best = matcher.match(x.at(start), least_repetition);
         }
         const double enough = std::max(least_repetition, best.repetition / 2);
         if (matcher.match(x.at(start + half), enough).evidence() > best.evidence()) {
-            peak = HUGE_VALF; // look again there, once the samples after it have come
-            peak_at = start + half;
+            revisit = start + half; // once the samples after it have come
             return;
         }
         if (const auto earlier = matcher.match(x.at(start - half), enough);
@@ -229,6 +232,7 @@ struct synchronizer::impl {
     std::int64_t origin = 0; //!< the stream's position at the last flush
     std::int64_t window = 0; //!< where the gate's next window starts
     std::int64_t last_start = 0, peak_at = 0;
+    std::optional<std::int64_t> revisit;
     std::optional<detection> held;
     float peak = 0;
     double last_evidence = 0;
