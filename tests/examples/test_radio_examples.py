@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The USRP and ZeroMQ examples, compiled by grcc and run."""
+
+import subprocess
+import sys
+import time
+
+import pytest
+from support import grc
+from support.netns import isolated
+from support.sockets import free_addresses, running
+
+NAMES = ["usrp_transmitter", "usrp_receiver", "usrp_alignment", "zmq_transmitter", "zmq_receiver"]
+
+
+@pytest.fixture(scope="module")
+def scripts(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    result = grc.grcc([grc.EXAMPLES / f"{name}.grc" for name in NAMES], folder)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return {name: folder / f"{name}.py" for name in NAMES}
+
+
+def test_the_usrp_receiver_hears_the_usrp_transmitter(scripts):
+    body = """
+        from usrp_transmitter import usrp_transmitter
+        try:
+            usrp_transmitter(device="type=b200")
+        except ValueError as error:
+            refusal = str(error)
+        rx, tx = flowgraph(), usrp_transmitter()
+        rx.start()
+        wait_until(lambda: rx.usrp_source.nitems_written(0))
+        tx.start()
+        wait_until(lambda: rx.counts.get("delivered", 0) >= 30)
+        result = rx.counts | {"status": rx.status, "refusal": refusal}
+    """
+    result = grc.drive(scripts["usrp_receiver"], body, prefix=isolated())
+    assert (result["delivery"], result["failed"]) == (1, 0)
+    assert result["snr_db"] == pytest.approx(17, abs=1.5)
+    assert "delivered" in result["status"]
+    assert "needs a frequency" in result["refusal"]
+
+
+def test_the_alignment_loop_closes_on_a_usrp(scripts):
+    body = """
+        link = flowgraph()
+        link.start()
+        wait_until(lambda: link.tx_counts.get("aligned", 0) >= 30)
+        sent = link.packet_tx.counters()["sent"]
+        wait_until(lambda: link.meter.stats()["delivered"] >= sent)
+        result = link.meter.stats()
+    """
+    result = grc.drive(scripts["usrp_alignment"], body, prefix=isolated())
+    assert result["delivered"] >= 30
+    assert result["bit_errors"] == result["wrong"] == 0
+
+
+def test_the_zeromq_loop_closes_and_survives_a_restart_of_either_end(scripts):
+    samples, reports, inward, outward = free_addresses(4)
+
+    def start(name, payloads):
+        addresses = ["--samples", samples, "--reports", reports, "--payloads", payloads]
+        return running(sys.executable, scripts[name], *addresses)
+
+    def delivers_aligned():
+        words = [f"word {i}" for i in range(20)]
+        client = [sys.executable, grc.EXAMPLES / "zmq_client.py", *words, "--timeout", "60"]
+        for _ in range(20):  # the reports' socket reconnects in its own time
+            output = subprocess.check_output([*client, "--send", inward, "--receive", outward])
+            lines = output.decode().splitlines()
+            assert [line.split("'")[1] for line in lines] == words
+            if lines[-1].endswith(" aligned"):
+                return True
+        return False
+
+    with start("zmq_transmitter", inward) as first, start("zmq_receiver", outward) as second:
+        assert delivers_aligned()
+        first.kill(), first.wait()
+        with start("zmq_transmitter", inward):
+            assert delivers_aligned()
+            second.kill(), second.wait()
+            with start("zmq_receiver", outward):
+                time.sleep(1)  # past the lifetime of the old receiver's last report
+                assert delivers_aligned()
