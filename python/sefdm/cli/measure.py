@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`sefdm measure`: error rate against SNR on a USRP, by stepping the transmit gain."""
+
+from __future__ import annotations
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from . import _radio_options as radio_flags
+from ._output import JsonFlag, print_json, warn
+from ._sweep_flags import parse_numbers
+from ._waveform_flags import WaveformFlags, waveform_flags
+
+if TYPE_CHECKING:
+    from ..radio import LinkResult
+    from ..sim import Curve
+
+
+def _add_point(curve: Curve, gain_db: float, result: LinkResult, frame_bits: int) -> str:
+    """Returns the point in words. A frame that was never heard counts as half wrong."""
+    from ..sim import Point, Tally
+
+    if not result.bits or result.snr_db is None:
+        return "no frame was heard"
+    lost = result.sent - len(result.frame_bit_errors)
+    tally = Tally.of(result.frame_bit_errors + [frame_bits // 2] * lost, frame_bits)
+    extra = {
+        "tx_gain_db": gain_db,
+        "delivered": result.delivered,
+        "lost_frames": lost,
+        "ber_heard": result.bit_errors / result.bits,
+        "host_faults": result.radio["host_faults"],
+    }
+    # Where no error is seen, the upper limit assumes failures like the curve's last ones.
+    worst = [None] + [point.tally.worst_frame for point in curve.points if point.tally.errors]
+    curve.points.append(Point(round(result.snr_db, 2), tally, extra, burst=worst[-1]))
+    return (
+        f"SNR {result.snr_db:5.1f} dB  BER {tally.ber:.2e}  "
+        f"delivered {result.delivered} of {result.sent}"
+        + ("  (the host dropped samples)" if extra["host_faults"] else "")
+    )
+
+
+@waveform_flags
+def command(
+    flags: WaveformFlags,
+    usrp: radio_flags.Usrp = None,
+    rx_usrp: Annotated[
+        str | None, typer.Option(metavar="ARGS", help="A second USRP to receive with.")
+    ] = None,
+    freq: radio_flags.Freq = None,
+    tx_gain: Annotated[
+        str,
+        typer.Option(metavar="DB", help="The gains to step through: START:STEP:STOP, or a list."),
+    ] = "0:2:12",
+    rx_gain: radio_flags.RxGain = None,
+    tx_antenna: radio_flags.TxAntenna = None,
+    rx_antenna: radio_flags.RxAntenna = None,
+    lo_offset: radio_flags.LoOffset = 0.0,
+    clock_source: radio_flags.ClockSource = None,
+    packets: Annotated[int, typer.Option(help="Frames for each point.")] = 100,
+    payload_len: Annotated[int, typer.Option(help="Bytes in each frame.")] = 100,
+    detector: Annotated[
+        str | None, typer.Option(help="matched, zf, mmse, iterative, sphere or kbest.")
+    ] = None,
+    receiver: Annotated[str, typer.Option(help="The paper's one-tap, or joint.")] = "one-tap",
+    seed: Annotated[int, typer.Option(help="Seed of the payloads.")] = 0,
+    out: Annotated[Path | None, typer.Option(help="Save the results as JSON or CSV.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Save the curves as PNG, SVG or PDF.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Measure BER against SNR on a USRP, for CP-OFDM, CP-SEFDM and ZP-SEFDM.
+
+    --alpha and --guard take lists. They default to 0.9,0.7 and cp,zp, as in the paper.
+    """
+    from .. import sim
+    from ..radio import UsrpSettings
+    from ..radio._draft import Draft
+    from ..radio._duplex import check_job, open_duplex
+    from ..radio._measurement import schemes, step_gains
+    from ..sim._plot import check_plot_path
+
+    if usrp is None:
+        raise ValueError("give --usrp ARGS; type=sefdm-sim rehearses without a radio")
+    settings = UsrpSettings(
+        usrp, freq, None, rx_gain, tx_antenna, rx_antenna, lo_offset, clock_source
+    )
+    gains = parse_numbers("tx_gain", tx_gain)
+    single = WaveformFlags({k: v for k, v in flags.given.items() if k not in ("alpha", "guard")})
+    w = single.waveform()
+    waveforms = schemes(
+        w, WaveformFlags({"alpha": "0.9,0.7", "guard": "cp,zp"} | flags.given).sweep()
+    )
+    job: dict[str, Any] = {"packets": packets, "payload_len": payload_len, "seed": seed}
+    job |= {"detector": detector, "receiver": receiver}
+    for scheme in waveforms.values():
+        check_job(scheme, **job)
+    if plot is not None:
+        check_plot_path(plot)
+    for path in (out, plot):
+        if path is not None and not path.is_fifo():
+            Draft(path).close()  # fails now, and not after the measurement
+
+    curves = {label: sim.Curve(label, scheme.to_dict()) for label, scheme in waveforms.items()}
+    width, interrupted = max(map(len, curves)), True
+    results = sim.Results("snr_db", list(curves.values()), {"usrp": usrp, "rx_usrp": rx_usrp} | job)
+    try:
+        with contextlib.suppress(KeyboardInterrupt), open_duplex(w, settings, rx_usrp) as duplex:
+            facts = duplex.facts()
+            results.parameters |= {
+                k: facts[k] for k in ("freq_hz", "rx_gain_db", "tx_antenna", "rx_antenna")
+            }
+            for label, gain_db, result in step_gains(duplex, waveforms, gains, **job):
+                text = _add_point(curves[label], gain_db, result, 8 * payload_len)
+                (warn if as_json else print)(f"{label:<{width}}  gain {gain_db:5.2f} dB  {text}")
+            interrupted = False
+    finally:
+        if results.rows() and out is not None:
+            results.save(out)
+    if results.rows() and plot is not None:
+        sim.plot(
+            results,
+            plot,
+            "Software USRP"
+            if settings.is_software
+            else f"{w.sample_rate / 1e6:g} Msps at {facts['freq_hz'] / 1e6:g} MHz",
+        )
+    if as_json:
+        print_json(results.rows())
+    if interrupted:
+        raise typer.Exit(130)
+    if not results.rows():
+        warn("no frame was heard at any gain: raise --tx-gain or --rx-gain, and check the cables")
+        raise typer.Exit(1)
