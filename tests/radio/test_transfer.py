@@ -120,6 +120,18 @@ def test_a_stray_packet_does_not_displace_a_transfer(tmp_path):
     assert assemble(tmp_path / "out", packets)[0].read_bytes() == DATA
 
 
+def test_an_interrupt_during_the_last_write_leaves_the_file_incomplete(tmp_path):
+    def interrupt(data):
+        raise KeyboardInterrupt
+
+    with contextlib.closing(Draft(tmp_path / "out")) as draft:
+        assembler = Assembler(draft)
+        draft.file.write = interrupt
+        with pytest.raises(KeyboardInterrupt):
+            assembler.add(payloads(tmp_path, b"only")[0], 0)
+        assert assembler.finish(0).name == "out.partial"
+
+
 def test_a_file_that_changes_is_not_sent_as_whole(tmp_path):
     (path := tmp_path / "in").write_bytes(DATA * 100)
     with path.open("rb") as file, pytest.raises(ValueError, match="changed"):

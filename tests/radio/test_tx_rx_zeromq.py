@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`sefdm tx` and `sefdm rx` over ZeroMQ, with each other and with GNU Radio's blocks."""
 
+import itertools
 import json
 import random
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from subprocess import PIPE
 
 import numpy as np
@@ -12,7 +15,13 @@ import pytest
 import zmq
 from gnuradio import blocks, gr, zeromq
 from gnuradio.sefdm import dsp
-from gnuradio.sefdm.radio._zeromq import ReportPublisher, ReportSubscriber, endpoint
+from gnuradio.sefdm.radio._zeromq import (
+    ReportPublisher,
+    ReportSubscriber,
+    ZmqSink,
+    ZmqSource,
+    endpoint,
+)
 from support.command import SEFDM, sefdm, sefdm_json
 from support.sockets import free_addresses, running
 
@@ -68,6 +77,21 @@ def test_the_end_of_the_stream_ends_plain_packets(folder):
     with running(*SEFDM, "tx", "--in", "in", "--zmq", address, "--plain"):
         sefdm("rx", "--zmq", address, "--out", "out", "--timeout", 0)
     assert (folder / "out").read_bytes() == DATA
+
+
+def test_a_receiver_that_is_behind_gets_the_end_over_ipc():
+    def send():
+        with ZmqSink("ipc://socket", 60) as sink:
+            for _ in range(20):  # a little more than the receiver's queue holds
+                sink.write(np.ones(2000, np.complex64))
+            written.set()
+
+    written = threading.Event()
+    with ThreadPoolExecutor() as pool, ZmqSource("ipc://socket") as source:
+        pool.submit(send)
+        assert written.wait(60)
+        time.sleep(0.3)
+        assert sum(piece.size for piece in itertools.islice(source, 100)) == 40_000
 
 
 def test_gnu_radio_relays_the_samples(folder):

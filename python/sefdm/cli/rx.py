@@ -73,7 +73,7 @@ def command(
     from ..radio import RecordingReader, RecordingWriter, UsrpSettings, _jobs, _zeromq
     from ..radio._assembly import Assembler
     from ..radio._diagnosis import Witness, diagnose
-    from ..radio._draft import Draft, refuse_overwriting
+    from ..radio._draft import Draft, is_stdout, refuse_overwriting
     from ..radio._duplex import RATE_CURE
     from ..radio._link import Listener
     from ..radio._resampler import check_rates
@@ -84,14 +84,14 @@ def command(
     only_with("--usrp", usrp is not None, lo_offset=lo_offset or None, **tuning)
     only_with("--zmq", zmq is not None, pub_sub=pub_sub)
     only_with("--in", in_ is not None, format=sample_type)
-    only_with("an --out other than -", out != "-", json=as_json)
+    only_with("an --out other than -", not is_stdout(out), json=as_json)
     check_range("transfer", transfer, 1, 1000)
     check_range("timeout", timeout, 0, 1e9)
     check_range("freq", freq, 0, 1e12)
     if stream_rate is not None:
         checked_rate("stream_rate", stream_rate)
-    if record == "-":
-        raise ValueError("record is '-'; it must name a file")
+    if is_stdout(record):
+        raise ValueError(f"record is {record!r}; it must name a file")
 
     with contextlib.ExitStack() as stack:
         draft = None if out is None else stack.enter_context(contextlib.closing(Draft(out)))
@@ -153,7 +153,7 @@ def command(
         print_json(summary)
     else:
         resampled = "" if rate == w.sample_rate else f", resampled from {rate / 1e6:.7g} Msps"
-        with contextlib.redirect_stdout(sys.stderr if out == "-" else sys.stdout):
+        with contextlib.redirect_stdout(sys.stderr if is_stdout(out) else sys.stdout):
             print_fields([("Waveform", describe(w) + resampled), *_rows(summary)])
     raise typer.Exit(1 if summary["missing"] else 0)
 

@@ -84,7 +84,7 @@ def command(
     """Send a file or a pipe to a recording, through a USRP, or over ZeroMQ."""
     from .. import dsp
     from ..radio import RecordingWriter, UsrpSettings, _jobs, _transfer, _zeromq
-    from ..radio._draft import refuse_overwriting
+    from ..radio._draft import is_stdout, refuse_overwriting
     from ..radio._duplex import RATE_CURE
     from ..radio._link import BurstMaker
     from ..radio._resampler import check_rates
@@ -98,7 +98,7 @@ def command(
     only_with("--out", out is not None, format=sample_type)
     only_with("--guard as", w.guard == "as", reports=reports)
     only_with("the transfer header", not plain, repeat=repeat != 1)
-    only_with("an --out other than -", out != "-", json=as_json)
+    only_with("an --out other than -", not is_stdout(out), json=as_json)
     check_range("payload_len", payload_len, 1, _transfer.MAX_PAYLOAD)
     check_range("repeat", repeat, 1, 1e6)
     check_range("pad_us", pad_us, 0, 1e6)
@@ -150,7 +150,7 @@ def command(
     timing = {"seconds": maker.samples / rate, "stream_rate": rate}
     if as_json:
         print_json(summary | timing | facts | {"waveform": w.to_dict()})
-    elif out != "-":
+    elif not is_stdout(out):
         resampled = "" if rate == w.sample_rate else f", resampled to {rate / 1e6:.7g} Msps"
         rows = [
             ("Waveform", describe(w) + resampled),

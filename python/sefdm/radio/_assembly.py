@@ -34,17 +34,18 @@ class _Transfer:
         self.ended = False
         self._out = out
         self._runs = [_Run(0, 0, 0, 0)]
+        self._unwritten: list[range] = []  # the packet that an interrupt may catch half way
         self._spool: IO[bytes] | None = None  # what a stream cannot take yet
 
     @property
     def complete(self) -> bool:
-        return self._runs[0].end == self.count
+        return self._runs[0].end == self.count and not self._unwritten
 
     def missing(self) -> list[range]:
         """When the end was never seen, at least the next packet is missing."""
         starts = [run.first for run in self._runs[1:]] + [self.count or self._runs[-1].end + 1]
         gaps = (range(run.end, start) for run, start in zip(self._runs, starts, strict=True))
-        return [gap for gap in gaps if gap]
+        return [gap for gap in gaps if gap] or self._unwritten
 
     def add(self, piece: Piece) -> None:
         if piece.count and (
@@ -63,6 +64,7 @@ class _Transfer:
             _fits(run, r) for r in self._runs[at : at + 1]
         ):
             return
+        self._unwritten = [range(piece.index, piece.index + 1)]
         self.count = piece.count or self.count
         self.packets += 1
         self.bytes += len(piece.data)
@@ -72,6 +74,7 @@ class _Transfer:
                 right = self._runs.pop(left + 1)
                 self._runs[left].end, self._runs[left].stop = right.end, right.stop
         self._write(piece)
+        self._unwritten = []
 
     def _write(self, piece: Piece) -> None:
         if self._out is None:

@@ -12,6 +12,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 
+def is_stdout(path: str | os.PathLike[str] | None) -> bool:
+    return path is not None and os.fspath(path) in ("-", "/dev/stdout", "/dev/fd/1")
+
+
 class Draft:
     """Writes beside `path`, and leaves a file of that name alone until `commit`.
 
@@ -22,7 +26,7 @@ class Draft:
         self.path = Path(path)
         self._draft: Path | None = None
         self.file: BinaryIO
-        if os.fspath(path) == "-":
+        if is_stdout(path):
             self.file = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
         elif self.path.exists() and not self.path.is_file():
             self.file = self.path.open("wb")

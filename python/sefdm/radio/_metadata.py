@@ -85,10 +85,12 @@ def parse_metadata(data: bytes) -> Metadata:
 def _load(data: bytes) -> Any:
     if len(data) > MAX_BYTES:
         raise ValueError(f"it is larger than {MAX_BYTES >> 20} MiB, the limit for metadata")
+    hint = ""
     try:
         text = data.decode(json.detect_encoding(data))
     except UnicodeDecodeError:
         text = data.decode("latin-1")  # a legacy code page can only spoil free text
+        hint = "; save it as UTF-8"
     if not text.strip():
         raise ValueError("it is empty")
     try:
@@ -96,7 +98,7 @@ def _load(data: bytes) -> Any:
     except RecursionError:
         raise ValueError("it is nested too deeply to be SigMF metadata") from None
     except ValueError as error:
-        raise ValueError(f"it is not valid JSON: {error}") from None
+        raise ValueError(f"it is not valid JSON: {error}{hint}") from None
 
 
 def _objects(document: dict[str, Any], key: str) -> list[dict[str, Any]]:

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._waveform import Waveform
-from ._draft import Draft
+from ._draft import Draft, is_stdout
 from ._metadata import Metadata, format_metadata
 from ._recording_reader import ARCHIVES, DATA, META, sigmf_pair
 from ._sample_types import SampleType
@@ -52,7 +52,7 @@ class RecordingWriter:
         self._hash = hashlib.sha512()
         self._count = 0
         self._archive = path.suffix.lower() == ".sigmf"
-        special = str(path) == "-" or (path.exists() and not path.is_file())
+        special = is_stdout(path) or (path.exists() and not path.is_file())
         self.raw = not self._archive and (named is not None or special)
         self.paths = [path] if self.raw or self._archive else list(sigmf_pair(path))
         with contextlib.ExitStack() as stack:

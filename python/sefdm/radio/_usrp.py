@@ -20,7 +20,7 @@ from ._usrp_settings import LENGTH_TAG, UsrpSettings, open_block, uhd_errors
 
 _BUFFER_SAMPLES = 1 << 18  # rides out a pause in Python without an underflow or overflow
 _PIECE_SAMPLES = 1 << 13
-_SCHEDULING_LEAD_S = 0.3
+_SCHEDULING_LEAD_S = 1.0
 _ACK_PATIENCE_S = 2.0
 
 
@@ -139,7 +139,7 @@ class UsrpSink(_Flowgraph):
         self._feed, self._events = _Feed(), _Events()
         self._bursts = self._samples = self._unconfirmed = 0
         self._busy_until = 0.0  # on the host's clock
-        self._feed.set_min_output_buffer(_BUFFER_SAMPLES)
+        self._feed.set_min_output_buffer(0, _BUFFER_SAMPLES)
         self._graph.connect(self._feed, self.block)
         self._graph.msg_connect(self.block, "async_msgs", self._events, "in")
 
@@ -152,10 +152,10 @@ class UsrpSink(_Flowgraph):
             return self.submit(samples)
         now = self.block.get_time_now().get_real_secs()
         # After a pause in the input the schedule starts afresh.
-        start = self._next_start if self._next_start > now + lead / 3 else now + lead
+        start = self._next_start if self._next_start > now + lead / 10 else now + lead
         self._next_start = start + max(self._interval_s, samples.size / self.sample_rate)
-        time.sleep(max(0, start - now - 2 * lead))
-        self._busy_until = max(self._busy_until, time.monotonic() + 2 * lead)
+        self._busy_until = max(self._busy_until, time.monotonic() + start - now)
+        time.sleep(max(0, start - now - lead))
         return self.submit(samples, start)
 
     def submit(self, samples: Samples, start: float | None = None) -> None:
@@ -201,7 +201,7 @@ class UsrpSource(_Flowgraph):
         super().__init__(settings, "rx", rate)
         self.notes: list[str] = []
         self._tap = _Tap(self.sample_rate)
-        self.block.set_min_output_buffer(_BUFFER_SAMPLES)
+        self.block.set_min_output_buffer(0, _BUFFER_SAMPLES)
         self._graph.connect(self.block, self._tap)
 
     def __iter__(self) -> Iterator[Samples | None]:

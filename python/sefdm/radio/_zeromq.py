@@ -16,6 +16,7 @@ from ._stream import NO_SAMPLES, POLL_S, Samples
 
 _MESSAGE_SAMPLES = 1 << 14
 _MAX_MESSAGE_BYTES = 1 << 24
+_IPC_PARTING_MS = 10_000
 _MAX_REPORT_BYTES = 1 << 17
 # A serialised PMT pair of nil and a u8vector, around the vector's length.
 _PDU_START, _VECTOR, _VECTOR_PADDING = b"\x07\x06", b"\x0a\x00", b"\x01\x00"
@@ -99,8 +100,13 @@ class ZmqSink(_Socket):
         if error[0] is None:
             # A receiver that has its whole file may have left already.
             self._socket.setsockopt(zmq.SNDTIMEO, 1000)
+            leaving = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
             with contextlib.suppress(zmq.Again):
                 self._socket.send(b"")
+                # On ipc, a receiver that is behind drops what it has not read when the sender goes.
+                if self.address.startswith("ipc://"):
+                    leaving.poll(_IPC_PARTING_MS)
+            self._socket.disable_monitor()
             self._socket.setsockopt(zmq.LINGER, self._timeout_ms)
         super().__exit__(*error)
 
