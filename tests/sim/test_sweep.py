@@ -168,7 +168,7 @@ def test_odd_links_run_and_their_frames_are_independent():
             "fec": ["none", "conv-3/4"],
             "sounding_width": [0, n],
             "channel": [channel],
-            "delay_spread": [0, 1e-7, 6e-6],
+            "delay_spread": [0, 1e-7, 4e-6],
             "doppler": [0] if channel == "awgn" else [0, 1e5],
             "receiver": ["joint", "one-tap"],
             "csi": ["perfect", "estimated"],

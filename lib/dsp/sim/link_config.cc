@@ -8,13 +8,27 @@
 namespace gr::sefdm::dsp
 {
 
+namespace
+{
+//! The kernels take echoes up to their reach after the start of the receiver's window.
+int latest_echo(const link_config& config)
+{
+    return alignment_reach(config.w) + std::min(config.timing_offset.value_or(0), 0);
+}
+} // namespace
+
+int link_config::late_taps() const
+{
+    return std::min({w.guard_len + early_taps(), 256, latest_echo(*this)});
+}
+
 std::size_t link_config::frame_bits() const
 {
     if (fading) {
         const int last = tdl_channel(w.sample_rate, *fading).taps().last();
-        if (last > alignment_reach(w))
+        if (last > latest_echo(*this))
             refuse("delay_spread is ", fading->delay_spread, " s, which puts an echo at ", last,
-                   " samples; the most for this waveform is ", alignment_reach(w));
+                   " samples; the most for this link is ", latest_echo(*this));
     }
     const std::size_t room = static_cast<std::size_t>(data_symbols) * w.bits_per_symbol();
     std::size_t fits = 0;

@@ -34,7 +34,7 @@ struct link_config {
     std::size_t frame_bits() const;
     //! The delays that an estimator searches, from -early_taps() to late_taps().
     int early_taps() const { return std::min(fractional_lead, w.symbol_len / 8); }
-    int late_taps() const { return std::min(w.guard_len + early_taps(), 256); }
+    int late_taps() const;
 };
 
 } // namespace gr::sefdm::dsp
