@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -48,7 +49,7 @@ def reproduce(
 
     with open_workers(workers, scheduler) as pool:
         out.mkdir(parents=True, exist_ok=True)
-        (out / "report.html").touch()  # fail now, not after the run
+        tempfile.TemporaryFile(dir=out).close()  # fail now, not after the run
         data = gather(use, _QUICK_SHARE if quick else 1, seed, pool, progress)
     findings = [judge(figure.name, claim, data) for figure in figures for claim in figure.claims]
     write_report(out, PAPERS, figures, findings, data, {"seed": seed, "quick": quick})
