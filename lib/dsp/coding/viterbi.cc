@@ -33,7 +33,9 @@ SEFDM_VECTORISED void quantise(const float* llr, std::size_t n, std::uint8_t* sy
     const auto pattern = static_cast<std::int32_t>(count ? total / count : 0x3f800000);
     float typical = 1;
     std::memcpy(&typical, &pattern, sizeof typical);
-    const float gain = 40 / std::max(typical, 1e-36F);
+    // The kernel keeps six bits. Clipping at twice the typical value leaves the most for faded
+    // ones.
+    const float gain = 60 / std::max(typical, 1e-36F);
 #pragma omp simd
     for (std::size_t k = 0; k < n; k++) {
         float x = llr[k] == llr[k] ? gain * llr[k] + 128 : 128;

@@ -4,52 +4,80 @@
 #include "dsp/detection/lanes.h"
 #include "dsp/waveform/constellation.h"
 
+#include <algorithm>
+#include <cstring>
+
 namespace gr::sefdm::dsp
 {
 
 namespace
 {
+using simd::floats;
+
+//! Up to eight floats, padded with zeros.
+SEFDM_INLINE floats load(const float* values, int left)
+{
+    floats x = {};
+    if (left >= simd::lanes)
+        std::memcpy(&x, values, sizeof x);
+    else
+        std::memcpy(&x, values, left * sizeof(float));
+    return x;
+}
+
+//! The positive level nearest to `size`.
+SEFDM_INLINE floats nearest_size(const floats& size, float top)
+{
+    return simd::greater(simd::nearest_level(size, top - floats{}), 1 - floats{});
+}
+
 SEFDM_VECTORISED void decide_axes(const float* values, float top, float step, float* points, int n)
 {
-#pragma omp simd
-    for (int k = 0; k < n; k++)
-        points[k] = step * std::copysign(simd::nearest_level(std::abs(values[k]), top), values[k]);
+    for (int k = 0; k < n; k += simd::lanes) {
+        const floats x = load(values + k, n - k);
+        const floats size = step * nearest_size(x < 0 ? -x : x, top), out = x < 0 ? -size : size;
+        if (n - k >= simd::lanes)
+            std::memcpy(points + k, &out, sizeof out);
+        else
+            std::memcpy(points + k, &out, (n - k) * sizeof(float));
+    }
 }
 
-template <int Count, int Depth>
-SEFDM_INLINE void demap_axes(const float* values, const float* weights, float* llr, int n)
+SEFDM_VECTORISED void demap_binary(const float* values, const float* weights, float* llr, int n,
+                                   int count)
 {
+    if (count == 1) {
+        for (int k = 0; k < n; k++)
+            llr[k] = -4 * weights[k] * values[2 * k];
+        return;
+    }
 #pragma omp simd
-    for (int k = 0; k < n; k++)
-#pragma GCC unroll 2
-        for (int a = 0; a < Count; a++) {
-            float x = values[2 * k + a];
-            // Folding a Gray map about zero leaves a map of half the size whose sign is the next
-            // bit.
-#pragma GCC unroll 4
-            for (int d = 0; d < Depth; d++) {
-                const auto half = static_cast<float>(1 << (Depth - 1 - d));
-                const float size = std::abs(x), level = simd::nearest_level(size, 2 * half - 1);
-                const float gap = (level + 1) * (2 * size + 1 - level);
-                llr[(k * Depth + d) * Count + a] = std::copysign(weights[k] * gap, -x);
-                x = half - size;
-            }
+    for (int k = 0; k < n; k++) {
+        llr[2 * k] = -4 * weights[k] * values[2 * k];
+        llr[2 * k + 1] = -4 * weights[k] * values[2 * k + 1];
+    }
+}
+
+SEFDM_VECTORISED void demap_qam(const float* values, const float* weights, float* llr, int n,
+                                int depth)
+{
+    for (int k = 0; k < n; k += 4) {
+        const int count = std::min(n - k, 4);
+        const floats four = load(weights + k, n - k);
+        const floats weight = __builtin_shufflevector(four, four, 0, 0, 1, 1, 2, 2, 3, 3);
+        floats x = load(values + 2 * k, 2 * count);
+        // Folding a Gray map about zero leaves a map of half the size whose sign is the next bit.
+        for (int d = 0; d < depth; d++) {
+            const auto half = static_cast<float>(1 << (depth - 1 - d));
+            const floats size = x < 0 ? -x : x, level = nearest_size(size, 2 * half - 1);
+            const floats gap = weight * (level + 1) * (2 * size + (1 - level));
+            const floats ratios = x < 0 ? gap : -gap;
+            for (int i = 0; i < count; i++)
+                std::memcpy(llr + 2 * ((k + i) * depth + d),
+                            reinterpret_cast<const float*>(&ratios) + 2 * i, sizeof(cf32));
+            x = half - size;
         }
-}
-
-SEFDM_VECTORISED void demap_points(int bits, const float* values, const float* weights, float* llr,
-                                   int n)
-{
-    if (bits == 1)
-        demap_axes<1, 1>(values, weights, llr, n);
-    else if (bits == 2)
-        demap_axes<2, 1>(values, weights, llr, n);
-    else if (bits == 4)
-        demap_axes<2, 2>(values, weights, llr, n);
-    else if (bits == 6)
-        demap_axes<2, 3>(values, weights, llr, n);
-    else
-        demap_axes<2, 4>(values, weights, llr, n);
+    }
 }
 } // namespace
 
@@ -77,7 +105,11 @@ void axis::decide(const cf32* values, cf32* points, int n) const
 
 void axis::demap(const cf32* values, const float* weights, float* llr, int n) const
 {
-    demap_points(bits(), reinterpret_cast<const float*>(values), weights, llr, n);
+    const auto* axes = reinterpret_cast<const float*>(values);
+    if (depth == 1)
+        demap_binary(axes, weights, llr, n, count);
+    else
+        demap_qam(axes, weights, llr, n, depth);
 }
 
 } // namespace gr::sefdm::dsp

@@ -36,12 +36,14 @@ SEFDM_INLINE void adjoint_columns(const cf32* matrix, int rows, const cf32* x, c
         simd::floats value, entry;
         std::memcpy(&value, x + r, sizeof value);
         const simd::floats swapped = __builtin_shufflevector(value, value, 1, 0, 3, 2, 5, 4, 7, 6);
+#pragma GCC unroll 4
         for (int c = 0; c < Count; c++) {
             std::memcpy(&entry, matrix + c * rows + r, sizeof entry);
             direct[c] += entry * value;
             crossed[c] += entry * swapped;
         }
     }
+#pragma GCC unroll 4
     for (int c = 0; c < Count; c++) {
         const simd::floats pairs =
             __builtin_shufflevector(direct[c], crossed[c], 0, 8, 2, 10, 4, 12, 6, 14) +

@@ -3,6 +3,8 @@
 
 #include "dsp/detection/gram_model.h"
 
+#include <volk/volk_alloc.hh>
+
 namespace gr::sefdm::dsp
 {
 
@@ -25,9 +27,9 @@ public:
 private:
     int d_rows, d_size;
     bool d_diagonal = true;
-    cvec d_columns;            //!< A, column by column
-    std::vector<cf64> d_upper; //!< G's upper triangle, row by row
-    cvec d_gram;               //!< G, column by column
+    volk::vector<cf32> d_columns; //!< A, column by column
+    std::vector<cf64> d_upper;    //!< G's upper triangle, row by row
+    volk::vector<cf32> d_gram;    //!< G, column by column
 };
 
 } // namespace gr::sefdm::dsp

@@ -15,6 +15,15 @@ void problem::residual(const cf32* z, const cf32* x, cf32* out) const
         out[k] = z[k] - scale * out[k];
 }
 
+void problem::lone_gaps(const axis& levels, const cf32* z, const cf32* x, cf32* work,
+                        float* gaps) const
+{
+    residual(z, x, work);
+    for (std::size_t k = 0; k < columns.size(); k++)
+        work[k] = x[k] + gains[k] * work[k];
+    levels.demap(work, columns.data(), gaps, static_cast<int>(columns.size()));
+}
+
 namespace
 {
 //! Up to here the sphere decoder usually ends sooner than K-best, and proves its answer.
@@ -27,8 +36,8 @@ public:
     small_automatic(int size, const axis& levels, detector_options options)
         : d_other(size), d_residual(size)
     {
-        options.survivors = options.quick ? 8 : 64;
-        options.max_nodes = options.quick ? 200 : 2000;
+        options.survivors = options.quick ? 0 : 64;
+        options.max_nodes = options.quick ? 100 : 1000;
         d_sphere.search = make_sphere(size, levels, options);
         d_kbest.search = make_kbest(size, levels, options);
     }
@@ -111,6 +120,7 @@ public:
           d_orthogonal(make_matched(size, d_axis)), d_diagonal(size), d_z(size), d_levels(size)
     {
         d_problem.columns.resize(size);
+        d_problem.gains.resize(size);
     }
 
     void set_model(gram_model& model, float noise_var) override
@@ -127,8 +137,11 @@ public:
         d_problem.noise_var = std::clamp(noise_var / unit, 0.0, 1e12);
         d_problem.llr_scale = static_cast<float>(d_axis.step * d_axis.step /
                                                  std::max(d_problem.noise_var, noise_floor));
-        for (int k = 0; k < d_size; k++)
-            d_problem.columns[k] = static_cast<float>(std::max(d_diagonal[k].real(), 0.0) / unit);
+        for (int k = 0; k < d_size; k++) {
+            const auto column = static_cast<float>(std::max(d_diagonal[k].real(), 0.0) / unit);
+            d_problem.columns[k] = column;
+            d_problem.gains[k] = column > faintest ? 1 / column : 0;
+        }
         method* chosen = model.diagonal() ? d_orthogonal.get() : d_general.get();
         chosen->prepare(d_problem);
         d_method = chosen;

@@ -9,14 +9,30 @@ namespace gr::sefdm::dsp
 
 namespace
 {
+/*!
+ * A bit's gap is that of its best rival in the search, or stays what `gaps` holds if it had none.
+ * It is never wider than `bounds` says, and it takes the sign of the decision.
+ */
+SEFDM_VECTORISED void merge_gaps(const float* signs, const float* rivals, const float* bounds,
+                                 float* gaps, std::size_t n)
+{
+#pragma omp simd
+    for (std::size_t i = 0; i < n; i++) {
+        const float sign = std::copysign(1.0F, signs[i]), rival = rivals[i];
+        const float alone = std::abs(gaps[i]), bound = sign * bounds[i];
+        const float gap = simd::lesser(rival < kbest_search::no_rival ? rival : alone, bound);
+        gaps[i] = std::copysign(simd::greater(gap, 1e-20F), sign);
+    }
+}
+
 //! Searches on a band of G, and cancels the rest with the decisions of the pass before.
 class kbest final : public method
 {
 public:
     kbest(int size, const axis& levels, const detector_options& options)
         : d_size(size), d_axis(levels), d_options(options), d_search(levels, options.portable),
-          d_ridge(size), d_v(size), d_work(size), d_values(size), d_weights(size),
-          d_gaps(size * levels.bits()), d_bounds(d_gaps.size())
+          d_ridge(size), d_v(size), d_work(size), d_values(size), d_weights(size), d_ones(size, 1),
+          d_gaps(size * levels.bits()), d_bounds(d_gaps.size()), d_signs(d_gaps.size())
     {
     }
 
@@ -30,28 +46,57 @@ public:
         d_factor.factor(d_band.gram(), d_ridge);
         d_filter.load(d_factor, d_ridge);
 
-        d_survivors = d_options.survivors ? d_options.survivors : choose_survivors();
-        d_first_survivors = d_band.margin() > 6 ? 1 : std::min(d_survivors, 8);
-        const bool too_narrow =
-            d_band.margin() < 0.9 * band_choice::safe_margin && d_band.mismatch() > noise / 2;
-        d_passes = d_band.whole() ? 1 : too_narrow ? 4 : 2;
-        if (too_narrow)
-            d_first_survivors = d_survivors;
+        for (int k = 0; k < d_size; k++)
+            d_weights[k] = d_filter[k].pivot / d_filter[k].unbias;
+        plan(noise);
     }
 
     void detect(const cf32* z, cf32* levels, float* llr) override
     {
         d_filter.whiten(z, d_v);
         for (int pass = 1; pass < d_passes; pass++) {
-            search(d_first_survivors, levels, nullptr);
+            search(d_early_survivors, levels, nullptr);
             cancel(z, levels);
         }
-        search(d_survivors, levels, llr ? d_gaps.data() : nullptr);
-        if (llr)
-            soften(z, levels, llr);
+        const int survivors = llr ? d_soft_survivors : d_survivors;
+        search(survivors, levels, llr ? d_gaps.data() : nullptr);
+        if (!llr)
+            return;
+        if (survivors > 1) {
+            d_work.blocks = d_v.blocks;
+            d_filter.feed(levels, -1, d_work);
+        }
+        // What each subcarrier says, given the decisions on those searched before it.
+        for (int k = 0; k < d_size; k++)
+            d_values[k] = d_filter[k].unbias * d_work.get(k);
+        d_axis.demap(d_values.data(), d_weights.data(), llr, d_size);
+        if (survivors > 1) {
+            d_problem->lone_gaps(d_axis, z, levels, d_values.data(), d_bounds.data());
+            d_axis.demap(levels, d_ones.data(), d_signs.data(), d_size);
+            merge_gaps(d_signs.data(), d_gaps.data(), d_bounds.data(), llr, d_gaps.size());
+        }
+        const float scale = d_problem->llr_scale;
+        std::transform(llr, llr + d_gaps.size(), llr, [scale](float gap) { return scale * gap; });
     }
 
 private:
+    //! Fixes the work a symbol, from the model alone.
+    void plan(double noise)
+    {
+        const double margin = feedback_margin();
+        d_survivors = d_soft_survivors = d_options.survivors ? d_options.survivors : 16;
+        if (d_options.quick && !d_options.survivors) {
+            // Decision feedback errs once in 1e5 at the first, and at the second a code copes.
+            d_survivors = margin > 4.3 ? 1 : 8;
+            d_soft_survivors = margin > 2.8 ? 1 : 8;
+        }
+        const bool ample = d_band.margin() > 6;
+        const bool too_narrow =
+            d_band.margin() < 0.9 * band_choice::safe_margin && d_band.mismatch() > noise / 2;
+        d_early_survivors = ample ? 1 : too_narrow ? d_survivors : std::min(d_survivors, 8);
+        d_passes = d_band.whole() || (d_options.quick && ample) ? 1 : too_narrow ? 4 : 2;
+    }
+
     void search(int survivors, cf32* x, float* gaps)
     {
         d_work.blocks = d_v.blocks;
@@ -71,14 +116,6 @@ private:
         return d_axis.step * std::sqrt(d_axis.count * std::max(1 - error, 0.0) / error);
     }
 
-    int choose_survivors() const
-    {
-        const double margin = feedback_margin();
-        if (d_options.quick)
-            return margin > 4.5 ? 1 : 8;
-        return 16;
-    }
-
     //! Whitens z - (G - band) x. The band's part comes from its factor: U^H D U - ridge.
     void cancel(const cf32* z, const cf32* x)
     {
@@ -94,48 +131,13 @@ private:
         d_filter.feed(x, 1, d_v);
     }
 
-    void soften(const cf32* z, const cf32* x, float* llr)
-    {
-        // What each subcarrier says given those searched before it serves where no rival survived.
-        if (d_survivors > 1) {
-            d_work.blocks = d_v.blocks;
-            d_filter.feed(x, -1, d_work);
-        } else {
-            std::fill(d_gaps.begin(), d_gaps.end(), INFINITY);
-        }
-        for (int k = 0; k < d_size; k++) {
-            d_values[k] = d_filter[k].unbias * d_work.get(k);
-            d_weights[k] = d_filter[k].pivot / d_filter[k].unbias;
-        }
-        d_axis.demap(d_values.data(), d_weights.data(), llr, d_size);
-
-        // No gap is wider than what changing that point alone would cost.
-        d_problem->residual(z, x, d_values.data());
-        for (int k = 0; k < d_size; k++) {
-            d_weights[k] = d_problem->columns[k];
-            d_values[k] = x[k] + d_values[k] / std::max(d_weights[k], 1e-18F);
-        }
-        d_axis.demap(d_values.data(), d_weights.data(), d_bounds.data(), d_size);
-
-        const int bits = d_axis.bits();
-        for (int k = 0, i = 0; k < d_size; k++) {
-            const unsigned labels[2] = {d_axis.label(x[k].real()), d_axis.label(x[k].imag())};
-            for (int bit = 0; bit < bits; bit++, i++) {
-                const float sign = labels[bit & 1] >> (bit >> 1) & 1 ? 1 : -1;
-                const float gap =
-                    std::min(d_gaps[i] > kbest_search::no_rival ? sign * llr[i] : d_gaps[i],
-                             sign * d_bounds[i]);
-                llr[i] = sign * simd::greater(gap * d_problem->llr_scale, 1e-30F);
-            }
-        }
-    }
-
     int d_size;
     axis d_axis;
     detector_options d_options;
     const problem* d_problem = nullptr;
     int d_passes = 1;
-    int d_first_survivors = 1, d_survivors = 1; //!< in the passes before the last, and in the last
+    int d_early_survivors = 1;                 //!< in the passes before the last
+    int d_survivors = 1, d_soft_survivors = 1; //!< in the last, without and with ratios
     band_choice d_band;
     band_ldl d_factor;
     feedback_filter d_filter;
@@ -143,7 +145,7 @@ private:
     std::vector<double> d_ridge;
     block_vector d_v, d_work;
     cvec d_values;
-    std::vector<float> d_weights, d_gaps, d_bounds;
+    std::vector<float> d_weights, d_ones, d_gaps, d_bounds, d_signs;
 };
 } // namespace
 

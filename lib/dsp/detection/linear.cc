@@ -10,11 +10,6 @@ namespace gr::sefdm::dsp
 
 namespace
 {
-//! A column weaker than this, relative to the mean, counts as absent.
-constexpr float faintest = 1e-18F;
-
-float reciprocal(float column) { return column > faintest ? 1 / column : 0; }
-
 class matched final : public method
 {
 public:
@@ -23,10 +18,9 @@ public:
     void prepare(const problem& p) override
     {
         const int size = p.model->size();
-        for (int k = 0; k < size; k++) {
-            d_gains[k] = reciprocal(p.columns[k]);
+        d_gains = p.gains;
+        for (int k = 0; k < size; k++)
             d_weights[k] = p.llr_scale * p.columns[k];
-        }
         if (p.model->diagonal())
             return;
         // The neighbours count as noise. Those further off add under 2 % to it.
@@ -123,7 +117,7 @@ public:
     void prepare(const problem& p) override
     {
         d_problem = &p;
-        std::transform(p.columns.begin(), p.columns.end(), d_gains.begin(), reciprocal);
+        d_gains = p.gains;
         // The rounds diverge unless the step is below 2 over the largest eigenvalue of G with
         // its columns normalised, which power iteration finds.
         for (int k = 0; k < d_size; k++)

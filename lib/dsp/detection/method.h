@@ -9,6 +9,8 @@ namespace gr::sefdm::dsp
 
 //! The least noise that any method assumes, relative to a column's energy. z is only a float.
 constexpr double noise_floor = 1e-6;
+//! A column with less energy than this, relative to the mean, counts as absent.
+constexpr float faintest = 1e-18F;
 
 /*!
  * A finite model, scaled so that one set of constants suits every signal level. Methods minimise
@@ -19,10 +21,16 @@ struct problem {
     double unit = 1;            //!< the mean of G's diagonal
     double noise_var = 0;       //!< over `unit`
     std::vector<float> columns; //!< the diagonal of G / unit
+    std::vector<float> gains;   //!< 1 / columns, or 0 for a column that is absent
     float llr_scale = 0;        //!< from a difference of that metric to a log-likelihood ratio
 
     //! out = z - (G / unit) x.
     void residual(const cf32* z, const cf32* x, cf32* out) const;
+    /*!
+     * For each bit, how much the metric rises if its point alone changes so as to flip it. The sign
+     * is that of a log-likelihood ratio. `work` has room for N values.
+     */
+    void lone_gaps(const axis& levels, const cf32* z, const cf32* x, cf32* work, float* gaps) const;
 };
 
 //! One way to detect. make_detector wraps it in the scaling and the checks that all of them need.

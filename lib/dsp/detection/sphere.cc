@@ -25,7 +25,7 @@ public:
     sphere(int size, const axis& levels, const detector_options& options)
         : d_size(size), d_axis(levels), d_max_nodes(options.max_nodes),
           d_search(levels, options.poll), d_order(size), d_ridge(size), d_v(size), d_residual(size),
-          d_weights(size), d_gaps(size * levels.bits())
+          d_gaps(size * levels.bits())
     {
     }
 
@@ -65,7 +65,7 @@ private:
     void factor(const band_matrix& gram)
     {
         // Compensating the ridge loosens the bound on the inner levels, so QAM takes less of it.
-        const double wanted = d_axis.mmse_ridge(d_problem->noise_var) / (d_axis.depth == 1 ? 1 : 4);
+        const double wanted = d_axis.mmse_ridge(d_problem->noise_var) / std::pow(d_axis.depth, 1.5);
         for (int k = 0; k < d_size; k++) {
             const double column = d_problem->columns[d_order[k]];
             d_ridge[k] = std::clamp(wanted, noise_floor * column, column) + 1e-24;
@@ -97,12 +97,7 @@ private:
     void soften(const cf32* z, const cf32* levels, float* llr)
     {
         // Changing one point alone bounds each gap, and the search starts from there.
-        d_problem->residual(z, levels, d_residual.data());
-        for (int k = 0; k < d_size; k++) {
-            d_weights[k] = d_problem->columns[k];
-            d_residual[k] = levels[k] + d_residual[k] / std::max(d_weights[k], 1e-18F);
-        }
-        d_axis.demap(d_residual.data(), d_weights.data(), llr, d_size);
+        d_problem->lone_gaps(d_axis, z, levels, d_residual.data(), llr);
         const auto each_bit = [&](auto visit) {
             for (int l = 0; l < d_size * d_axis.count; l++) {
                 float* out = llr + d_order[l / d_axis.count] * d_axis.bits() + l % d_axis.count;
@@ -135,7 +130,6 @@ private:
     std::vector<double> d_ridge;
     std::vector<cf64> d_v;
     cvec d_residual;
-    std::vector<float> d_weights;
     std::vector<double> d_gaps;
 };
 } // namespace

@@ -90,8 +90,10 @@ SEFDM_INLINE bool sphere_search::walk(Visitor& visitor, long max_nodes)
 
         while (!visitor.enter(l, here->x, cost) || l == 0) {
             while (!(levels[l].next_cost < visitor.limit(l)))
-                if (++l == depth)
+                if (++l == depth) {
+                    d_nodes = nodes;
                     return true;
+                }
             if (++nodes >= max_nodes)
                 return false;
             if (nodes >= next_poll) {
@@ -124,7 +126,7 @@ SEFDM_INLINE bool sphere_search::walk(Visitor& visitor, long max_nodes)
 //! Shrinks the sphere to each leaf that it meets.
 struct sphere_search::nearest_leaf {
     sphere_search& search;
-    double radius = never;
+    double radius;
 
     double limit(int /*level*/) const { return radius; }
 
@@ -189,9 +191,9 @@ struct sphere_search::rival_leaves {
     }
 };
 
-SEFDM_VECTORISED bool sphere_search::walk_nearest(long max_nodes)
+SEFDM_VECTORISED bool sphere_search::walk_nearest(double radius, long max_nodes)
 {
-    nearest_leaf visitor{*this};
+    nearest_leaf visitor{*this, radius};
     bool finished = false;
     if (d_axis.depth == 1)
         finished =
@@ -199,7 +201,8 @@ SEFDM_VECTORISED bool sphere_search::walk_nearest(long max_nodes)
     else
         finished =
             d_chunks == 3 ? walk<false, 3>(visitor, max_nodes) : walk<false, 0>(visitor, max_nodes);
-    d_radius = visitor.radius;
+    if (visitor.radius < radius)
+        d_radius = visitor.radius;
     return finished;
 }
 
@@ -210,7 +213,20 @@ bool sphere_search::closest(const cf64* v, long max_nodes)
     const int skip = 2 / d_axis.count;
     for (int l = 0; l < d_depth; l++)
         root[l >> 3].values[l & 7] = static_cast<float>(axes[l * skip]);
-    return walk_nearest(max_nodes);
+    d_radius = never;
+    const long first_try = std::min(max_nodes, 1000L * d_depth);
+    if (walk_nearest(never, first_try))
+        return true;
+    // A wrong turn near the root leaves a huge sphere, all of whose nodes would be visited. Small
+    // spheres cost next to nothing, so widen from one of them until it holds a point.
+    long left = max_nodes - first_try;
+    for (double radius = d_radius / 50; left > 0; radius *= 1.4, left -= d_nodes) {
+        if (!walk_nearest(std::min(radius, d_radius), left))
+            return false;
+        if (!(radius < d_radius && radius > 0))
+            return true;
+    }
+    return false;
 }
 
 void sphere_search::rivals(double* gaps, long max_nodes)

@@ -51,12 +51,13 @@ private:
 
     template <bool Binary, int Chunks, typename Visitor>
     bool walk(Visitor& visitor, long max_nodes);
-    bool walk_nearest(long max_nodes);
+    bool walk_nearest(double radius, long max_nodes);
 
     axis d_axis;
     std::function<void()> d_poll;
     int d_depth = 0, d_chunks = 0;
-    double d_radius = 0;
+    double d_radius = 0; //!< the cost of d_best
+    long d_nodes = 0;    //!< in the last walk that finished
     std::vector<level> d_levels;
     //! Row l: level l's column of U, and the centres of the levels up to l given those above.
     std::vector<chunk> d_columns, d_centres;

@@ -83,10 +83,14 @@ private:
 
 std::unique_ptr<matrix_detector> make(const complex_array& matrix, const std::string& modulation,
                                       const std::string& method, long max_nodes, int survivors,
-                                      int max_band, bool quick, bool portable)
+                                      bool portable)
 {
-    const dsp::detector_options options{
-        dsp::parse_detector(method), max_nodes, quick, survivors, max_band, portable};
+    dsp::detector_options options;
+    options.method = dsp::parse_detector(method);
+    options.max_nodes = max_nodes;
+    options.survivors = survivors;
+    options.max_band = static_cast<int>(matrix.shape(1));
+    options.portable = portable;
     return std::make_unique<matrix_detector>(matrix.data(), matrix.shape(0), matrix.shape(1),
                                              dsp::parse_modulation(modulation), options);
 }

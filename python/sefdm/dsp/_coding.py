@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
+from ._scalars import as_name
 
 __all__ = ["fec_decode", "fec_encode"]
 
@@ -17,7 +18,7 @@ _MAX_BITS = 1 << 24
 
 def fec_encode(fec: str, bits: ArrayLike) -> NDArray[np.uint8]:
     """Bits to coded bits, one terminated block along the last axis."""
-    array = np.atleast_1d(bits)
+    fec, array = as_name("fec", fec), np.atleast_1d(bits)
     if array.shape[-1] > _MAX_BITS:
         raise ValueError(f"bits has {array.shape[-1]} a block; the most is {_MAX_BITS}")
     if not np.isin(array, (0, 1)).all():
@@ -27,7 +28,7 @@ def fec_encode(fec: str, bits: ArrayLike) -> NDArray[np.uint8]:
 
 def fec_decode(fec: str, llr: ArrayLike) -> NDArray[np.uint8]:
     """Log-likelihood ratios of any scale, positive for 1, to bits, along the last axis."""
-    array = np.atleast_1d(llr)
+    fec, array = as_name("fec", fec), np.atleast_1d(llr)
     if array.dtype.kind not in "iuf":
         raise ValueError(f"llr must be an array of real numbers, not of {array.dtype}")
     length = array.shape[-1]

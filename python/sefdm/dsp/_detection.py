@@ -3,16 +3,16 @@
 
 from __future__ import annotations
 
-import numbers
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
 from ._arrays import Samples, as_complex, as_rows
+from ._scalars import as_name, as_whole
 
 __all__ = ["Detector"]
 
+_METHODS = ("matched", "zf", "mmse", "iterative", "sphere", "kbest", "auto")
 _MAX_COLUMNS = 2048
 _MAX_ROWS = 1 << 16
 
@@ -38,8 +38,6 @@ class Detector:
         max_nodes: int | None = None,
         *,
         survivors: int | None = None,
-        _max_band: int = _MAX_COLUMNS,
-        _quick: bool = False,
         _portable: bool = False,
     ) -> None:
         array = as_complex("matrix", matrix)
@@ -50,21 +48,18 @@ class Detector:
                 f"matrix has shape {array.shape}; it must be (rows, N), with rows from 1 to "
                 f"{_MAX_ROWS} and N from 1 to {_MAX_COLUMNS}"
             )
-        for name, value in (("modulation", modulation), ("method", method)):
-            if not isinstance(value, str):
-                raise ValueError(f"{name} is {value!r}; it must be a name")
+        if as_name("method", method).strip().lower() not in _METHODS:
+            raise ValueError(f"method is {method!r}; it must be one of {', '.join(_METHODS)}")
         peak = float(np.abs(array).max())
         if 0 < peak < 1e-15 or 1e15 < peak < np.inf:
             raise ValueError(f"matrix's largest entry is {peak:g}; it must be from 1e-15 to 1e15")
         self._rows = array.shape[0]
         self._native = _native.MatrixDetector(
             array,
-            modulation,
+            as_name("modulation", modulation),
             method,
-            _count("max_nodes", max_nodes, 1 << 62),
-            _count("survivors", survivors, 64),
-            _max_band,
-            _quick,
+            0 if max_nodes is None else as_whole("max_nodes", max_nodes, 1, 1 << 62),
+            0 if survivors is None else as_whole("survivors", survivors, 1),
             _portable,
         )
 
@@ -78,15 +73,6 @@ class Detector:
         A row of y that is not finite gives zeros.
         """
         return self._native.run(as_rows("y", y, self._rows), _variance(noise_var), True)
-
-
-def _count(name: str, value: object, most: int) -> int:
-    """A positive whole number, or 0 for None."""
-    if value is None:
-        return 0
-    if not isinstance(value, numbers.Real) or not 1 <= float(value) <= most or float(value) % 1:
-        raise ValueError(f"{name} is {value!r}; it must be None or a whole number from 1 to {most}")
-    return int(float(value))
 
 
 def _variance(noise_var: ArrayLike) -> float:

@@ -1,0 +1,149 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The convolutional code against its description, a plain Viterbi decoder and its known curve."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from gnuradio.sefdm import dsp
+from scipy.special import erfc
+
+RATES = {"conv-1/2": 1 / 2, "conv-3/4": 3 / 4}
+#: 133 and 171 in octal, the newest input first.
+GENERATORS = np.array([[1, 0, 1, 1, 0, 1, 1], [1, 1, 1, 1, 0, 0, 1]])
+CODES = pytest.mark.parametrize("fec", RATES)
+
+
+def positions(fec, count):
+    """Where each transmitted bit stands in A0 B0 A1 B1 ..., as docs/detectors.md has it."""
+    order = [i for i in range(2 * (count + 6)) if fec == "conv-1/2" or i % 6 in (0, 1, 2, 5)]
+    state = 1
+    for i in range(1, len(order)):
+        state = (1664525 * state + 1013904223) % 2**32
+        j = state * (i + 1) >> 32
+        order[i], order[j] = order[j], order[i]
+    return order
+
+
+def viterbi(fec, llr, count):
+    """Maximum likelihood in floating point, on every row at once."""
+    soft = np.zeros((len(llr), 2 * (count + 6)))
+    soft[:, positions(fec, count)] = llr
+    registers = np.arange(128)  # the newest input is bit 0
+    outputs = (registers[:, None] >> np.arange(7) & 1) @ GENERATORS.T % 2
+    scores, choices = np.tile(np.where(np.arange(64), -np.inf, 0), (len(llr), 1)), []
+    for pair in soft.reshape(len(llr), -1, 2).transpose(1, 0, 2):
+        both = (scores[:, registers >> 1] + pair @ outputs.T).reshape(-1, 2, 64)
+        choices.append(both[:, 1] > both[:, 0])
+        scores = both.max(axis=1)
+    state, bits = np.zeros(len(llr), int), []
+    for choice in reversed(choices):
+        bits.append(state & 1)
+        state = state >> 1 | choice[np.arange(len(llr)), state] * 32
+    return np.transpose(bits[::-1])[:, :count]
+
+
+def received(fec, shape, ebn0_db, fading=False):
+    rng = np.random.default_rng(0)
+    bits = rng.integers(0, 2, shape, np.uint8)
+    signs = 2.0 * dsp.fec_encode(fec, bits) - 1
+    gain = rng.rayleigh(np.sqrt(0.5), signs.shape) if fading else 1
+    sigma = (2 * RATES[fec] * 10 ** (ebn0_db / 10)) ** -0.5
+    return bits, gain * (gain * signs + sigma * rng.standard_normal(signs.shape))
+
+
+@CODES
+@pytest.mark.parametrize("count", [1, 2, 3, 54, 1001])
+def test_the_encoder_follows_the_description(fec, count):
+    bits = np.random.default_rng(count).integers(0, 2, count)
+    stream = np.transpose([np.convolve(bits, g) % 2 for g in GENERATORS]).ravel()
+    np.testing.assert_array_equal(dsp.fec_encode(fec, bits), stream[positions(fec, count)])
+
+
+@pytest.mark.parametrize("fec", ["none", *RATES])
+def test_every_short_length_round_trips(fec):
+    for count in range(70):
+        bits = np.random.default_rng(count).integers(0, 2, (2, 5, count))
+        np.testing.assert_array_equal(dsp.fec_decode(fec, dsp.fec_encode(fec, bits) - 0.5), bits)
+
+
+@pytest.mark.parametrize(
+    ("fec", "spectrum"),
+    [
+        ("conv-1/2", {10: 36, 12: 211, 14: 1404, 16: 11633, 18: 77433}),
+        ("conv-3/4", {5: 42 / 3, 6: 201 / 3, 7: 1492 / 3, 8: 10469 / 3, 9: 62935 / 3}),
+    ],
+)
+def test_the_error_rate_meets_the_union_bound_of_the_codes_distance_spectrum(fec, spectrum):
+    ebn0_db = 3.25 if fec == "conv-1/2" else 4.25
+    energy = RATES[fec] * 10 ** (ebn0_db / 10)
+    bound = sum(weight * erfc(np.sqrt(d * energy)) / 2 for d, weight in spectrum.items())
+    bits, llr = received(fec, (1500, 2000), ebn0_db)
+    # About a hundred bursts of errors. A factor of 1.6 is 0.15 dB.
+    assert bound / 1.6 < np.mean(dsp.fec_decode(fec, llr) != bits) < 1.6 * bound
+
+
+@CODES
+@pytest.mark.parametrize(("count", "fading"), [(54, False), (55, False), (300, True)])
+def test_it_is_as_good_as_floating_point_at_the_ends_and_in_fading(fec, count, fading):
+    ebn0_db = {"conv-1/2": (1.5, 3.5), "conv-3/4": (2.5, 6)}[fec][fading]
+    bits, llr = received(fec, (150_000 // count, count), ebn0_db, fading)
+    ours, ideal = dsp.fec_decode(fec, llr) != bits, viterbi(fec, llr, count) != bits
+    assert ideal.sum() > 300
+    assert ours.sum() < 1.3 * ideal.sum()
+    for end in (np.s_[:, :6], np.s_[:, -6:]):
+        assert ours[end].sum() < 1.3 * ideal[end].sum() + 10
+
+
+@CODES
+def test_a_burst_and_a_dead_subcarrier_are_spread(fec):
+    bits = np.random.default_rng(0).integers(0, 2, (24, 1600))
+    signs = dsp.fec_encode(fec, bits) - 0.5
+    burst, dead = signs.copy(), signs.copy()
+    for k in range(24):
+        burst[k, 80 * k : 80 * k + 8] *= -1
+        dead[k, k::24] = 0
+    np.testing.assert_array_equal(dsp.fec_decode(fec, burst), bits)
+    np.testing.assert_array_equal(dsp.fec_decode(fec, dead), bits)
+
+
+def test_scale_and_a_few_wild_values_do_no_harm():
+    bits, llr = received("conv-1/2", (20, 500), 5)
+    for scale in (1e-30, 1e30):
+        np.testing.assert_array_equal(dsp.fec_decode("conv-1/2", scale * llr), bits)
+    signs = dsp.fec_encode("conv-1/2", bits) - 0.5
+    llr[:, :3], llr[:, 3:6], llr[:, 6:9] = np.nan, signs[:, 3:6] * np.inf, signs[:, 6:9] * 1e20
+    np.testing.assert_array_equal(dsp.fec_decode("conv-1/2", llr), bits)
+    assert dsp.fec_decode("conv-1/2", np.full(120, np.nan)).shape == (54,)
+
+
+def test_volks_generic_kernel_decodes_too():
+    script = """
+import numpy as np
+from gnuradio.sefdm import dsp
+from scipy.special import erfc
+bits = np.random.default_rng(0).integers(0, 2, (50, 55))
+llr = dsp.fec_encode("conv-1/2", bits) - 0.5
+llr[:, 20:23] *= -1
+assert (dsp.fec_decode("conv-1/2", llr) == bits).all()
+"""
+    subprocess.run(
+        [sys.executable, "-c", script], env=os.environ | {"VOLK_GENERIC": "1"}, check=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("call", "named"),
+    [
+        (lambda: dsp.fec_encode("turbo", [1]), "fec"),
+        (lambda: dsp.fec_encode("conv-1/2", [2]), "bits"),
+        (lambda: dsp.fec_decode("conv-1/2", np.ones(21)), "llr has 21"),
+        (lambda: dsp.fec_decode("conv-1/2", np.ones(4)), "llr has 4"),
+        (lambda: dsp.fec_decode("conv-1/2", np.ones(20, complex)), "llr"),
+    ],
+)
+def test_bad_arguments_are_named(call, named):
+    with pytest.raises(ValueError, match=named):
+        call()
