@@ -42,10 +42,12 @@ double checked_max_cfo(const waveform& w, const receiver_options& options)
     return std::min(options.max_offset / w.symbol_len, 0.25);
 }
 
-channel_report report_of(const acquired_frame& frame)
+std::optional<channel_report> report_of(const acquired_frame& frame)
 {
     const cvec& taps = frame.estimate.channel.taps;
     const float power = energy(taps.data(), taps.size());
+    if (!(power > 1e-12F && power < 1e12F && frame.estimate.noise_var < 1e12F))
+        return std::nullopt;
     channel_report report{taps, frame.estimate.noise_var / power,
                           static_cast<std::uint16_t>(frame.header.sequence)};
     for (cf32& tap : report.taps)
@@ -126,7 +128,7 @@ struct receiver::impl {
         std::optional<acquired_frame> frame = front.acquire(samples, next);
         if (frame && decodable(frame->header)) {
             accept(std::move(*frame));
-        } else if (next.sure && !inside) {
+        } else if (next.sure && !inside && start >= delivered_to) {
             counters.detections++;
             const bool cut = start + layout.body_start > samples.end();
             (frame ? counters.unsupported : cut ? counters.truncated : counters.header_errors)++;
@@ -150,8 +152,8 @@ struct receiver::impl {
         }
         last_start = start;
         training.copy_from(front.training());
-        if (const channel_report fresh = report_of(frame); std::isfinite(fresh.noise_var)) {
-            report = fresh;
+        if (auto fresh = report_of(frame)) {
+            report = std::move(fresh);
             counters.reports++;
         }
         const std::int64_t end = start + layout.frame_len(frame.header);
@@ -174,6 +176,8 @@ struct receiver::impl {
             pending->tried = true;
             return;
         }
+        if (result.crc_ok)
+            delivered_to = pending->end - overhang(*pending);
         if (!result.crc_ok && missing > overhang(*pending)) {
             counters.truncated++;
         } else {
@@ -210,6 +214,7 @@ struct receiver::impl {
     stream_buffer samples;
     std::vector<detection> found;
     std::int64_t last_start = -never; //!< of the last frame whose header decoded
+    std::int64_t delivered_to = -never; //!< the earliest that the last good frame can have ended
     std::optional<pending_frame> pending;
     std::optional<channel_report> report;
     receiver_counters counters;
@@ -247,7 +252,7 @@ std::vector<packet> receiver::flush()
     std::vector<packet> out;
     rx.sync.flush(rx.found);
     rx.run_until(never - 1, out);
-    rx.last_start = -never;
+    rx.last_start = rx.delivered_to = -never;
     rx.samples.restart(rx.samples.end());
     return out;
 }

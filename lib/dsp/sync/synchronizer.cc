@@ -88,7 +88,7 @@ struct synchronizer::impl {
           band(occupied_bins(known)), max_cfo_bins(checked_cfo_bins(max_cfo, wide_half)),
           factor(decimation_for(wide_half, band, max_cfo_bins)), half(wide_half / factor),
           gate(half), matcher(decimated(known, factor), band, max_cfo_bins),
-          scratch(2 * (wide_half + 2 * factor))
+          scratch(2 * wide_half)
     {
         restart();
     }
@@ -170,10 +170,14 @@ struct synchronizer::impl {
         const bool sure = best.evidence() >= sure_evidence && best.likeness >= least_likeness;
         const bool possible =
             eager && best.evidence() >= eager_evidence && best.likeness >= least_likeness / 2;
+        if (!(sure || possible))
+            return;
+        // A window that starts in the prefix matches fully, and only its lag shows that it is early.
+        if (sure && best.lag > 1 && best.lag <= half / 2 + 1)
+            start += best.lag;
         // Preambles cannot overlap, but a false one must not hide the real one behind it.
         const bool overlaps = start < last_start + 3 * half / 2;
-        if (!(sure || possible) || start <= last_start ||
-            (overlaps && best.evidence() <= last_evidence))
+        if (start <= last_start || (overlaps && best.evidence() <= last_evidence))
             return;
         last_start = start;
         last_evidence = best.evidence();
@@ -192,29 +196,38 @@ struct synchronizer::impl {
         held.reset();
     }
 
-    //! Fine timing, amplitude and SNR, at the full rate.
+    //! Fine timing, amplitude and SNR, at the full rate. DC is fitted along with the preamble.
     detection measure(std::int64_t start, double cfo)
     {
         const int len = wide_half, reach = 2 * factor;
-        const cf32* x = wide.at(start - reach);
-        const cf32 dc = sum(x + reach, 2 * len) / static_cast<float>(2 * len);
-        rotate(x, dc, 1, -cfo, scratch.data(), scratch.size());
-        double best = -1;
-        int offset = 0;
-        for (int n = 0; n <= 2 * reach; n++) {
-            const double strength = abs2(cf64(dot(known.data(), &scratch[n], len) +
-                                              dot(known.data(), &scratch[n + len], len)));
-            if (strength > best) {
-                best = strength;
-                offset = n;
+        const auto count = static_cast<float>(2 * len);
+        const cf64 turn = phasor(cfo * len);
+        cf32* expected = scratch.data();
+        rotate(known.data(), 0, 1, cfo, expected, len);
+        rotate(expected, 0, turn, 0, expected + len, len);
+        const cf32 mean = sum(expected, 2 * len) / count;
+        rotate(expected, mean, 1, 0, expected, 2 * len);
+        cf64 best;
+        std::int64_t index = start;
+        for (std::int64_t n = start - reach; n <= start + reach; n++) {
+            const cf64 match(dot(expected, wide.at(n), 2 * len));
+            if (abs2(match) > abs2(best)) {
+                best = match;
+                index = n;
             }
         }
-        const cf32* y = &scratch[offset];
-        const double signal = std::abs(dot(y, y + len, len));
-        const double noise = std::max(energy(y, 2 * len) / 2 - signal, 1e-6 * signal);
-        return {origin + start - reach + offset, cfo,
-                static_cast<float>(std::sqrt(best) / (2 * len) / known_rms),
-                static_cast<float>(10 * std::log10(signal / noise))};
+        const cf32 gain(best / (count * std::max(1.0 - abs2(mean), 1e-3)));
+
+        // Whatever the channel, the halves differ only by noise and a constant.
+        cf32* y = scratch.data();
+        const cf32 dc = sum(wide.at(index), 2 * len) / count - gain * mean;
+        rotate(wide.at(index), dc, 1, 0, y, 2 * len);
+        const double power = energy(y, 2 * len) / count;
+        add_scaled(cf32(-turn), y, y + len, len);
+        const double difference = energy(y + len, len) - abs2(cf64(sum(y + len, len))) / len;
+        const double noise = std::max(difference / (count - 2), 1e-6 * power);
+        return {origin + index, cfo, std::abs(gain) / known_rms,
+                static_cast<float>(10 * std::log10(std::max(power / noise - 1, 1e-3)))};
     }
 
     const bool eager;

@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A transmitter written from docs/frame-format.md alone, in NumPy."""
+
+import binascii
+import functools
+import itertools
+import zlib
+
+import numpy as np
+from gnuradio.sefdm import reference
+
+MODULATIONS = ("bpsk", "qpsk", "16qam", "64qam", "256qam")
+CODES = ("none", "conv-1/2", "conv-3/4")
+
+
+@functools.cache
+def _sequence():
+    bits = [1] * 15
+    while len(bits) < 32767:
+        bits.append(bits[-14] ^ bits[-15])
+    return np.array(bits)
+
+
+def scrambler(start, count):
+    return _sequence()[(start + np.arange(count)) % 32767]
+
+
+def to_bits(value, count):
+    return [value >> shift & 1 for shift in reversed(range(count))]
+
+
+def encode(bits, fec):
+    if fec == "none":
+        return np.array(bits)
+    streams = [np.convolve(bits, to_bits(generator, 7)) % 2 for generator in (0o133, 0o171)]
+    coded = list(np.ravel(streams, "F"))
+    if fec == "conv-3/4":
+        coded = [bit for i, bit in enumerate(coded) if i % 6 not in (3, 4)]
+    state = 1
+    for i in range(1, len(coded)):
+        state = (state * 1664525 + 1013904223) % 2**32
+        j = state * (i + 1) >> 32
+        coded[i], coded[j] = coded[j], coded[i]
+    return np.array(coded)
+
+
+def tones(w, length, values):
+    bins = np.arange(len(values)) - len(values) // 2
+    carriers = np.exp(2j * np.pi * np.outer(np.arange(length), bins) / length)
+    return carriers @ values * np.sqrt(w.subcarriers / w.symbol_len / len(values))
+
+
+def bins_in(w, length):
+    return int(w.subcarriers * length / w.dft_len + 0.5)
+
+
+def opening(w):
+    q = w.symbol_len
+    half = next(
+        n for n in itertools.count(q, q) if n >= 64 and (bins_in(w, n) >= 8 or n + q > 8192)
+    )
+    count = max(bins_in(w, half), 8)
+    prime = next(p for p in itertools.count(count) if all(p % d for d in range(2, p)))
+    one = tones(w, half, np.exp(2j * np.pi * (np.arange(count) ** 3 % prime) / prime))
+    prefix = min(w.guard_len * (2 if w.guard == "cp" else 1), half // 2)
+    parts = [one[half - prefix :], one, one]
+    if w.guard == "zp":
+        parts.append(np.zeros(w.guard_len))
+    if w.guard == "as":
+        width = w.sounding_width or q
+        parts.append(tones(w, q, np.exp(-1j * np.pi * np.arange(width) ** 2 / width)))
+    return np.concatenate(parts)
+
+
+def header(w, length, sequence=0, version=1, modulation=None, fec=None, aligned=0, window=0):
+    modulation = MODULATIONS.index(w.modulation) if modulation is None else modulation
+    fec = CODES.index(w.fec) if fec is None else fec
+    fields = zip(
+        (version, length - 1, sequence, modulation, fec, aligned, window),
+        (2, 12, 16, 3, 2, 1, 2),
+        strict=True,
+    )
+    value = functools.reduce(lambda value, field: value << field[1] | field[0], fields, 0)
+    crc = binascii.crc_hqx(value.to_bytes(5, "big"), 0xFFFF)
+    coded = encode(to_bits(value << 16 | crc, 54), "conv-1/2")
+    n = max(1, bins_in(w, w.symbol_len))
+    count = -(-60 // n) * 2 * n
+    points = reference.map_bits("qpsk", np.resize(coded, count) ^ scrambler(5000, count))
+    ofdm = w.replace(subcarriers=n, alpha=1)
+    return symbols(ofdm, points.reshape(-1, n)) * np.sqrt(w.subcarriers / n)
+
+
+def symbols(w, points):
+    return reference.insert_guard(w, reference.modulate(w, points)).ravel()
+
+
+def body(w, payload, sequence):
+    data = payload + zlib.crc32(payload).to_bytes(4, "big")
+    plain = np.unpackbits(np.frombuffer(data, np.uint8))
+    start = 10000 + 7919 * sequence
+    coded = encode(plain ^ scrambler(start, len(plain)), w.fec)
+    padding = scrambler(start + len(plain), -len(coded) % w.bits_per_symbol)
+    points = reference.map_bits(w.modulation, np.concatenate([coded, padding]))
+    rows = points.reshape(-1, w.subcarriers)
+    i = np.arange(w.subcarriers)
+    pilot = np.exp(-2j * np.pi * w.effective_alpha * i * (0.1 + 0.4 * (i + 1) / w.subcarriers))
+    return symbols(w, np.insert(rows, range(0, len(rows), 6), pilot, axis=0))
+
+
+def frame(w, payload, sequence=0, **fields):
+    """An unaligned frame. `fields` override what its header says."""
+    fields = {"length": len(payload), "sequence": sequence} | fields
+    tail = np.zeros(w.guard_len if w.guard == "as" else 0)
+    x = np.concatenate([opening(w), header(w, **fields), body(w, payload, sequence), tail])
+    return x * min(0.25 * np.sqrt(w.symbol_len / w.subcarriers), 0.99 / np.abs(x.view(float)).max())
