@@ -29,5 +29,4 @@ endif()
 add_subdirectory(lib)
 add_subdirectory(python/sefdm)
 install(DIRECTORY grc/ DESTINATION ${SEFDM_GRC_DIR} FILES_MATCHING PATTERN "*.yml")
-install(DIRECTORY examples/ DESTINATION ${SEFDM_EXAMPLES_DIR} OPTIONAL
-        PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY examples/ DESTINATION ${SEFDM_EXAMPLES_DIR} PATTERN __pycache__ EXCLUDE)

@@ -20,6 +20,5 @@ if(NOT PYTHON_EXECUTABLE)
 endif()
 
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)

@@ -7,7 +7,7 @@ target_include_directories(gnuradio-sefdm PUBLIC
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(gnuradio-sefdm
     PUBLIC gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-fft Volk::volk Eigen3::Eigen PkgConfig::FFTW)
+    PRIVATE gnuradio::gnuradio-fft Volk::volk PkgConfig::FFTW)
 target_compile_features(gnuradio-sefdm PUBLIC cxx_std_17)
 # Without limited range, every complex product is a library call that checks for infinities.
 target_compile_options(gnuradio-sefdm PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd
@@ -25,6 +25,4 @@ if(NOT SKBUILD)
             RENAME gnuradio-sefdmConfig.cmake DESTINATION ${package_dir})
 endif()
 
-if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/uhd/CMakeLists.txt)
-    add_subdirectory(uhd)
-endif()
+add_subdirectory(uhd)

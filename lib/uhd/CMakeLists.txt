@@ -10,5 +10,6 @@ add_library(sefdm-sim MODULE air.cc device.cc front_end.cc rx_stream.cc settings
 target_link_libraries(sefdm-sim PRIVATE PkgConfig::UHD)
 target_compile_options(sefdm-sim PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd
     $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+set_target_properties(sefdm-sim PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 # Alone in its folder, because UHD loads every file under UHD_MODULE_PATH.
 install(TARGETS sefdm-sim LIBRARY DESTINATION ${SEFDM_PYTHON_DIR}/radio/uhd-modules)
