@@ -213,7 +213,7 @@ struct receiver::impl {
 
     stream_buffer samples;
     std::vector<detection> found;
-    std::int64_t last_start = -never; //!< of the last frame whose header decoded
+    std::int64_t last_start = -never;   //!< of the last frame whose header decoded
     std::int64_t delivered_to = -never; //!< the earliest that the last good frame can have ended
     std::optional<pending_frame> pending;
     std::optional<channel_report> report;

@@ -87,8 +87,7 @@ struct synchronizer::impl {
                     static_cast<float>(wide_half)),
           band(occupied_bins(known)), max_cfo_bins(checked_cfo_bins(max_cfo, wide_half)),
           factor(decimation_for(wide_half, band, max_cfo_bins)), half(wide_half / factor),
-          gate(half), matcher(decimated(known, factor), band, max_cfo_bins),
-          scratch(2 * wide_half)
+          gate(half), matcher(decimated(known, factor), band, max_cfo_bins), scratch(2 * wide_half)
     {
         restart();
     }
@@ -167,14 +166,19 @@ struct synchronizer::impl {
             best = earlier;
             start -= half;
         }
+        // A window that starts in the prefix matches fully: only its lag shows that it is early.
+        if (best.evidence() >= eager_evidence && best.lag > 1 && best.lag <= 2 * half / 3) {
+            const auto later = matcher.match(x.at(start + best.lag), least_repetition);
+            if (later.evidence() > 0.99 * best.evidence()) {
+                start += best.lag;
+                best = later;
+            }
+        }
         const bool sure = best.evidence() >= sure_evidence && best.likeness >= least_likeness;
         const bool possible =
             eager && best.evidence() >= eager_evidence && best.likeness >= least_likeness / 2;
         if (!(sure || possible))
             return;
-        // A window that starts in the prefix matches fully, and only its lag shows that it is early.
-        if (sure && best.lag > 1 && best.lag <= half / 2 + 1)
-            start += best.lag;
         // Preambles cannot overlap, but a false one must not hide the real one behind it.
         const bool overlaps = start < last_start + 3 * half / 2;
         if (start <= last_start || (overlaps && best.evidence() <= last_evidence))
