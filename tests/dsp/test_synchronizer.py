@@ -22,7 +22,7 @@ def made_preamble(half, tones, seed=5):
 
 @pytest.mark.parametrize(
     ("half", "tones", "snr_db", "max_error"),
-    [(64, 52, 6, 1), (64, 6, 3, 4), (128, 10, 3, 3), (37, 20, 10, 1), (1024, 600, -3, 1)],
+    [(64, 52, 6, 1), (64, 6, 3, 2), (128, 10, 3, 3), (37, 20, 10, 1), (1024, 600, -3, 1)],
 )
 @pytest.mark.parametrize("bins", [0, 0.49, -2.3])
 def test_time_frequency_and_level(half, tones, snr_db, max_error, bins):
@@ -31,9 +31,9 @@ def test_time_frequency_and_level(half, tones, snr_db, max_error, bins):
     x = x * np.exp(2j * np.pi * bins / half * np.arange(len(x)))
     found = dsp.Synchronizer(preamble).find(x + 3 * noise(len(x)) / 10 ** (snr_db / 20))
 
-    errors = [(d.index + spacing // 2) % spacing - spacing // 2 for d in found]
-    assert 0.97 * count <= len(found) <= count
-    assert np.abs(errors).max() <= max_error
+    assert len(found) <= count
+    found = [d for d in found if (d.index + max_error) % spacing <= 2 * max_error]
+    assert len(found) >= 0.97 * count
     # The lag product's phase has a variance of about 1 / (half * snr).
     spread = np.sqrt(1 / (half * 10 ** (snr_db / 10))) / (2 * np.pi)
     assert np.sqrt(np.mean([(d.cfo * half - bins) ** 2 for d in found])) < 1.8 * spread

@@ -169,7 +169,7 @@ struct synchronizer::impl {
         // A window that starts in the prefix matches fully: only its lag shows that it is early.
         if (best.evidence() >= eager_evidence && best.lag > 1 && best.lag <= 2 * half / 3) {
             const auto later = matcher.match(x.at(start + best.lag), least_repetition);
-            if (later.evidence() > 0.99 * best.evidence()) {
+            if (later.evidence() > 0.99 * best.evidence() && wrap(later.lag + 1, half) <= 2) {
                 start += best.lag;
                 best = later;
             }
