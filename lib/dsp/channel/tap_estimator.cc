@@ -21,18 +21,61 @@ int checked_size(int first, int last)
     return static_cast<int>(size);
 }
 
-//! out += gain x.
-SEFDM_VECTORISED void accumulate(cf64 gain, const cf64* x, cf64* out, long n)
+//! What one call of add() contributes to X^H X.
+struct gram_update {
+    planar::row column; //!< the first; each next one gains a sample and loses one
+    planar::row gained, lost;
+    planar::row leak; //!< X^H times the nuisance, which is projected out
+    const cf64* leak_gains;
+};
+
+SEFDM_VECTORISED void update_gram(const gram_update& update, bool empty, int size,
+                                  const planar::matrix& gram)
 {
-    const auto* p = reinterpret_cast<const double*>(x);
-    auto* o = reinterpret_cast<double*>(out);
-    const double re = gain.real(), im = gain.imag();
-#pragma omp simd
-    for (long k = 0; k < n; k++) {
-        const double a = p[2 * k], b = p[2 * k + 1];
-        o[2 * k] += re * a - im * b;
-        o[2 * k + 1] += re * b + im * a;
+    const auto [column, gained, lost, leak, leak_gains] = update;
+    for (int b = 0; b < size; b++) {
+        const planar::row out = gram[b];
+        const cf64 in = std::conj(gained.get(b)), gone = -std::conj(lost.get(b));
+        const cf64 leaked = -leak_gains[b];
+        for (int k = 0; k < size - b; k += 4) {
+            const planar::four values = column.load(k);
+            out.store(k, plus(empty ? values : values + out.load(k), leaked, leak.load(b + k)));
+            column.store(k, plus(plus(values, in, gained.load(b + k)), gone, lost.load(b + k)));
+        }
     }
+}
+
+/*!
+ * Makes row k of `factor`, which holds the Gram column of tap `best`, into the Cholesky factor's.
+ * Then takes that tap out of every tap's correlation (`left`) and energy (`room`).
+ */
+SEFDM_VECTORISED void eliminate(const planar::matrix& factor, int k, int best, double scale,
+                                int size, planar::row left, double* room)
+{
+    const planar::row column = factor[k];
+    for (int j = 0; j < k; j++) {
+        const planar::row earlier = factor[j];
+        const cf64 gain = -std::conj(earlier.get(best));
+        for (int a = 0; a < size; a += 4)
+            column.store(a, plus(column.load(a), gain, earlier.load(a)));
+    }
+    const cf64 weight = -scale * left.get(best);
+    for (int a = 0; a < size; a += 4) {
+        const planar::four values = scale * column.load(a);
+        const planar::reals rest = planar::load(room + a) - power(values);
+        column.store(a, values);
+        planar::store(rest > 0 ? rest : 0, room + a);
+        left.store(a, plus(left.load(a), weight, values));
+    }
+}
+
+//! The tap that would explain the most energy. `gains` receives how much each would.
+SEFDM_VECTORISED int best_tap(planar::row left, const double* room, double ridge, int size,
+                              double* gains)
+{
+    for (int a = 0; a < size; a += 4)
+        planar::store(power(left.load(a)) / (planar::load(room + a) + ridge), gains + a);
+    return static_cast<int>(std::max_element(gains, gains + size) - gains);
 }
 
 //! Solves (the lower triangle of `matrix`, by rows) h = rhs in place, by Cholesky.
@@ -63,16 +106,15 @@ void solve_hermitian(std::vector<cf64>& matrix, std::vector<cf64>& rhs)
 
 tap_estimator::tap_estimator(int first, int last)
     : d_first(first), d_size(checked_size(first, last)),
-      d_fft(fft::fast_size(std::max(256, 4 * d_size))), d_gram(d_size * d_size), d_cross(d_size),
-      d_nuisance_cross(d_size), d_lags(3 * d_size), d_spectrum(d_fft.size()),
-      d_sums(3 * d_fft.size())
+      d_fft(fft::fast_size(std::max(256, 4 * d_size))), d_gram(d_size, d_size), d_rows(4, d_size),
+      d_factor(std::min(d_size, max_taps), d_size), d_cross(d_size), d_nuisance_cross(d_size),
+      d_lags(3 * d_size), d_spectrum(d_fft.size()), d_sums(3 * d_fft.size())
 {
 }
 
 void tap_estimator::reset()
 {
-    for (int b = 0; b < d_size; b++)
-        std::fill_n(&d_gram[b * d_size], d_size - b, cf64());
+    d_empty = true;
     std::fill(d_cross.begin(), d_cross.end(), cf64());
     std::fill(d_nuisance_cross.begin(), d_nuisance_cross.end(), cf64());
     d_nuisance_weight = 0;
@@ -82,6 +124,7 @@ void tap_estimator::reset()
 void tap_estimator::copy_from(const tap_estimator& other)
 {
     d_gram = other.d_gram;
+    d_empty = other.d_empty;
     d_cross = other.d_cross;
     d_energy = other.d_energy;
     d_count = other.d_count;
@@ -90,8 +133,8 @@ void tap_estimator::copy_from(const tap_estimator& other)
 void tap_estimator::forget(double factor)
 {
     for (int b = 0; b < d_size; b++) {
-        for (int k = 0; k < d_size - b; k++)
-            d_gram[b * d_size + k] *= factor;
+        for (int k = 0; k < d_size - b; k += 4)
+            d_gram[b].store(k, factor * d_gram[b].load(k));
         d_cross[b] *= factor;
     }
     d_energy *= factor;
@@ -129,8 +172,9 @@ void tap_estimator::add(const cf32* x, const cf32* y, int n, const cf32* nuisanc
         return;
     const cf32* signals[] = {x - d_first, y, nuisance};
     correlate(x, n, signals, nuisance ? 3 : 2);
-    cf64 *column = d_lags.data(), *cross = column + d_size, *leak = cross + d_size;
-    accumulate(1, cross, d_cross.data(), d_size);
+    const cf64 *cross = &d_lags[d_size], *leak = cross + d_size;
+    for (int a = 0; a < d_size; a++)
+        d_cross[a] += cross[a];
     d_energy += energy(y, n);
     d_count += n;
 
@@ -138,34 +182,36 @@ void tap_estimator::add(const cf32* x, const cf32* y, int n, const cf32* nuisanc
     const double nuisance_energy = nuisance ? energy(nuisance, n) : 0;
     if (nuisance_energy > 0) {
         d_nuisance_weight = cf64(dot(nuisance, y, n)) / nuisance_energy;
-        for (int a = 0; a < d_size; a++)
-            d_nuisance_cross[a] = std::conj(leak[a]) / nuisance_energy;
-        accumulate(-d_nuisance_weight, leak, d_cross.data(), d_size);
+        for (int a = 0; a < d_size; a++) {
+            d_nuisance_cross[a] = std::conj(leak[a]) * (1 / nuisance_energy);
+            d_cross[a] -= d_nuisance_weight * leak[a];
+        }
         d_energy -= abs2(d_nuisance_weight) * nuisance_energy;
         d_count--;
     }
+    add_gram(x, n, nuisance_energy > 0);
+}
 
-    // d_gram[b * size + k] is (X^H X)[b + k, b]. Each column is the one before, with a sample
-    // gained at the start and another lost at the end.
-    d_work.resize(2 * d_size);
-    cf64 *gained = d_work.data(), *lost = gained + d_size;
+void tap_estimator::add_gram(const cf32* x, int n, bool with_nuisance)
+{
+    d_rows.clear();
+    const gram_update update{d_rows[0], d_rows[1], d_rows[2], d_rows[3], d_nuisance_cross.data()};
+    for (int a = 0; a < d_size; a++) {
+        update.column.set(a, d_lags[a]);
+        if (with_nuisance)
+            update.leak.set(a, d_lags[2 * d_size + a]);
+    }
     for (int a = 0; a + 1 < d_size; a++) {
-        gained[a] = std::conj(x[-1 - d_first - a]);
-        lost[a] = std::conj(x[n - 1 - d_first - a]);
+        update.gained.set(a, std::conj(x[-1 - d_first - a]));
+        update.lost.set(a, std::conj(x[n - 1 - d_first - a]));
     }
-    for (int b = 0; b < d_size; b++) {
-        const int len = d_size - b;
-        accumulate(1, column, &d_gram[b * d_size], len);
-        if (nuisance_energy > 0)
-            accumulate(-d_nuisance_cross[b], leak + b, &d_gram[b * d_size], len);
-        accumulate(std::conj(gained[b]), gained + b, column, len - 1);
-        accumulate(-std::conj(lost[b]), lost + b, column, len - 1);
-    }
+    update_gram(update, d_empty, d_size, d_gram);
+    d_empty = false;
 }
 
 cf64 tap_estimator::gram(int a, int b) const
 {
-    return a >= b ? d_gram[b * d_size + a - b] : std::conj(d_gram[a * d_size + b - a]);
+    return a >= b ? d_gram[b].get(a - b) : std::conj(d_gram[a].get(b - a));
 }
 
 // Orthogonal least squares, as a Cholesky factorisation that pivots on the energy explained.
@@ -173,43 +219,31 @@ std::vector<int> tap_estimator::select(double tap_power, double& noise_var)
 {
     const int limit = std::min({d_size, max_taps, std::max(1, static_cast<int>(d_count / 2))});
     const double significant = std::log(d_size) + 1; // in noise variances
-    std::vector<cf64> left = d_cross;
-    std::vector<double> room(d_size);
-    for (int a = 0; a < d_size; a++)
+    const planar::row left = d_rows[0];
+    double *room = d_rows[1].re, *gains = d_rows[1].im;
+    for (int a = 0; a < d_size; a++) {
+        left.set(a, d_cross[a]);
         room[a] = std::max(gram(a, a).real(), 0.0);
-    const double rounding = resolution * *std::max_element(room.begin(), room.end());
+    }
+    const double rounding = resolution * *std::max_element(room, room + d_size);
 
     std::vector<int> chosen;
+    chosen.reserve(limit);
     double unexplained = d_energy;
     for (int k = 0;; k++) {
         noise_var = std::max(unexplained, resolution * d_energy) / std::max(d_count - k, 1.0);
         if (k == limit)
             break;
-        const double ridge = rounding + noise_var / tap_power;
-        int best = 0;
-        double best_gain = 0;
-        for (int a = 0; a < d_size; a++)
-            if (abs2(left[a]) > best_gain * (room[a] + ridge)) {
-                best_gain = abs2(left[a]) / (room[a] + ridge);
-                best = a;
-            }
-        if (k > 0 && !(best_gain > significant * noise_var))
+        const int best = best_tap(left, room, rounding + noise_var / tap_power, d_size, gains);
+        if (k > 0 && !(gains[best] > significant * noise_var))
             break;
 
-        d_work.resize(std::max<std::size_t>(d_work.size(), (k + 1) * d_size));
-        cf64* column = &d_work[k * d_size];
         for (int a = 0; a < d_size; a++)
-            column[a] = gram(a, best);
-        for (int j = 0; j < k; j++)
-            accumulate(-std::conj(d_work[j * d_size + best]), &d_work[j * d_size], column, d_size);
+            d_factor[k].set(a, gram(a, best));
+        d_factor[k].store(d_size, {});
         const double scale = 1 / std::sqrt(room[best] + rounding);
-        const cf64 weight = left[best] * scale;
-        for (int a = 0; a < d_size; a++) {
-            column[a] *= scale;
-            room[a] = std::max(room[a] - abs2(column[a]), 0.0);
-            left[a] -= column[a] * weight;
-        }
-        unexplained -= abs2(weight);
+        unexplained -= abs2(left.get(best) * scale);
+        eliminate(d_factor, k, best, scale, d_size, left, room);
         room[best] = HUGE_VAL;
         chosen.push_back(best);
     }
@@ -220,7 +254,7 @@ channel_estimate tap_estimator::solve()
 {
     const int centre = std::clamp(-d_first, 0, d_size - 1);
     const double known_energy = gram(centre, centre).real();
-    if (!(known_energy > 0 && d_energy > 0 && std::isfinite(known_energy + d_energy)))
+    if (d_empty || !(known_energy > 0 && d_energy > 0 && std::isfinite(known_energy + d_energy)))
         return {{{cf32()}, 0}, 0, cf32()};
 
     // Any one tap may hold all the power: a prior that only keeps unobserved directions small.

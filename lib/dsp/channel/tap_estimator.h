@@ -3,6 +3,7 @@
 
 #include "dsp/channel/channel_taps.h"
 #include "dsp/common/fft.h"
+#include "dsp/common/planar.h"
 
 namespace gr::sefdm::dsp
 {
@@ -41,12 +42,16 @@ public:
 
 private:
     void correlate(const cf32* x, int n, const cf32* const* signals, int count);
+    void add_gram(const cf32* x, int n, bool with_nuisance);
     cf64 gram(int a, int b) const;
     std::vector<int> select(double tap_power, double& noise_var);
 
     int d_first, d_size;
     fft d_fft;
-    std::vector<cf64> d_gram, d_cross, d_nuisance_cross, d_lags;
+    planar::matrix d_gram; //!< row b holds (X^H X)[b + k, b] at k; not read while `d_empty`
+    planar::matrix d_rows, d_factor;
+    bool d_empty = true;
+    std::vector<cf64> d_cross, d_nuisance_cross, d_lags;
     cf64 d_nuisance_weight;
     double d_energy = 0, d_count = 0;
     cvec d_spectrum, d_sums;

@@ -79,6 +79,42 @@ SEFDM_VECTORISED void add_scaled(cf32 gain, const cf32* x, cf32* out, std::size_
         out[k] += gain * x[k];
 }
 
+namespace
+{
+template <int Quads>
+SEFDM_INLINE void weigh(const cf32* gains, const int* offsets, int count, const cf32* x, cf32* out)
+{
+    quad by_real[Quads] = {}, by_imag[Quads] = {};
+    for (int j = 0; j < count; j++)
+        for (int i = 0; i < Quads; i++) {
+            const quad values = load(x + offsets[j] + 4 * i);
+            by_real[i] += gains[j].real() * values;
+            by_imag[i] += gains[j].imag() * values;
+        }
+    for (int i = 0; i < Quads; i++)
+        store(by_real[i] + repeat({-1, 1}) * swapped(by_imag[i]), out + 4 * i);
+}
+} // namespace
+
+SEFDM_VECTORISED void weighted_sum(const cf32* gains, const int* offsets, int count, const cf32* x,
+                                   cf32* out, std::size_t n)
+{
+    std::size_t k = 0;
+    for (; k + 16 <= n; k += 16)
+        weigh<4>(gains, offsets, count, x + k, out + k);
+    for (; k + 4 <= n; k += 4)
+        weigh<1>(gains, offsets, count, x + k, out + k);
+    if (k < n && n >= 4) {
+        weigh<1>(gains, offsets, count, x + n - 4, out + n - 4);
+        return;
+    }
+    for (; k < n; k++) {
+        out[k] = 0;
+        for (int j = 0; j < count; j++)
+            out[k] += gains[j] * x[offsets[j] + k];
+    }
+}
+
 SEFDM_VECTORISED void rotate(const cf32* x, cf32 offset, cf64 gain, double frequency, cf32* out,
                              std::size_t n)
 {

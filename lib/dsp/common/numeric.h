@@ -63,6 +63,9 @@ void multiply(const cf32* a, const cf32* b, cf32* out, std::size_t n);
 void multiply_conj(const cf32* a, const cf32* b, cf32* out, std::size_t n);
 //! out += gain x.
 void add_scaled(cf32 gain, const cf32* x, cf32* out, std::size_t n);
+//! out[k] = the sum over j < count of gains[j] x[offsets[j] + k].
+void weighted_sum(const cf32* gains, const int* offsets, int count, const cf32* x, cf32* out,
+                  std::size_t n);
 //! out[k] = gain exp(2j pi frequency k) (x[k] - offset), with frequency in cycles a sample.
 void rotate(const cf32* x, cf32 offset, cf64 gain, double frequency, cf32* out, std::size_t n);
 

@@ -15,6 +15,8 @@ joint_model::joint_model(const waveform& w)
     : d_w(w), d_prefix(w.guard == guard_kind::cp ? w.guard_len : 0), d_modem(w), d_response(w),
       d_energies(w.subcarriers), d_sent(w.symbol_period())
 {
+    for (int j = 0; j < std::min(w.subcarriers, max_dense); j++)
+        d_columns.push_back(j * w.subcarriers);
 }
 
 void joint_model::set(const channel_taps& channel, sample_window window, float noise_var)
@@ -71,8 +73,7 @@ void joint_model::apply(const cf32* s, cf32* out)
         for (int i = 0; i < n; i++)
             out[i] = d_energies[i] * s[i];
     } else if (!d_dense.empty()) {
-        for (int i = 0; i < n; i++)
-            out[i] = dot(&d_dense[i * n], s, n);
+        weighted_sum(s, d_columns.data(), n, d_dense.data(), out, n);
     } else {
         d_modem.modulate_guarded(s, d_sent.data());
         d_filter.forward(d_sent.data(), d_received.data());

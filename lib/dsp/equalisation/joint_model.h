@@ -37,7 +37,8 @@ private:
     bool d_diagonal = false;
     std::vector<float> d_energies;
     std::vector<cf64> d_band;
-    cvec d_dense; //!< G by columns, where that is quicker than transforms
+    cvec d_dense;               //!< G by columns, where that is quicker than transforms
+    std::vector<int> d_columns; //!< where each starts in it
     cvec d_sent, d_received;
 };
 

@@ -17,13 +17,11 @@ waveform unguarded(waveform w)
 
 one_tap_model::one_tap_model(const waveform& w)
     : d_w(w), d_modem(w), d_gamma(unguarded(w)), d_gains(w.subcarriers), d_weights(w.subcarriers),
-      d_energies(w.subcarriers, 1)
+      d_folded(w.dft_len()), d_energies(w.subcarriers, 1)
 {
     d_gamma.set({{1}, 0}, {0, w.symbol_len}, 0);
-    if (w.guard == guard_kind::as && !w.orthogonal()) {
+    if (w.guard == guard_kind::as && !w.orthogonal())
         d_restorer.emplace(w);
-        d_restored.resize(w.dft_len());
-    }
 }
 
 void one_tap_model::set(const channel_taps& channel, int shift, int window_len, float noise_var,
@@ -35,7 +33,15 @@ void one_tap_model::set(const channel_taps& channel, int shift, int window_len, 
     d_restoring = aligned && power > 0 && std::isfinite(power);
     if (d_restoring && d_restorer)
         d_restorer->set_channel({channel.taps, channel.first - shift}, noise_var);
-    d_gamma.response().gains(channel, shift, d_gains.data());
+    // The gains are the DFT of the taps, which is what the demodulator computes.
+    const int v = static_cast<int>(d_folded.size());
+    const float scale = std::sqrt(static_cast<float>(d_w.symbol_len));
+    std::fill(d_folded.begin(), d_folded.end(), cf32());
+    for (int i = 0, at = wrap(channel.first - shift, v); i < channel.size(); i++) {
+        d_folded[at] += scale * channel.taps[i];
+        at = at + 1 < v ? at + 1 : 0;
+    }
+    d_modem.demodulate(d_folded.data(), v, d_gains.data());
     use_gains();
 }
 
@@ -53,15 +59,16 @@ void one_tap_model::use_gains()
     const int n = size();
     const float floor = std::max(1e-6F * energy(d_gains.data(), n) / static_cast<float>(n), 1e-30F);
     float inverse_power = 0;
+    const bool plain = diagonal();
     for (int i = 0; i < n; i++) {
         const float power = std::max(abs2(d_gains[i]), floor);
-        d_weights[i] = diagonal() ? d_gains[i] : d_gains[i] / power;
-        d_energies[i] = diagonal() ? power : 1;
+        d_weights[i] = plain ? d_gains[i] : d_gains[i] / power;
+        d_energies[i] = plain ? power : 1;
         inverse_power += 1 / (power * static_cast<float>(n));
     }
     // Overlap-add folds in the guard's noise too.
     d_noise_gain = static_cast<float>(d_window_len) / static_cast<float>(d_w.symbol_len) *
-                   (diagonal() ? 1 : inverse_power);
+                   (plain ? 1 : inverse_power);
 }
 
 cvec one_tap_model::gains() const
@@ -96,8 +103,8 @@ void one_tap_model::apply(const cf32* s, cf32* out)
 void one_tap_model::demodulate(const cf32* window, cf32* r)
 {
     if (d_restoring && d_restorer) {
-        d_restorer->restore(window, d_restored.data());
-        d_modem.demodulate(d_restored.data(), static_cast<int>(d_restored.size()), r);
+        d_restorer->restore(window, d_folded.data());
+        d_modem.demodulate(d_folded.data(), static_cast<int>(d_folded.size()), r);
     } else {
         d_modem.demodulate(window, d_window_len, r);
     }

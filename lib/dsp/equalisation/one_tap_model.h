@@ -25,7 +25,7 @@ public:
     cvec gains() const;
 
     int size() const override { return d_w.subcarriers; }
-    bool diagonal() const override { return d_w.orthogonal(); }
+    bool diagonal() const override { return static_cast<int>(d_folded.size()) == d_w.symbol_len; }
     void band(int width, cf64* out) override;
     void apply(const cf32* s, cf32* out) override;
     void match(const cf32* window, cf32* z) override;
@@ -42,7 +42,7 @@ private:
     std::optional<circularity_restorer> d_restorer;
     bool d_restoring = false;
     int d_shift = 0, d_window_len = 0;
-    cvec d_gains, d_weights, d_restored;
+    cvec d_gains, d_weights, d_folded;
     std::vector<float> d_energies;
     float d_noise_gain = 1;
 };

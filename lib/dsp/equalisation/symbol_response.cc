@@ -7,7 +7,8 @@ namespace gr::sefdm::dsp
 {
 
 symbol_response::symbol_response(const waveform& w)
-    : d_w(w), d_turns(w.dft_len()), d_columns(w.subcarriers)
+    : d_w(w), d_turns(w.dft_len()), d_terms(2 + 2 * max_edges, w.subcarriers),
+      d_work(work_rows, w.subcarriers), d_inverses(1, w.subcarriers)
 {
     for (std::size_t k = 0; k < d_turns.size(); k++)
         d_turns[k] = phasor(static_cast<double>(k) / static_cast<double>(d_turns.size()));
@@ -19,8 +20,11 @@ symbol_response::symbol_response(const waveform& w)
     const double scale = 1 / std::sqrt(q);
     for (int j = 0; j < w.subcarriers; j++) {
         const cf64 end = turn(j, q);
-        d_columns[j].jumps = {scale * (prefix > 0 ? turn(j, q - prefix) : 1.0), -scale * end,
-                              prefix > 0 ? scale * (1.0 - end) : 0.0};
+        jumps(0).set(j, scale * (prefix > 0 ? turn(j, q - prefix) : 1.0));
+        jumps(1).set(j, -scale * end);
+        jumps(2).set(j, prefix > 0 ? scale * (1.0 - end) : 0.0);
+        if (j > 0)
+            d_inverses[0].set(j, 1.0 / (1.0 - d_turns[j]));
     }
 }
 
@@ -50,6 +54,7 @@ void symbol_response::gains(const channel_taps& channel, int shift, cf32* out) c
 std::vector<symbol_response::event> symbol_response::events(const channel_taps& channel) const
 {
     std::vector<int> times;
+    times.reserve(d_edges.size() * channel.taps.size());
     for (const int edge : d_edges)
         for (int i = 0; i < channel.size(); i++)
             if (channel.taps[i] != cf32())
@@ -67,15 +72,6 @@ std::vector<symbol_response::event> symbol_response::events(const channel_taps& 
     return all;
 }
 
-namespace
-{
-template <typename Values>
-cf64 combine(const Values& a, const Values& b)
-{
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
-} // namespace
-
 std::vector<double> symbol_response::power_profile(const channel_taps& channel) const
 {
     const std::vector<event> all = events(channel);
@@ -84,9 +80,12 @@ std::vector<double> symbol_response::power_profile(const channel_taps& channel) 
     std::vector<double> levels(all.size());
     for (int probe = 0; probe < probes; probe++) {
         const int j = (2 * probe + 1) * n / (2 * probes);
+        const cf64 sizes[] = {jumps(0).get(j), jumps(1).get(j), jumps(2).get(j)};
         cf64 envelope;
         for (std::size_t k = 0; k < all.size(); k++) {
-            envelope += combine(d_columns[j].jumps, all[k].taps) * turn(j, -all[k].at);
+            const auto& [at, taps] = all[k];
+            envelope +=
+                (sizes[0] * taps[0] + sizes[1] * taps[1] + sizes[2] * taps[2]) * turn(j, -at);
             levels[k] += abs2(envelope) * n / probes;
         }
     }
@@ -96,54 +95,98 @@ std::vector<double> symbol_response::power_profile(const channel_taps& channel) 
     return profile;
 }
 
+void symbol_response::load_turns(int samples)
+{
+    const int size = static_cast<int>(d_turns.size()), step = wrap(samples, size);
+    const planar::row out = d_work[turn_row];
+    for (int j = 0, index = wrap(d_w.bin(0) * step, size); j < d_w.subcarriers; j++) {
+        out.set(j, d_turns[index]);
+        index += index + step < size ? step : step - size;
+    }
+}
+
+//! Adds the energy of samples in which no envelope changes.
+SEFDM_VECTORISED void symbol_response::hold(int samples)
+{
+    const planar::row envelopes = d_work[envelope_row];
+    double* energies = d_work[energy_row].re;
+    const double count = samples;
+    for (int j = 0; j < d_w.subcarriers; j += 4)
+        planar::store(planar::load(energies + j) + count * power(envelopes.load(j)), energies + j);
+}
+
+//! Takes each envelope, a[n] / w^n, past an event before the window or `inside` it.
+SEFDM_VECTORISED void symbol_response::cross(const event& next, bool inside)
+{
+    load_turns(next.at);
+    const planar::row turns = d_work[turn_row], envelopes = d_work[envelope_row];
+    const int edges = static_cast<int>(d_edges.size());
+    for (int j = 0; j < d_w.subcarriers; j += 4) {
+        planar::four jump;
+        for (int e = 0; e < edges; e++)
+            jump = plus(jump, next.taps[e], jumps(e).load(j));
+        const planar::four envelope = envelopes.load(j), rotation = turns.load(j);
+        const planar::four midway = envelope * rotation + 0.5 * jump;
+        for (int e = 0; inside && e < edges; e++)
+            echoes(e).store(j, plus(echoes(e).load(j), std::conj(next.taps[e]), midway));
+        envelopes.store(j, envelope + jump * conj(rotation));
+    }
+}
+
+SEFDM_VECTORISED void symbol_response::keep_envelope(int at, planar::row out)
+{
+    load_turns(at);
+    for (int j = 0; j < d_w.subcarriers; j += 4)
+        out.store(j, d_work[envelope_row].load(j) * d_work[turn_row].load(j));
+}
+
 void symbol_response::set(const channel_taps& channel, sample_window window)
 {
     const std::vector<event> all = events(channel);
-    for (int j = 0; j < d_w.subcarriers; j++) {
-        column& c = d_columns[j];
-        c.echoes = {};
-        c.energy = 0;
-        cf64 envelope; // a[n] / w^n
-        auto next = all.begin();
-        for (; next != all.end() && next->at < window.start; ++next)
-            envelope += combine(c.jumps, next->taps) * turn(j, -next->at);
-        c.entering = envelope * turn(j, window.start);
-
-        int since = window.start;
-        for (; next != all.end() && next->at < window.end(); ++next) {
-            const cf64 jump = combine(c.jumps, next->taps), rotation = turn(j, next->at);
-            const cf64 midway = envelope * rotation + jump / 2.0;
-            for (int e = 0; e < max_edges; e++)
-                c.echoes[e] += std::conj(next->taps[e]) * midway;
-            c.energy += abs2(envelope) * (next->at - since);
-            envelope += jump * std::conj(rotation);
-            since = next->at;
-        }
-        c.energy += abs2(envelope) * (window.end() - since);
-        c.leaving = envelope * turn(j, window.end());
+    d_work.clear();
+    for (int e = 0; e < max_edges; e++)
+        for (int j = 0; j < d_w.subcarriers; j += 4)
+            echoes(e).store(j, {});
+    auto next = all.begin();
+    for (; next != all.end() && next->at < window.start; ++next)
+        cross(*next, false);
+    keep_envelope(window.start, entering());
+    int since = window.start;
+    for (; next != all.end() && next->at < window.end(); since = next++->at) {
+        hold(next->at - since);
+        cross(*next, true);
     }
+    hold(window.end() - since);
+    keep_envelope(window.end(), leaving());
 }
 
 // Summing conj(a_i) a_j over the window, less itself a sample earlier times conj(w_i) w_j, leaves
 // only what the edges inject and what crosses the window's ends.
-void symbol_response::band(int width, cf64* out) const
+SEFDM_VECTORISED void symbol_response::band(int width, cf64* out) const
 {
     const int n = d_w.subcarriers, edges = static_cast<int>(d_edges.size());
-    std::fill_n(out, static_cast<std::size_t>(n) * (width + 1), cf64());
-    std::vector<cf64> inverses(std::min(width + 1, n));
-    for (std::size_t k = 1; k < inverses.size(); k++)
-        inverses[k] = 1.0 / (1.0 - d_turns[k]);
-
+    const planar::row inverses = d_inverses[0];
     for (int i = 0; i < n; i++, out += width + 1) {
-        const column& a = d_columns[i];
-        out[0] = a.energy;
-        for (int k = 1; k <= width && i + k < n; k++) {
-            const column& b = d_columns[i + k];
-            cf64 total = std::conj(a.entering) * b.entering - std::conj(a.leaving) * b.leaving;
-            for (int e = 0; e < edges; e++)
-                total += std::conj(a.jumps[e]) * b.echoes[e] + std::conj(a.echoes[e]) * b.jumps[e];
-            out[k] = total * inverses[k];
+        cf64 gains[2 + 2 * max_edges] = {std::conj(entering().get(i)),
+                                         -std::conj(leaving().get(i))};
+        for (int e = 0; e < edges; e++) {
+            gains[2 + 2 * e] = std::conj(echoes(e).get(i));
+            gains[3 + 2 * e] = std::conj(jumps(e).get(i));
         }
+        const int last = std::min(width, n - 1 - i);
+        out[0] = column_energy(i);
+        for (int k = 1; k <= last; k += 4) {
+            planar::four even, odd;
+            for (int t = 0; t < 2 + 2 * edges; t += 2) {
+                even = plus(even, gains[t], d_terms[t].load(i + k));
+                odd = plus(odd, gains[t + 1], d_terms[t + 1].load(i + k));
+            }
+            const planar::four values = (even + odd) * inverses.load(k);
+            for (int lane = 0; lane < 4; lane++)
+                if (k + lane <= last)
+                    out[k + lane] = {values.re[lane], values.im[lane]};
+        }
+        std::fill(out + last + 1, out + width + 1, cf64());
     }
 }
 

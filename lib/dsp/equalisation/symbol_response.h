@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/common/planar.h"
 #include "dsp/equalisation/window_filter.h"
 
 #include <array>
@@ -28,33 +29,39 @@ public:
 
     //! Prepares band() and column_energy().
     void set(const channel_taps& channel, sample_window window);
-    double column_energy(int i) const { return d_columns[i].energy; }
+    double column_energy(int i) const { return d_work[energy_row].re[i]; }
     //! As gram_model::band.
     void band(int width, cf64* out) const;
 
 private:
     static constexpr int max_edges = 3;
-    using edge_values = std::array<cf64, max_edges>;
+    enum work_row : std::uint8_t { turn_row, envelope_row, energy_row, work_rows };
 
     //! A sample at which some edge's response is not zero.
     struct event {
         int at;
-        edge_values taps;
-    };
-    struct column {
-        edge_values jumps;  //!< the size of each edge
-        edge_values echoes; //!< the window's correlation with each edge's response
-        cf64 entering, leaving;
-        double energy;
+        std::array<cf64, max_edges> taps;
     };
 
     std::vector<event> events(const channel_taps& channel) const;
     cf64 turn(int subcarrier, int samples) const;
+    void load_turns(int samples);
+    void hold(int samples);
+    void cross(const event& next, bool inside);
+    void keep_envelope(int at, planar::row out);
+
+    planar::row entering() const { return d_terms[0]; }
+    planar::row leaving() const { return d_terms[1]; }
+    //! The size of edge e.
+    planar::row jumps(int e) const { return d_terms[2 + 2 * e]; }
+    //! The window's correlation with the response to edge e.
+    planar::row echoes(int e) const { return d_terms[3 + 2 * e]; }
 
     waveform d_w;
     std::vector<cf64> d_turns;
     std::vector<int> d_edges;
-    std::vector<column> d_columns;
+    planar::matrix d_terms, d_work; //!< a value for each subcarrier in every row
+    planar::matrix d_inverses;      //!< 1 / (1 - w^k)
 };
 
 } // namespace gr::sefdm::dsp

@@ -16,13 +16,18 @@ sample_window nominal_window(const waveform& w)
 window_choice choose_window(const waveform& w, const symbol_response& response,
                             const channel_taps& channel, double noise_var, bool cancels_echo)
 {
+    const sample_window nominal = nominal_window(w);
+    // Where the guard holds the whole channel with room to spare, the middle of that room is best.
+    const bool guarded = w.guard == guard_kind::zp || (w.has_guard() && w.orthogonal());
+    if (const int room = w.guard_len - (channel.size() - 1); guarded && room >= 4)
+        return {{nominal.start + channel.first - room / 2, nominal.len}, 0};
+
     const std::vector<double> profile = response.power_profile(channel);
     const auto power = [&](int n) {
         const int i = n - channel.first;
         return i >= 0 && i < static_cast<int>(profile.size()) ? profile[i] : 0.0;
     };
     const int period = w.symbol_period();
-    const sample_window nominal = nominal_window(w);
     const double peak = *std::max_element(profile.begin(), profile.end());
     if (!(peak > 0 && std::isfinite(peak)))
         return {nominal, 0};

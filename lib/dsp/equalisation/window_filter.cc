@@ -6,38 +6,55 @@
 namespace gr::sefdm::dsp
 {
 
-namespace
-{
-//! Calls f(tap, position in the input, position in the window, count) where a tap joins them.
-template <typename F>
-void for_each_path(const channel_taps& channel, int len, sample_window window, F f)
+void add_convolved(const channel_taps& channel, cf32 gain, const cf32* x, int len,
+                   sample_window window, cf32* out)
 {
     for (int i = 0; i < channel.size(); i++) {
         const int delay = channel.first + i;
         const int from = std::max(window.start, delay), to = std::min(window.end(), delay + len);
         if (from < to && channel.taps[i] != cf32())
-            f(channel.taps[i], from - delay, from - window.start, to - from);
+            add_scaled(gain * channel.taps[i], x + from - delay, out + from - window.start,
+                       to - from);
     }
 }
-} // namespace
 
-void add_convolved(const channel_taps& channel, cf32 gain, const cf32* x, int len,
-                   sample_window window, cf32* out)
+void window_filter::direct_form::set(const channel_taps& channel, bool adjoint, int shift,
+                                     int in_len, int out_len)
 {
-    for_each_path(channel, len, window, [=](cf32 tap, int in, int at, int count) {
-        add_scaled(gain * tap, x + in, out + at, count);
-    });
+    gains.clear();
+    offsets.clear();
+    int lowest = 0, highest = 0;
+    for (int i = 0; i < channel.size(); i++) {
+        if (channel.taps[i] == cf32())
+            continue;
+        const int delay = channel.first + i - shift;
+        gains.push_back(adjoint ? std::conj(channel.taps[i]) : channel.taps[i]);
+        offsets.push_back(adjoint ? delay : -delay);
+        lowest = std::min(lowest, offsets.back());
+        highest = std::max(highest, offsets.back());
+    }
+    lead = -lowest;
+    padded.assign(lead + std::max(in_len, highest + out_len), cf32());
+}
+
+void window_filter::direct_form::apply(const cf32* in, int in_len, cf32* out, int out_len)
+{
+    std::copy_n(in, in_len, &padded[lead]);
+    weighted_sum(gains.data(), offsets.data(), static_cast<int>(gains.size()), &padded[lead], out,
+                 out_len);
 }
 
 void window_filter::set(const channel_taps& channel, int len, sample_window window)
 {
-    constexpr int few_taps = 12;
-    d_channel = channel;
+    constexpr int few_taps = 24;
     d_len = len;
     d_window = window;
     d_response.clear();
-    if (channel.size() - std::count(channel.taps.begin(), channel.taps.end(), cf32()) <= few_taps)
+    if (channel.size() - std::count(channel.taps.begin(), channel.taps.end(), cf32()) <= few_taps) {
+        d_forward.set(channel, false, window.start, len, window.len);
+        d_adjoint.set(channel, true, window.start, window.len, len);
         return;
+    }
 
     // Long enough that nothing wraps into the window. Delays count from the window's start.
     const int span =
@@ -56,8 +73,7 @@ void window_filter::set(const channel_taps& channel, int len, sample_window wind
 void window_filter::forward(const cf32* sent, cf32* received)
 {
     if (d_response.empty() || !d_fft) {
-        std::fill_n(received, d_window.len, cf32());
-        add_convolved(d_channel, 1, sent, d_len, d_window, received);
+        d_forward.apply(sent, d_len, received, d_window.len);
         return;
     }
     d_fft->load(sent, d_len);
@@ -70,10 +86,7 @@ void window_filter::forward(const cf32* sent, cf32* received)
 void window_filter::adjoint(const cf32* received, cf32* sent)
 {
     if (d_response.empty() || !d_fft) {
-        std::fill_n(sent, d_len, cf32());
-        for_each_path(d_channel, d_len, d_window, [=](cf32 tap, int in, int at, int count) {
-            add_scaled(std::conj(tap), received + at, sent + in, count);
-        });
+        d_adjoint.apply(received, d_window.len, sent, d_len);
         return;
     }
     d_fft->load(received, d_window.len);

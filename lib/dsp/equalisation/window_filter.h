@@ -29,7 +29,17 @@ public:
     void adjoint(const cf32* received, cf32* sent);
 
 private:
-    channel_taps d_channel;
+    //! The taps that are not zero, applied one by one to an input between runs of zeros.
+    struct direct_form {
+        void set(const channel_taps& channel, bool adjoint, int shift, int in_len, int out_len);
+        void apply(const cf32* in, int in_len, cf32* out, int out_len);
+
+        cvec gains, padded;
+        std::vector<int> offsets;
+        int lead = 0;
+    };
+
+    direct_form d_forward, d_adjoint;
     int d_len = 0;
     sample_window d_window;
     std::optional<fft> d_fft;

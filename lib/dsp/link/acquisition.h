@@ -37,8 +37,8 @@ public:
 
     //! Nothing, if the header's CRC fails.
     std::optional<acquired_frame> acquire(const stream_buffer& samples, const detection& found);
-    //! The observations behind the last frame's estimate, for the pilots to add to.
-    const tap_estimator& training() const { return d_estimator; }
+    //! Hands over the observations behind the last frame's estimate, for the pilots to add to.
+    void swap_training(tap_estimator& other) { std::swap(d_estimator, other); }
 
 private:
     std::optional<frame_header> read_header(symbol_receiver& receiver, const acquired_frame& frame);

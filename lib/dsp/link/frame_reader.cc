@@ -2,6 +2,7 @@
 #include "dsp/link/frame_reader.h"
 
 #include <array>
+#include <cstring>
 
 namespace gr::sefdm::dsp
 {
@@ -136,8 +137,9 @@ const cf32* frame_reader::read(int position, int len)
 
 const cf32* frame_reader::dc_shape(int position, int len)
 {
-    d_dc_shape.assign(len, 1);
-    derotate(d_dc_shape.data(), 0, position, d_dc_shape);
+    d_dc_shape.resize(len);
+    std::memset(static_cast<void*>(d_dc_shape.data()), 0, len * sizeof(cf32));
+    derotate(d_dc_shape.data(), -1, position, d_dc_shape);
     return d_dc_shape.data();
 }
 

@@ -151,7 +151,7 @@ struct receiver::impl {
             return; // the same frame along another path, and seen no better
         }
         last_start = start;
-        training.copy_from(front.training());
+        front.swap_training(training);
         if (auto fresh = report_of(frame)) {
             report = std::move(fresh);
             counters.reports++;

@@ -13,8 +13,8 @@ namespace
 using namespace quads;
 
 //! Replaces part `next` with the sums of n samples, and returns the sums over all parts.
-SEFDM_VECTORISED void sum_window(const cf32* first, const cf32* second, long n,
-                                 repetition_gate::sums* parts, unsigned next, cf32* window)
+SEFDM_INLINE void sum_window(const cf32* first, const cf32* second, long n,
+                             repetition_gate::sums* parts, std::size_t next, cf32* window)
 {
     quad lagged{}, firsts{}, seconds{}, powers{};
     long k = 0;
@@ -54,7 +54,7 @@ repetition_gate::repetition_gate(int half_len)
 {
 }
 
-float repetition_gate::advance(const cf32* x)
+SEFDM_VECTORISED float repetition_gate::advance(const cf32* x)
 {
     sums total;
     sum_window(x, x + d_half_len, d_step, d_parts.data(), d_next++ % parts, total.data());
@@ -72,7 +72,19 @@ float repetition_gate::advance(const cf32* x)
     d_usual_energy += (power - d_usual_energy) / memory;
     if (abs2(product) < limit || steady)
         return 0;
-    return static_cast<float>(abs2(product) / (power * power));
+
+    // Data repeats a little too, most of all through a cyclic prefix. A preamble this far above
+    // the noise would repeat much better, so there is no need to look closer.
+    const double metric = abs2(product) / (power * power);
+    const double expected = d_next < d_noise_expiry ? std::max(1 - d_noise / power, 0.0) : 0;
+    return metric < 0.3 * expected * expected ? 0 : static_cast<float>(metric);
+}
+
+void repetition_gate::learn_noise(double variance)
+{
+    constexpr int halves_trusted = 256;
+    d_noise = variance / d_per_sample;
+    d_noise_expiry = d_next + halves_trusted * parts;
 }
 
 } // namespace gr::sefdm::dsp

@@ -31,11 +31,15 @@ public:
      */
     float advance(const cf32* x);
 
+    //! Tells it the noise variance of a sample, as a real preamble has just shown it.
+    void learn_noise(double variance);
+
 private:
     int d_half_len, d_step;
     double d_per_sample, d_threshold;
     std::array<sums, parts> d_parts{};
-    unsigned d_next = 0;
+    std::uint64_t d_next = 0, d_noise_expiry = 0;
+    double d_noise = 0; //!< in a window
     cf64 d_usual_product;
     double d_usual_energy = 0;
 };

@@ -67,6 +67,14 @@ void decimate(const cf32* x, int factor, cf32* out, std::size_t n)
     }
 }
 
+//! Whatever the channel, two halves differ by a turn, a constant and noise. Spoils the second.
+double noise_between(cf32* halves, int len, cf64 turn)
+{
+    cf32* difference = halves + len;
+    add_scaled(cf32(-turn), halves, difference, len);
+    return (energy(difference, len) - abs2(cf64(sum(difference, len))) / len) / (2 * len - 2);
+}
+
 cvec decimated(const cvec& x, int factor)
 {
     cvec out(x.size() / factor);
@@ -189,6 +197,8 @@ struct synchronizer::impl {
             release(found);
         held = measure(start * factor, best.cfo_bins / wide_half);
         held->sure = sure;
+        if (sure)
+            gate.learn_noise(narrow_noise(start, best.cfo_bins));
         if (eager)
             release(found);
     }
@@ -198,6 +208,12 @@ struct synchronizer::impl {
         if (held)
             found.push_back(*held);
         held.reset();
+    }
+
+    double narrow_noise(std::int64_t start, double cfo_bins)
+    {
+        std::copy_n(band_limited().at(start), 2 * half, scratch.data());
+        return noise_between(scratch.data(), half, phasor(cfo_bins));
     }
 
     //! Fine timing, amplitude and SNR, at the full rate. DC is fitted along with the preamble.
@@ -222,14 +238,11 @@ struct synchronizer::impl {
         }
         const cf32 gain(best / (count * std::max(1.0 - abs2(mean), 1e-3)));
 
-        // Whatever the channel, the halves differ only by noise and a constant.
         cf32* y = scratch.data();
         const cf32 dc = sum(wide.at(index), 2 * len) / count - gain * mean;
         rotate(wide.at(index), dc, 1, 0, y, 2 * len);
         const double power = energy(y, 2 * len) / count;
-        add_scaled(cf32(-turn), y, y + len, len);
-        const double difference = energy(y + len, len) - abs2(cf64(sum(y + len, len))) / len;
-        const double noise = std::max(difference / (count - 2), 1e-6 * power);
+        const double noise = std::max(noise_between(y, len, turn), 1e-6 * power);
         return {origin + index, cfo, std::abs(gain) / known_rms,
                 static_cast<float>(10 * std::log10(std::max(power / noise - 1, 1e-3)))};
     }
