@@ -45,6 +45,14 @@ def test_a_frame_cut_short_then_a_good_one(w, kept):
     assert rx.counters["truncated"] == 1
 
 
+def test_a_frame_cut_inside_its_preamble_then_a_good_one(w):
+    cut, good = air.frames(w, [b"cut", b"good"])
+    half = len(dsp.preamble(w)) // 2
+    lengths = [k * half // 2 + offset for k in range(1, 6) for offset in range(-2, 3)]
+    x = np.concatenate([np.pad(np.concatenate([cut[:n], good]), 150) for n in lengths])
+    assert receive(w, with_noise(w, x))[0] == [b"good"] * len(lengths)
+
+
 def test_a_ruined_header_then_a_good_frame(w):
     bad, good = air.frames(w, [bytes(500), b"good"])
     start, length = len(frame_spec.opening(w)), len(frame_spec.header(w, 1))
@@ -64,6 +72,13 @@ def test_no_frames_no_detections(w):
     hiss, tone = noise(100_000), np.exp(0.05j * np.arange(100_000))
     for x in (hiss, hiss + 4.5, hiss + 4.5 * tone, tone, 0 * hiss, 1 + 0 * hiss):
         assert receive(w, x) == ([], {})
+
+
+def test_a_frame_just_after_a_tone_that_repeats_as_its_preamble_does(w):
+    half = len(dsp.preamble(w)) // 2
+    tone = 0.25 * np.exp(2j * np.pi * 2 / half * np.arange(60 * half))
+    x = np.concatenate([tone, np.zeros(20), *air.frames(w, [b"after"])])
+    assert receive(w, with_noise(w, x))[0] == [b"after"]
 
 
 @pytest.mark.parametrize("subcarriers", [0, 0.5, 1, -2.3])

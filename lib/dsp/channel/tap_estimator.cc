@@ -47,21 +47,25 @@ SEFDM_VECTORISED void update_gram(const gram_update& update, bool empty, int siz
 
 /*!
  * Makes row k of `factor`, which holds the Gram column of tap `best`, into the Cholesky factor's.
- * Then takes that tap out of every tap's correlation (`left`) and energy (`room`).
+ * Then takes that tap out of the correlation (`left`) and the energy (`room`) of each in `taps`.
  */
 SEFDM_VECTORISED void eliminate(const planar::matrix& factor, int k, int best, double scale,
-                                int size, planar::row left, double* room)
+                                std::pair<int, int> taps, planar::row left, double* room,
+                                cf64* gains)
 {
     const planar::row column = factor[k];
-    for (int j = 0; j < k; j++) {
-        const planar::row earlier = factor[j];
-        const cf64 gain = -std::conj(earlier.get(best));
-        for (int a = 0; a < size; a += 4)
-            column.store(a, plus(column.load(a), gain, earlier.load(a)));
-    }
+    for (int j = 0; j < k; j++)
+        gains[j] = -std::conj(factor[j].get(best));
     const cf64 weight = -scale * left.get(best);
-    for (int a = 0; a < size; a += 4) {
-        const planar::four values = scale * column.load(a);
+    for (int a = taps.first; a < taps.second; a += 4) {
+        planar::four even = column.load(a), odd;
+        for (int j = 1; j < k; j += 2) {
+            even = plus(even, gains[j - 1], factor[j - 1].load(a));
+            odd = plus(odd, gains[j], factor[j].load(a));
+        }
+        if (k % 2 != 0)
+            odd = plus(odd, gains[k - 1], factor[k - 1].load(a));
+        const planar::four values = scale * (even + odd);
         const planar::reals rest = planar::load(room + a) - power(values);
         column.store(a, values);
         planar::store(rest > 0 ? rest : 0, room + a);
@@ -77,38 +81,13 @@ SEFDM_VECTORISED int best_tap(planar::row left, const double* room, double ridge
         planar::store(power(left.load(a)) / (planar::load(room + a) + ridge), gains + a);
     return static_cast<int>(std::max_element(gains, gains + size) - gains);
 }
-
-//! Solves (the lower triangle of `matrix`, by rows) h = rhs in place, by Cholesky.
-void solve_hermitian(std::vector<cf64>& matrix, std::vector<cf64>& rhs)
-{
-    const int n = static_cast<int>(rhs.size());
-    for (int i = 0; i < n; i++) {
-        cf64* row = &matrix[i * n];
-        const double floor = resolution * row[i].real();
-        for (int j = 0; j <= i; j++) {
-            cf64 rest = row[j];
-            for (int k = 0; k < j; k++)
-                rest -= row[k] * std::conj(matrix[j * n + k]);
-            row[j] = j < i ? rest / matrix[j * n + j].real()
-                           : cf64(std::sqrt(std::max(rest.real(), floor)));
-        }
-        for (int k = 0; k < i; k++)
-            rhs[i] -= row[k] * rhs[k];
-        rhs[i] /= row[i].real();
-    }
-    for (int i = n - 1; i >= 0; i--) {
-        rhs[i] /= matrix[i * n + i].real();
-        for (int k = 0; k < i; k++)
-            rhs[k] -= std::conj(matrix[i * n + k]) * rhs[i];
-    }
-}
 } // namespace
 
 tap_estimator::tap_estimator(int first, int last)
     : d_first(first), d_size(checked_size(first, last)),
       d_fft(fft::fast_size(std::max(256, 4 * d_size))), d_gram(d_size, d_size), d_rows(4, d_size),
       d_factor(std::min(d_size, max_taps), d_size), d_cross(d_size), d_nuisance_cross(d_size),
-      d_lags(3 * d_size), d_spectrum(d_fft.size()), d_sums(3 * d_fft.size())
+      d_lags(3 * d_size), d_spectrum(d_fft.size()), d_sums(3 * d_fft.size()), d_work(d_size)
 {
 }
 
@@ -243,11 +222,39 @@ std::vector<int> tap_estimator::select(double tap_power, double& noise_var)
         d_factor[k].store(d_size, {});
         const double scale = 1 / std::sqrt(room[best] + rounding);
         unexplained -= abs2(left.get(best) * scale);
-        eliminate(d_factor, k, best, scale, d_size, left, room);
+        eliminate(d_factor, k, best, scale, {0, d_size}, left, room, d_work.data());
         room[best] = HUGE_VAL;
         chosen.push_back(best);
     }
     return chosen;
+}
+
+// Ridge regression on the chosen taps, by Cholesky.
+std::vector<cf64> tap_estimator::fit(const std::vector<int>& chosen, double ridge)
+{
+    const int count = static_cast<int>(chosen.size());
+    const planar::row left = d_rows[0];
+    double *room = d_rows[1].re, *scales = d_rows[1].im;
+    for (int i = 0; i < count; i++) {
+        left.set(i, d_cross[chosen[i]]);
+        room[i] = gram(chosen[i], chosen[i]).real();
+    }
+    std::vector<cf64> taps(count);
+    for (int k = 0; k < count; k++) {
+        for (int i = k & ~3; i < count; i++)
+            d_factor[k].set(i, gram(chosen[i], chosen[k]));
+        d_factor[k].store(count, {});
+        scales[k] = 1 / std::sqrt(std::max(room[k], 0.0) + ridge);
+        taps[k] = left.get(k) * scales[k];
+        eliminate(d_factor, k, k, scales[k], {k & ~3, count}, left, room, d_work.data());
+    }
+    for (int k = count - 1; k >= 0; k--) {
+        cf64 rest = taps[k];
+        for (int i = k + 1; i < count; i++)
+            rest -= std::conj(d_factor[k].get(i)) * taps[i];
+        taps[k] = rest * scales[k];
+    }
+    return taps;
 }
 
 channel_estimate tap_estimator::solve()
@@ -264,15 +271,7 @@ channel_estimate tap_estimator::solve()
     std::sort(chosen.begin(), chosen.end());
 
     const int count = static_cast<int>(chosen.size());
-    std::vector<cf64> taps(count);
-    d_work.resize(std::max<std::size_t>(d_work.size(), count * count));
-    for (int i = 0; i < count; i++) {
-        for (int j = 0; j <= i; j++)
-            d_work[i * count + j] = gram(chosen[i], chosen[j]);
-        d_work[i * count + i] += resolution * known_energy + noise_var / tap_power;
-        taps[i] = d_cross[chosen[i]];
-    }
-    solve_hermitian(d_work, taps);
+    const std::vector<cf64> taps = fit(chosen, resolution * known_energy + noise_var / tap_power);
 
     channel_estimate estimate;
     estimate.channel.first = d_first + chosen.front();

@@ -45,6 +45,7 @@ private:
     void add_gram(const cf32* x, int n, bool with_nuisance);
     cf64 gram(int a, int b) const;
     std::vector<int> select(double tap_power, double& noise_var);
+    std::vector<cf64> fit(const std::vector<int>& chosen, double ridge);
 
     int d_first, d_size;
     fft d_fft;

@@ -35,8 +35,8 @@ packet body_decoder::decode(const stream_buffer& samples, std::int64_t end,
     const bool coded = layout.announced(header).fec != fec_kind::none;
     const int n = d_w.subcarriers, bits = d_w.bits_per_symbol();
     const int data_symbols = layout.data_symbols(header);
-    d_llr.resize(coded ? data_symbols * bits : 0);
-    d_bits.resize(coded ? 0 : data_symbols * bits);
+    d_llr.assign(coded ? data_symbols * bits : 0, 0);
+    d_bits.assign(coded ? 0 : data_symbols * bits, 0);
     packet result;
     result.symbols.resize(d_options.keep_symbols ? data_symbols * n : 0);
 
@@ -48,13 +48,18 @@ packet body_decoder::decode(const stream_buffer& samples, std::int64_t end,
     d_reader.attach(samples, end);
     d_reader.start(frame.corrections, frame.centre, frame.snr, frame.cfo_var);
     d_estimator_ready = false;
-    d_pilots_seen = 0;
+    d_pilots_seen = d_pilots_missed = 0;
 
-    int start = layout.body_start;
+    int start = layout.body_start, skipped = 0;
     for (int k = 0; k < data_symbols; k++, start += d_w.symbol_period()) {
         if (k % (slot_len - 1) == 0) {
             take_pilot(start, k == 0, training);
             start += d_w.symbol_period();
+        }
+        // One pilot may miss because the channel jumped. After two there is nothing to search for.
+        if (d_pilots_missed >= 2) {
+            skipped++;
+            continue;
         }
         d_receiver->detect(read_symbol(start), d_points.data(), coded ? &d_llr[k * bits] : nullptr);
         if (!coded)
@@ -63,6 +68,7 @@ packet body_decoder::decode(const stream_buffer& samples, std::int64_t end,
         d_reader.track(d_receiver->fit(d_points.data(), soft), d_state.noise_var, 2);
     }
 
+    d_hopeless = skipped > (coded ? data_symbols / 4 : slot_len);
     result.crc_ok = coded ? d_coder.decode_payload(header, d_llr.data(), result.payload)
                           : frame_bits::unpack_payload(header, d_bits.data(), result.payload);
     result.index = frame.corrections.start;
@@ -95,8 +101,11 @@ void body_decoder::take_pilot(int start, bool is_training, const tap_estimator& 
     const double n = d_w.subcarriers;
     const double tracked =
         abs2(fit.gain_error) * fit.energy + std::pow(fit.delay_error, 2) * fit.sharpness;
-    const double excess =
-        (fit.residual - tracked / n) / d_state.noise_var - 1.1 - 2.5 / std::sqrt(n);
+    const double unexplained = fit.residual - tracked / n;
+    const double heard = abs2(fit.gain_error + 1.0F) * fit.energy / n;
+    const bool missed = n >= 8 && heard < 0.25 * std::max<double>(unexplained, d_state.noise_var);
+    d_pilots_missed = missed ? d_pilots_missed + 1 : 0;
+    const double excess = unexplained / d_state.noise_var - 1.1 - 2.5 / std::sqrt(n);
     constexpr int pilots_per_refresh = 3;
     if (++d_pilots_seen < pilots_per_refresh && !(excess > 0))
         return;

@@ -18,6 +18,9 @@ public:
     packet decode(const stream_buffer& samples, std::int64_t end, const frame_layout& layout,
                   const acquired_frame& frame, const tap_estimator& training);
 
+    //! Whether so much of the last frame was missing that no other detector would do better.
+    bool hopeless() const { return d_hopeless; }
+
 private:
     const cf32* read_symbol(int start);
     void take_pilot(int start, bool is_training, const tap_estimator& training);
@@ -38,7 +41,8 @@ private:
 
     channel_state d_state;
     bool d_estimator_ready = false;
-    int d_pilots_seen = 0;
+    int d_pilots_seen = 0, d_pilots_missed = 0;
+    bool d_hopeless = false;
 };
 
 } // namespace gr::sefdm::dsp

@@ -7,6 +7,7 @@
 
 #include <array>
 #include <limits>
+#include <utility>
 
 namespace gr::sefdm::dsp
 {
@@ -67,6 +68,7 @@ struct receiver::impl {
         acquired_frame frame;
         std::int64_t end;
         bool tried = false;
+        std::optional<packet> verdict; //!< from a first try that a second cannot improve on
     };
 
     impl(const waveform& w, const receiver_options& receiver_options)
@@ -157,7 +159,7 @@ struct receiver::impl {
             counters.reports++;
         }
         const std::int64_t end = start + layout.frame_len(frame.header);
-        pending = {std::move(frame), end};
+        pending = {std::move(frame), end, false, std::nullopt};
     }
 
     void decode_body(std::vector<packet>& out)
@@ -170,10 +172,15 @@ struct receiver::impl {
             pending.reset();
             return;
         }
-        packet result = decoder(pending->frame.header, !pending->tried)
-                            .decode(samples, body_due(), layout, pending->frame, training);
+        body_decoder& body = decoder(pending->frame.header, !pending->tried);
+        std::optional<packet> verdict = std::exchange(pending->verdict, std::nullopt);
+        packet result = verdict
+                            ? std::move(*verdict)
+                            : body.decode(samples, body_due(), layout, pending->frame, training);
         if (!result.crc_ok && !pending->tried) {
             pending->tried = true;
+            if (body.hopeless())
+                pending->verdict = std::move(result);
             return;
         }
         if (result.crc_ok)

@@ -155,6 +155,7 @@ preamble_match preamble_matcher::match(const cf32* x, double least)
         const double share = correlate(shift, candidate);
         if (candidate.likeness > best.likeness) {
             best = candidate;
+            best.alike = alike;
             best.repetition = -dims * std::log1p(-std::min(alike, nearly_one));
             // A signal in the same band passes this test, so it only makes up for missing bins.
             if (bins < ample_bins && bins < d_len)

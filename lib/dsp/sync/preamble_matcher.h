@@ -22,6 +22,7 @@ struct preamble_match {
     double repetition = 0; //!< evidence that the halves are alike
     double likeness = 0;   //!< evidence that they are the known half, through some channel
     double narrowness = 0; //!< evidence in the band's power, for preambles of very few bins
+    double alike = 0;      //!< the squared correlation of the halves
     double cfo_bins = 0;   //!< cycles a half
     int lag = 0;           //!< of the strongest path, modulo a half
 

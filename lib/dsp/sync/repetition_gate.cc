@@ -66,10 +66,15 @@ SEFDM_VECTORISED float repetition_gate::advance(const cf32* x)
         return 0;
 
     const double limit = d_threshold * power * power;
-    const bool steady = abs2(product - d_usual_product) < limit && d_usual_energy < 2 * power;
+    // The memory of a tone that has ended can match a preamble by chance, but not for three halves.
+    const bool same_level = power < 2 * d_steady_power && d_steady_power < 2 * power;
+    if (!(same_level && abs2(product - d_usual_product) < limit)) {
+        d_steady_from = d_next + 3 * parts;
+        d_steady_power = power;
+    }
+    const bool steady = d_next >= d_steady_from;
     constexpr double memory = 8.0 * parts;
     d_usual_product += (product - d_usual_product) / memory;
-    d_usual_energy += (power - d_usual_energy) / memory;
     if (abs2(product) < limit || steady)
         return 0;
 

@@ -38,10 +38,10 @@ private:
     int d_half_len, d_step;
     double d_per_sample, d_threshold;
     std::array<sums, parts> d_parts{};
-    std::uint64_t d_next = 0, d_noise_expiry = 0;
+    std::uint64_t d_next = 0, d_steady_from = 0, d_noise_expiry = 0;
     double d_noise = 0; //!< in a window
     cf64 d_usual_product;
-    double d_usual_energy = 0;
+    double d_steady_power = 0;
 };
 
 } // namespace gr::sefdm::dsp

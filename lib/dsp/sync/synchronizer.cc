@@ -104,7 +104,7 @@ struct synchronizer::impl {
     int behind() const { return 2 * half + 4; }
     int ahead() const { return 7 * half / 2 + gate.step() + 4; }
     //! How long a detection waits in case a better one overlaps it.
-    int hold() const { return eager ? 0 : 3 * half / 2 + behind(); }
+    int hold() const { return eager ? 0 : 2 * half + behind(); }
     const stream_buffer& band_limited() const { return factor > 1 ? narrow : wide; }
 
     void restart()
@@ -165,12 +165,18 @@ struct synchronizer::impl {
             best = matcher.match(x.at(start), least_repetition);
         }
         const double enough = std::max(least_repetition, best.repetition / 2);
-        if (matcher.match(x.at(start + half), enough).evidence() > best.evidence()) {
+        // Several whole matches in a row are a frame cut off in its preamble, then a real one.
+        const auto whole = [&](const preamble_match& match) {
+            return match.alike > 0.8 && match.likeness >= least_likeness;
+        };
+        if (const auto later = matcher.match(x.at(start + half), enough);
+            later.evidence() > best.evidence() || whole(later)) {
             revisit = start + half; // once the samples after it have come
             return;
         }
-        if (const auto earlier = matcher.match(x.at(start - half), enough);
-            earlier.evidence() > best.evidence()) {
+        const auto earlier =
+            whole(best) ? preamble_match() : matcher.match(x.at(start - half), enough);
+        if (earlier.evidence() > best.evidence()) {
             best = earlier;
             start -= half;
         }
@@ -188,7 +194,7 @@ struct synchronizer::impl {
         if (!(sure || possible))
             return;
         // Preambles cannot overlap, but a false one must not hide the real one behind it.
-        const bool overlaps = start < last_start + 3 * half / 2;
+        const bool overlaps = start < last_start + 2 * half - 2;
         if (start <= last_start || (overlaps && best.evidence() <= last_evidence))
             return;
         last_start = start;
