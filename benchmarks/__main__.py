@@ -12,7 +12,7 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from . import detectors, payoff, ratios, real_time, sensitivity
+from . import detectors, hostile, payoff, ratios, real_time, sensitivity, simulator
 from .harness import Effort, Table
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -20,7 +20,9 @@ SECTIONS: dict[str, Callable[[Effort], Table]] = {
     "peers": ratios.against_peers,
     "real-time": real_time.presets,
     "wideband": real_time.wideband,
-    "simulator": real_time.simulator,
+    "hostile": hostile.compare,
+    "simulator": simulator.speed,
+    "workers": simulator.workers,
     "sensitivity": sensitivity.thresholds,
     "detectors": detectors.compare,
 }

@@ -1,17 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How fast the receiver and the simulator run on one core."""
+"""How fast the receiver runs on one core."""
 
 from __future__ import annotations
 
 import multiprocessing
 import re
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 from gnuradio import sefdm
-from gnuradio.sefdm import dsp, sim
+from gnuradio.sefdm import dsp
 
 from .harness import Effort, Samples, Table, bursts, noise, on_air, payloads, rounded, timed
 
@@ -92,24 +91,4 @@ def wideband(effort: Effort) -> Table:
             )
             cells = rounded(small), rounded(large), f"{large / small:.2f}", f"{peak:.0f}"
             table.add(f"{snr_db} dB", *cells)
-    return table
-
-
-def simulator(effort: Effort) -> Table:
-    table = Table(["Link", "Mbit a CPU second"])
-    ofdm = sefdm.Waveform.preset("cp-free-ofdm", guard="cp")
-    for name, link, ebn0_db in (
-        (
-            "`cp-free-ofdm` with CP, TDL-C 300 ns, estimated channel, 18 dB",
-            sim.Link(ofdm, channel="tdl-c", csi="estimated"),
-            18,
-        ),
-        ("`nb-iot`, AWGN, 8 dB", sim.Link(sefdm.Waveform.preset("nb-iot")), 8),
-        ("`lte-5mhz`, AWGN, 8 dB", sim.Link(sefdm.Waveform.preset("lte-5mhz")), 8),
-    ):
-        run = partial(
-            sim.sweep, link, ebn0_db, min_errors=1e12, max_bits=effort.count(3e6), workers=1
-        )
-        bits = run().curves[0].points[0].tally.bits
-        table.add(name, rounded(bits / 1e6 / effort.best(timed(run))[0]))
     return table

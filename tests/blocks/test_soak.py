@@ -8,6 +8,6 @@ from support.soak import soak
 
 @pytest.mark.parametrize("preset", Waveform.presets())
 def test_a_short_soak(preset):
-    outcome = soak(Waveform.preset(preset), 2e6)
+    outcome = soak(Waveform.preset(preset), 3e6)
     assert min(outcome.undamaged, outcome.damaged) > 10
     assert (outcome.lost, outcome.wrong) == (0, 0)

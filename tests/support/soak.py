@@ -6,6 +6,7 @@
 """
 
 import collections
+import ctypes
 import dataclasses
 import itertools
 import sys
@@ -39,6 +40,7 @@ class Outcome:
 
 
 def resident_mb():
+    ctypes.CDLL(None).malloc_trim(0)  # what the traffic's own large arrays have left behind
     return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 2**20
 
 
@@ -61,7 +63,9 @@ class Traffic:
     def frame(self):
         """A frame's samples, and whether samples are missing after them."""
         rng = self.rng
-        payload = rng.bytes(4096 if rng.random() < 0.01 else int(rng.integers(8, 400)))
+        # The longest frames also come first, so that buffers reach their full size early.
+        longest = rng.random() < 0.01 or self.tx.sequence < 2
+        payload = rng.bytes(4096 if longest else int(rng.integers(8, 400)))
         x = self.tx.transmit(payload)
         fault = rng.choice(
             ["none", "cut", "overflow", "nan", "jam"], p=[0.8, 0.05, 0.05, 0.05, 0.05]
@@ -116,10 +120,11 @@ class Source(gr.sync_block):
     def work(self, _, outputs):
         outcome = self.traffic.outcome
         if not len(self.rest):
+            self.rest = []
             if outcome.samples >= self.samples / 4:
                 self.memory = self.memory or resident_mb()
-                outcome.growth_mb = resident_mb() - self.memory
             if outcome.samples >= self.samples:
+                outcome.growth_mb = round(resident_mb() - self.memory, 1)
                 return -1
             self.rest, gaps = self.traffic.scene()
             for gap in gaps:
