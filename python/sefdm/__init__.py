@@ -12,11 +12,50 @@ except ImportError as error:
 
 from . import dsp
 from ._waveform import Waveform
-from .blocks._packet import *  # noqa: F403
-from .blocks._symbol import *  # noqa: F403
+from .blocks._link_meter import link_meter
+from .blocks._packet import packet_rx, packet_tx, schmidl_cox_sync
+from .blocks._python_detector import python_detector
+from .blocks._symbol import (
+    alignment_generator,
+    bit_mapper,
+    bit_slicer,
+    channel_estimator,
+    circularity_receiver,
+    demodulator,
+    detector,
+    equalizer,
+    guard_inserter,
+    guard_remover,
+    modulator,
+    overlap_add,
+    pilot_inserter,
+    tdl_channel,
+)
 
 __version__: str = _native.version
-__all__ = ["Waveform", "dsp"]
+__all__ = [
+    "Waveform",
+    "alignment_generator",
+    "bit_mapper",
+    "bit_slicer",
+    "channel_estimator",
+    "circularity_receiver",
+    "demodulator",
+    "detector",
+    "dsp",
+    "equalizer",
+    "guard_inserter",
+    "guard_remover",
+    "link_meter",
+    "modulator",
+    "overlap_add",
+    "packet_rx",
+    "packet_tx",
+    "pilot_inserter",
+    "python_detector",
+    "schmidl_cox_sync",
+    "tdl_channel",
+]
 
 # What `cmake --install` fetched because the system lacked it.
 if os.path.isdir(_packages := os.path.join(os.path.dirname(__file__), "_packages")):

@@ -9,9 +9,6 @@ from .. import _native
 from .._waveform import Waveform
 from ..dsp._arrays import as_vector, require_waveform
 from ..dsp._scalars import as_name, as_real, as_whole
-from ._link_meter import link_meter
-
-__all__ = ["link_meter", "packet_rx", "packet_tx", "schmidl_cox_sync"]
 
 
 class packet_tx(_native.packet_tx):

@@ -14,25 +14,6 @@ from ..dsp._alignment import channel_arguments, method_arguments
 from ..dsp._arrays import as_vector, require_waveform
 from ..dsp._channel import tdl_arguments
 from ..dsp._scalars import as_name, as_real, as_whole
-from ._python_detector import python_detector
-
-__all__ = [
-    "alignment_generator",
-    "bit_mapper",
-    "bit_slicer",
-    "channel_estimator",
-    "circularity_receiver",
-    "demodulator",
-    "detector",
-    "equalizer",
-    "guard_inserter",
-    "guard_remover",
-    "modulator",
-    "overlap_add",
-    "pilot_inserter",
-    "python_detector",
-    "tdl_channel",
-]
 
 
 def _pilot_arguments(pilot_spacing: int, pilot: ArrayLike | None) -> tuple[int, list[complex]]:

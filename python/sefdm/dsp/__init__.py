@@ -1,9 +1,42 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The kernels on NumPy arrays. Inputs are array-likes, outputs complex64, one symbol a row."""
 
-from ._alignment import *  # noqa: F403
-from ._channel import *  # noqa: F403
-from ._coding import *  # noqa: F403
-from ._detection import *  # noqa: F403
-from ._link import *  # noqa: F403
-from ._modem import *  # noqa: F403
+from ._alignment import (
+    align,
+    alignment_power,
+    insert_guard,
+    overlap_add,
+    remove_guard,
+    restore_circularity,
+)
+from ._channel import TdlChannel, fractional_delay
+from ._coding import fec_decode, fec_encode
+from ._detection import Detector
+from ._link import ChannelReport, Detection, Packet, Receiver, Synchronizer, Transmitter
+from ._modem import demodulate, map_bits, modulate, pilot, preamble, slice_bits
+
+__all__ = [
+    "ChannelReport",
+    "Detection",
+    "Detector",
+    "Packet",
+    "Receiver",
+    "Synchronizer",
+    "TdlChannel",
+    "Transmitter",
+    "align",
+    "alignment_power",
+    "demodulate",
+    "fec_decode",
+    "fec_encode",
+    "fractional_delay",
+    "insert_guard",
+    "map_bits",
+    "modulate",
+    "overlap_add",
+    "pilot",
+    "preamble",
+    "remove_guard",
+    "restore_circularity",
+    "slice_bits",
+]

@@ -11,15 +11,6 @@ from .._waveform import Waveform
 from ._arrays import Samples, as_rows, as_vector, require_waveform
 from ._scalars import as_name, as_real, as_whole
 
-__all__ = [
-    "align",
-    "alignment_power",
-    "insert_guard",
-    "overlap_add",
-    "remove_guard",
-    "restore_circularity",
-]
-
 
 def insert_guard(w: Waveform, blocks: ArrayLike) -> Samples:
     """(n, Q) samples to (n, symbol period), with the waveform's prefix, zeros or nothing."""

@@ -13,8 +13,6 @@ from .._waveform import Waveform
 from ._arrays import Samples, as_vector, require_waveform
 from ._scalars import as_name, as_real, as_whole
 
-__all__ = ["TdlChannel", "fractional_delay"]
-
 
 def fractional_delay(samples: ArrayLike, delay: float) -> Samples:
     """The samples, `delay` samples later, and longer by as much as keeps the last one whole.

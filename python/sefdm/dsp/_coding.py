@@ -11,8 +11,6 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _native
 from ._scalars import as_name
 
-__all__ = ["fec_decode", "fec_encode"]
-
 _MAX_BITS = 1 << 24
 
 

@@ -10,8 +10,6 @@ from .. import _native
 from ._arrays import Samples, as_complex, as_rows
 from ._scalars import as_name, as_whole
 
-__all__ = ["Detector"]
-
 _METHODS = ("matched", "zf", "mmse", "iterative", "sphere", "kbest", "auto")
 _MAX_COLUMNS = 2048
 _MAX_ROWS = 1 << 16

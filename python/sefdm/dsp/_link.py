@@ -16,8 +16,6 @@ from .._waveform import Waveform
 from ._arrays import Samples, as_vector, require_waveform
 from ._scalars import as_name, as_real, as_whole
 
-__all__ = ["ChannelReport", "Detection", "Packet", "Receiver", "Synchronizer", "Transmitter"]
-
 _log = logging.getLogger("gnuradio.sefdm")
 
 

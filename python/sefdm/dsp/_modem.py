@@ -10,8 +10,6 @@ from .. import _native
 from .._waveform import Waveform
 from ._arrays import Samples, as_complex, as_rows, require_waveform
 
-__all__ = ["demodulate", "map_bits", "modulate", "pilot", "preamble", "slice_bits"]
-
 
 def map_bits(modulation: str, bits: ArrayLike) -> Samples:
     """Bits to constellation points, along the last axis."""
