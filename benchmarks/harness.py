@@ -84,9 +84,9 @@ def on_air(frames: Sequence[Samples], snr_db: float, cfo: float, gap: int = 200)
     x = np.array(frames)
     x = np.pad(x * (0.25 / np.sqrt(np.mean(abs(x) ** 2))), ((0, 0), (gap * 3 // 4, gap // 4)))
     delays = np.random.default_rng(2).random((len(x), 1))
-    x = np.fft.ifft(np.fft.fft(x) * np.exp(-2j * np.pi * np.fft.fftfreq(x.shape[1]) * delays))
-    x *= np.exp(2j * np.pi * cfo * np.arange(x.size)).reshape(x.shape)
-    return x.astype(np.complex64) + noise(x.shape, 0.25**2 / 10 ** (snr_db / 10))
+    y = np.fft.ifft(np.fft.fft(x) * np.exp(-2j * np.pi * np.fft.fftfreq(x.shape[1], 1) * delays))
+    y *= np.exp(2j * np.pi * cfo * np.arange(x.size)).reshape(x.shape)
+    return y.astype(np.complex64) + noise(x.shape, 0.25**2 / 10 ** (snr_db / 10))
 
 
 def receive(w: sefdm.Waveform, samples: Samples) -> int:

@@ -6,6 +6,7 @@ from __future__ import annotations
 import multiprocessing
 import re
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,14 +30,14 @@ STRONG_DB = 30
 
 def _frame_seconds(effort: Effort, w: sefdm.Waveform, rows: Samples) -> tuple[np.ndarray, int]:
     """The CPU time that each row takes a running receiver, and the packets delivered."""
-    rounds, packets = [], []
+    rx, rounds = dsp.Receiver(w), []
+    rx.receive(rows[0])  # FFT plans and buffers are made on first use
     for _ in range(effort.rounds):
-        rx = dsp.Receiver(w)
-        rx.receive(rows[0])  # FFT plans and buffers are made on first use
         rx.flush()
-        packets.clear()
-        rounds.append([timed(lambda r=row, rx=rx: packets.extend(rx.receive(r)))() for row in rows])
-    return np.min(rounds, axis=0), len(packets + rx.flush())
+        before = rx.counters["delivered"]
+        rounds.append([timed(partial(rx.receive, row))() for row in rows])
+    rx.flush()
+    return np.min(rounds, axis=0), rx.counters["delivered"] - before
 
 
 def _multiple(effort: Effort, w: sefdm.Waveform, rows: Samples) -> float:

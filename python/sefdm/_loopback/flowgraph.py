@@ -15,7 +15,8 @@ from gnuradio import analog, blocks, filter, gr
 
 from .. import dsp
 from .._waveform import Waveform
-from ..blocks._packet import link_meter, packet_rx, packet_tx
+from ..blocks._link_meter import link_meter
+from ..blocks._packet import packet_rx, packet_tx
 from ..blocks._symbol import tdl_channel
 from .job import Job, Outcome
 
