@@ -14,7 +14,7 @@ constexpr long nodes_per_subcarrier = 200;
 } // namespace
 
 body_decoder::body_decoder(const waveform& w, const receiver_options& options, bool quick)
-    : d_w(w), d_options(options), d_reach(delay_reach(w)), d_reader(w),
+    : d_w(w), d_options(options), d_quick(quick), d_reach(delay_reach(w)), d_reader(w),
       d_estimator(-d_reach, d_reach),
       d_receiver(make_symbol_receiver(
           w, options.receiver,
@@ -41,6 +41,11 @@ packet body_decoder::decode(const stream_buffer& samples, std::int64_t end,
     result.symbols.resize(d_options.keep_symbols ? data_symbols * n : 0);
 
     d_state = {frame.estimate.channel, frame.estimate.noise_var, header.aligned != 0, std::nullopt};
+    // An alignment signal for a channel that has moved leaves interference in the body alone. The
+    // second try allows for about as much as the constellation can bear.
+    if (d_state.aligned && !d_quick)
+        d_state.noise_var += energy(d_state.channel.taps.data(), d_state.channel.taps.size()) *
+                             0.09F / static_cast<float>((1 << bits / n) - 1);
     if (d_state.aligned)
         d_state.window_start = find_aligned_window(d_w, d_state.channel, header.window_code);
     d_receiver->set_channel(d_state);

@@ -29,6 +29,7 @@ private:
 
     waveform d_w;
     receiver_options d_options;
+    bool d_quick;
     int d_reach;
     frame_reader d_reader;
     tap_estimator d_estimator;
