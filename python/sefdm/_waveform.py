@@ -8,6 +8,8 @@ import numbers
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from . import _native
 
 _FIELDS = ("subcarriers", "symbol_len", "alpha", "guard", "guard_len", "modulation", "sample_rate")
@@ -22,6 +24,8 @@ _PRESETS = {
 
 def _coerce(name: str, kind: object, value: object) -> str | int | float:
     """The value as the field's plain Python type. Ranges are checked by the kernels' waveform."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
     if kind == "str":
         if not isinstance(value, str) or not value.isascii():
             raise ValueError(f"{name} is {value!r}; it must be a name")
@@ -37,7 +41,7 @@ def _coerce(name: str, kind: object, value: object) -> str | int | float:
     if not number.is_integer():
         raise ValueError(f"{name} is {value!r}; it must be a whole number")
     if abs(number) >= 2**31:
-        raise ValueError(f"{name} is {value!r}; it must be from 0 to 8192")
+        raise ValueError(f"{name} is {value!r}; that is far out of range")
     return int(number)
 
 

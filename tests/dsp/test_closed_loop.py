@@ -15,7 +15,8 @@ def closed_loop(w, taps, snr_db, sent, rng, delay=0.0, **options):
     """The packets of all frames but the first, which only sounds the channel."""
     tx, rx, packets = dsp.Transmitter(w), dsp.Receiver(w, **options), []
     for payload in [b"sound", *sent]:
-        x = air.impaired(w, tx.transmit(payload), snr_db, rng, 1500, delay, taps)
+        phase = rng.random() if delay is None else delay
+        x = air.impaired(w, tx.transmit(payload), snr_db, rng, 1500, phase, taps)
         packets += [p for p in rx.receive(x) + rx.flush() if p.sequence > 0]
         tx.set_channel(rx.channel)
     return packets
@@ -55,6 +56,14 @@ def test_both_ends_agree_on_the_window_when_two_paths_tie():
     # The channel's exact nulls may cost a few bytes. A wrong window would cost them all.
     for packet, payload in zip(packets, sent, strict=True):
         assert sum(a != b for a, b in zip(packet.payload, payload, strict=True)) < 10
+
+
+def test_each_burst_may_be_sampled_at_another_phase():
+    w, rng, packets = preset("wlan", guard="as"), np.random.default_rng(6), []
+    for seed in range(30):
+        taps = dsp.TdlChannel(w, "tdl-c", 300e-9, seed=seed).taps
+        packets += closed_loop(w, taps / np.linalg.norm(taps), 34, air.payloads(4, 200), rng, None)
+    assert sum(p.aligned for p in packets) >= 0.93 * 120
 
 
 @pytest.mark.parametrize("width", [0, 128])

@@ -71,6 +71,13 @@ def test_the_joint_receiver_undoes_an_echo_as_long_as_the_guard(guard, taps):
         assert air.delivery(w, 5, 300, 35, draw_taps=lambda: taps, receiver="one-tap") == 0
 
 
+@pytest.mark.parametrize("fields", [{}, {"guard": "cp"}, {"alpha": 1}])
+def test_deep_fades_among_many_subcarriers_leave_no_error_floor(fields):
+    w = preset("lte-5mhz", **fields)
+    draws = (dsp.TdlChannel(w, "tdl-c", 300e-9, seed=seed).taps for seed in range(20))
+    assert air.delivery(w, 20, 200, 60, draw_taps=lambda: next(draws)) == 1
+
+
 def test_a_fading_channel_is_followed_through_a_long_frame():
     w, rng, delivered = preset("nb-iot"), np.random.default_rng(3), 0
     for seed, payload in enumerate(air.payloads(10, 4096)):  # 115 ms, or two Doppler cycles

@@ -46,11 +46,20 @@ def test_any_waveform_round_trips(w, sent):
         sefdm.Waveform(2048, 2048, 0.9, "as", 2048),
         sefdm.Waveform(1, 8192, 0.3, "zp", 0),
         sefdm.Waveform(1, 1, 1, "none", 0),
+        sefdm.Waveform(12, 2048, 0.8, "cp", 144),
+        sefdm.Waveform(48, 8192, 0.8, "zp", 100),
     ],
-    ids=["widest", "full", "narrowest", "shortest"],
+    ids=["widest", "full", "narrowest", "shortest", "narrow-cp", "narrow-zp"],
 )
 def test_the_limits_round_trip(w):
     assert air.received(w, air.frames(w, [b"limit"])[0]) == [b"limit"]
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(st.integers(1, 40), st.integers(300, 8192), st.sampled_from(air.GUARDS), st.integers(0, 300))
+def test_any_narrow_waveform_round_trips(subcarriers, symbol_len, guard, guard_len):
+    w = sefdm.Waveform(subcarriers, symbol_len, 0.8, guard, guard_len)
+    assert air.received(w, np.concatenate(air.frames(w, [b"one", b"two"]))) == [b"one", b"two"]
 
 
 def troubled_stream(w):

@@ -60,6 +60,18 @@ def test_nothing_else_is_a_preamble(tones):
         assert sync.find(x) == []
 
 
+@pytest.mark.parametrize("delay", [0, 0.3, 0.5])
+def test_a_chirp_is_not_taken_for_a_later_one_at_another_frequency(delay):
+    preamble = np.tile(np.exp(-1j * np.pi * np.arange(64) ** 2 / 64), 2)
+    x = np.convolve(air.delayed(np.pad(preamble, 500), delay), [1, 0, 0.5j, 0.3])
+    x = x * np.exp(2j * np.pi * 0.4 / 64 * np.arange(len(x))) + 0.03 * noise(len(x))
+    (found,) = dsp.Synchronizer(preamble).find(x)
+    assert (found.index, found.cfo * 64) == (
+        pytest.approx(500, abs=1),
+        pytest.approx(0.4, abs=0.02),
+    )
+
+
 def test_a_preamble_may_fill_the_whole_stream():
     preamble = made_preamble(64, 52)
     assert [d.index for d in dsp.Synchronizer(list(preamble)).find(preamble)] == [0]

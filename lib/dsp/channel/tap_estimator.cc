@@ -214,7 +214,8 @@ std::vector<int> tap_estimator::select(double tap_power, double& noise_var)
         if (k == limit)
             break;
         const int best = best_tap(left, room, rounding + noise_var / tap_power, d_size, gains);
-        if (k > 0 && !(gains[best] > significant * noise_var))
+        // Over many samples, a tap could beat the noise by fitting rounding errors.
+        if (k > 0 && !(gains[best] > std::max(significant * noise_var, resolution / 4 * d_energy)))
             break;
 
         for (int a = 0; a < d_size; a++)

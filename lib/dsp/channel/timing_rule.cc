@@ -40,9 +40,9 @@ aligned_window place_aligned_window(const waveform& w, const channel_taps& chann
     return {(position - code) / quarters, code};
 }
 
-int find_aligned_window(const waveform& w, const channel_taps& channel, int code)
+double find_aligned_window(const waveform& w, const channel_taps& channel, int code)
 {
-    return static_cast<int>(std::lround(mean_delay(w, channel) + 0.5 - (code + 0.5) / quarters));
+    return mean_delay(w, channel) + 0.5 - (code + 0.5) / quarters;
 }
 
 } // namespace gr::sefdm::dsp

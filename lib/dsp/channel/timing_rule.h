@@ -18,7 +18,7 @@ struct aligned_window {
 
 aligned_window place_aligned_window(const waveform& w, const channel_taps& channel);
 
-//! The window's start on the delay axis of the receiver's own estimate.
-int find_aligned_window(const waveform& w, const channel_taps& channel, int code);
+//! The window's start on the delay axis of the receiver's own estimate, good to 1/8 of a sample.
+double find_aligned_window(const waveform& w, const channel_taps& channel, int code);
 
 } // namespace gr::sefdm::dsp

@@ -20,9 +20,20 @@ double rank_share(const band_matrix& gram)
         all += abs2(x);
     return diagonal / (2 * all - diagonal);
 }
+
+//! A faded column meets as much of the interference as any other. Absent ones are past helping.
+double weakest_column(const problem& p)
+{
+    double weakest = 1;
+    for (const double energy : p.columns)
+        if (energy > noise_floor)
+            weakest = std::min(weakest, energy);
+    return weakest;
+}
 } // namespace
 
-void band_choice::choose(const problem& p, const axis& levels, double noise, int max_band)
+void band_choice::choose(const problem& p, const axis& levels, double noise, int max_band,
+                         bool fades)
 {
     const int size = p.model->size();
     const bool real = levels.count == 1;
@@ -40,7 +51,8 @@ void band_choice::choose(const problem& p, const axis& levels, double noise, int
     // taper's own leak keeps it from gaining any more above 0.8.
     const double alpha = std::min(rank_share(d_gram), 0.8);
     const double spacing = levels.step * std::sqrt(levels.count);
-    const double tolerable = std::pow(safe_margin / spacing, -2 / alpha) / alpha;
+    const double weakest = fades ? weakest_column(p) : 1;
+    const double tolerable = weakest * std::pow(safe_margin / spacing, -2 / alpha) / alpha;
     d_mismatch = taper();
     // A matrix that is not SEFDM's may hold anything outside the band.
     const double measured = probe(p, real);
@@ -52,7 +64,7 @@ void band_choice::choose(const problem& p, const axis& levels, double noise, int
             return;
         d_mismatch = taper();
     }
-    d_margin = spacing * std::pow(alpha * d_mismatch, -alpha / 2);
+    d_margin = spacing * std::pow(alpha * d_mismatch / weakest, -alpha / 2);
 }
 
 double band_choice::taper()

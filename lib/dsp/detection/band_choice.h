@@ -17,8 +17,8 @@ class band_choice
 {
 public:
     //! `noise` is the MMSE ridge. The band is at most max_band wide, or all of a G half as big
-    //! again.
-    void choose(const problem& p, const axis& levels, double noise, int max_band);
+    //! again. With `fades` it is wide enough for the weakest column, and not just the mean one.
+    void choose(const problem& p, const axis& levels, double noise, int max_band, bool fades);
 
     const band_matrix& gram() const { return d_gram; }
     bool whole() const { return d_gram.width == d_gram.size - 1; }

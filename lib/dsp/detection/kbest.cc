@@ -41,7 +41,8 @@ public:
         d_problem = &p;
         const double noise = d_axis.mmse_ridge(std::max(p.noise_var, noise_floor));
         d_band.choose(p, d_axis, noise,
-                      d_options.quick ? std::min(d_options.max_band, 256) : d_options.max_band);
+                      d_options.quick ? std::min(d_options.max_band, 256) : d_options.max_band,
+                      !d_options.quick);
         std::fill(d_ridge.begin(), d_ridge.end(), noise + d_band.mismatch());
         d_factor.factor(d_band.gram(), d_ridge);
         d_filter.load(d_factor, d_ridge);

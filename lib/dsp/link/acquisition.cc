@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/link/acquisition.h"
 
+#include "dsp/channel/timing_rule.h"
 #include "dsp/equalisation/window_filter.h"
 #include "dsp/framing/training.h"
 
@@ -62,6 +63,13 @@ std::optional<acquired_frame> acquisition::acquire(const stream_buffer& samples,
         return frame;
     frame.corrections.cfo = d_reader.cfo();
     frame.cfo_var = d_reader.cfo_var();
+    if (header->aligned) {
+        // Free-running clocks sample each burst at another phase than the one that was reported.
+        const double window =
+            find_aligned_window(d_layout.body, frame.estimate.channel, header->window_code);
+        const double fraction = window - std::round(window);
+        frame.corrections.delay = std::abs(fraction) > 0.15 ? fraction : 0;
+    }
 
     // An aligned pilot does not show the channel as it is. The ends of the known samples are left
     // out as far as unknown ones reach into them.

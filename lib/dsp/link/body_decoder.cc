@@ -47,7 +47,8 @@ packet body_decoder::decode(const stream_buffer& samples, std::int64_t end,
         d_state.noise_var += energy(d_state.channel.taps.data(), d_state.channel.taps.size()) *
                              0.09F / static_cast<float>((1 << bits / n) - 1);
     if (d_state.aligned)
-        d_state.window_start = find_aligned_window(d_w, d_state.channel, header.window_code);
+        d_state.window_start =
+            std::lround(find_aligned_window(d_w, d_state.channel, header.window_code));
     d_receiver->set_channel(d_state);
     d_receiver->set_previous(frame.last_period.data());
     d_reader.attach(samples, end);

@@ -113,11 +113,11 @@ const cf32* frame_reader::read(int position, int len)
     const double bound = 2 + max_clock_error * std::abs(d_position - d_origin);
     const double delay = std::clamp(d_delay.value(), -bound, bound);
     const double nearest = std::round(delay);
-    const auto steps = static_cast<long long>(std::round(
-        interpolator_steps * (std::abs(delay - nearest) < d_negligible_delay ? nearest : delay)));
+    const double drift = std::abs(delay - nearest) < d_negligible_delay ? nearest : delay;
+    const long long steps = std::llround(interpolator_steps * (d_fixed.delay + drift));
     const int fraction = wrap(steps, interpolator_steps);
     const std::int64_t from = d_fixed.start + position + (steps - fraction) / interpolator_steps;
-    d_applied_delay = static_cast<double>(steps) / interpolator_steps;
+    d_applied_delay = static_cast<double>(steps) / interpolator_steps - d_fixed.delay;
 
     d_window.resize(len);
     if (fraction == 0) {

@@ -13,7 +13,8 @@ struct frame_corrections {
     std::int64_t start = 0; //!< the frame's first sample in the stream
     cf32 dc;
     double gain = 1;
-    double cfo = 0; //!< cycles a sample
+    double cfo = 0;   //!< cycles a sample
+    double delay = 0; //!< a fraction of a sample past `start`
 };
 
 /*!

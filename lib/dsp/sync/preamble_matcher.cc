@@ -52,6 +52,15 @@ preamble_matcher::preamble_matcher(const cvec& half, bin_range band, double max_
     const float norm = std::sqrt(energy(d_known.data(), d_known.size()));
     for (auto& bin : d_known)
         bin /= norm;
+
+    // A chirp over the whole band is the same a bin away and later, so no search could tell.
+    if (band.size() == d_len) {
+        for (int k = 0; k < d_len; k++)
+            d_fft.freq()[k] = std::conj(d_known[k]) * d_known[(k + 1) % d_len];
+        d_fft.inverse();
+        if (std::any_of(d_fft.time(), d_fft.time() + d_len, [](cf32 x) { return abs2(x) > 0.9F; }))
+            d_max_cfo_bins = 0;
+    }
 }
 
 // Leaves each half's spectrum three times over, so that any run of bins is contiguous, with the

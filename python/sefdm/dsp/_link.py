@@ -44,7 +44,8 @@ class Synchronizer:
     """Finds a preamble of two identical halves.
 
     `max_cfo` is the largest frequency offset to search, in cycles a sample. The default is four
-    cycles a half.
+    cycles a half. A chirp that fills the band, such as a Zadoff-Chu sequence, cannot show whole
+    cycles, and is searched to half of one.
     """
 
     def __init__(self, preamble: ArrayLike, max_cfo: float | None = None) -> None:
