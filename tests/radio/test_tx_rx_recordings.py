@@ -99,6 +99,26 @@ def test_plain_packets_from_the_python_transmitter(folder):
     assert sefdm_json("rx", "--in", "capture.dat", status=1)["missing"] == [1]
 
 
+def test_plain_packets_cut_between_frames_are_not_passed_off_as_whole(folder):
+    burst = record("r", "--plain")["samples"] // 10
+    os.truncate("r.sigmf-data", 8 * 7 * burst)
+    assert sefdm_json("rx", "--in", "r", "--out", "out", status=1)["missing"] == [7]
+    assert (folder / "out.partial").read_bytes() == DATA[:700]
+
+
+def test_a_name_that_is_a_file_and_a_recording_is_ambiguous(folder):
+    record("cap.dat")
+    dsp.Transmitter(Waveform()).transmit(b"bare").tofile("cap.dat")
+    assert "cap.dat.sigmf-meta" in sefdm("rx", "--in", "cap.dat", status=2).stderr
+    assert sefdm("rx", "--in", "cap.dat", "--format", "cf32", "--out", "-").stdout == "bare"
+
+
+@pytest.mark.parametrize("dtype", ["<c16", ">c8"])
+def test_bare_samples_as_numpy_writes_them(dtype):
+    dsp.Transmitter(Waveform()).transmit(b"bare").astype(dtype).tofile("cap.dat")
+    assert sefdm("rx", "--in", "cap.dat", "--out", "-").stdout == "bare"
+
+
 def test_an_empty_recording_says_so_and_writes_nothing(folder):
     (folder / "empty.cf32").touch()
     assert "no samples" in sefdm("rx", "--in", "empty.cf32", "--out", "out", status=1).stderr
@@ -114,6 +134,9 @@ def test_an_empty_recording_says_so_and_writes_nothing(folder):
         ("tx --in r.cf32 --out no/x", "no/x"),
         ("tx --in r.cf32 --zmq nowhere", "ZeroMQ address"),
         ("rx --in r.cf32 --out r.cf32", "also the input"),
+        ("rx --in r.cf32 --out k.cf32 --record ./k.cf32", "both --out and --record"),
+        ("rx --in r.cf32 --out new/", "is a folder"),
+        ("tx --in r.cf32 --out new/", "is a folder"),
         ("rx --in r.cf32 --stream-rate 1e5", "too low"),
     ],
 )

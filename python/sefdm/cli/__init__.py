@@ -8,11 +8,14 @@ failed. It imports heavy libraries inside `command`, because `sefdm --help` load
 
 from __future__ import annotations
 
+import contextlib
 import importlib
+import math
 import os
 import pkgutil
 import signal
 import sys
+import time
 from typing import Annotated, NoReturn
 
 import typer
@@ -63,11 +66,28 @@ def _describe(error: Exception) -> str:
     return str(error) or type(error).__name__
 
 
+def _interrupt_on_signals() -> None:
+    """A polite kill stops a radio and saves results just as Ctrl-C does.
+
+    Tools such as `timeout` signal twice, and the second must not break into the tidying up.
+    """
+    last = -math.inf
+
+    def interrupt(*_: object) -> None:
+        nonlocal last
+        if time.monotonic() > last + 1:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, interrupt)
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, interrupt)
+
+
 def main() -> NoReturn:
     """Runs the command line in `sys.argv`, and exits with its status."""
     keep_logs_off_stdout()
-    # A polite kill stops a radio and saves results just as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _interrupt_on_signals()
     try:
         _application(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="sefdm")
     except KeyboardInterrupt:
@@ -76,5 +96,7 @@ def main() -> NoReturn:
         if os.environ.get("SEFDM_TRACEBACK"):
             raise
         warn(f"error: {_describe(error)}")
+        with contextlib.suppress(OSError, AttributeError):
+            sys.stdout.close()  # or output that cannot be written fails again at exit
         sys.exit(2)
     sys.exit(0)

@@ -20,6 +20,7 @@ from ._waveform_flags import WaveformFlags, waveform_flags
 
 _Values = str | None
 _SUMMARIES = {"papr_db": "PAPR at 1e-3", "out_of_band_db": "out-of-band power"}
+_DEFAULT_EBN0 = "0:2:10"
 
 
 def _names(text: str) -> Any:
@@ -35,7 +36,7 @@ def command(
     flags: WaveformFlags,
     ebn0: Annotated[
         str, typer.Option(metavar="NUMBERS", help="Eb/N0 in dB, as FIRST:STEP:LAST or a list.")
-    ] = "0:2:10",
+    ] = _DEFAULT_EBN0,
     channel: Annotated[_Values, _names("awgn (default), or tdl-a to tdl-e.")] = None,
     delay_spread: Annotated[_Values, _numbers("RMS, in seconds (default 300e-9).")] = None,
     doppler: Annotated[_Values, _numbers("Largest shift in Hz; 0 is block fading.")] = None,
@@ -91,6 +92,8 @@ def command(
     if plot:
         check_plot_path(plot)
     if load:
+        if flags.given or ebn0 != _DEFAULT_EBN0 or channel or detector or receiver or csi:
+            raise ValueError("--load simulates nothing, so it takes no --ebn0, waveform or link")
         results = sim.Results.load(load)
         if out and out.exists() and not overwrite:
             raise ValueError(f"{out} exists; name another file, or pass --overwrite")

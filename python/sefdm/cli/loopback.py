@@ -10,7 +10,7 @@ import typer
 
 from .._waveform import Waveform
 from . import _radio_options as radio
-from ._output import JsonFlag, print_fields, print_json
+from ._output import JsonFlag, print_fields, print_json, warn
 from ._waveform_flags import WaveformFlags, describe, waveform_flags
 
 _CHANNEL_TEXT = "{channel}, {snr:g} dB SNR, {cfo:g} Hz offset, {delay:g} samples late"
@@ -101,6 +101,8 @@ def command(
         given = {name: value for name, value in model.items() if value is not None}
         model |= _DEFAULT_CHANNEL | {"cfo": 0.1 * w.sample_rate / w.symbol_len} | given
         model["channel"] = model["channel"].strip().lower()
+        if delay_spread is not None and model["channel"] == "awgn":
+            warn("--delay-spread does nothing without a fading --channel")
         outcome = _loopback.simulate(job, _loopback.Impairments(*model.values()), plot is not None)
         path = [("Channel", _CHANNEL_TEXT.format(**model))]
     else:

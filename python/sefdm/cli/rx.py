@@ -98,7 +98,7 @@ def command(
         source: Any
         if in_ is not None:
             source = stack.enter_context(RecordingReader(in_, sample_type))
-            refuse_overwriting(source.paths, [Path(out or "")])
+            refuse_overwriting([Path(in_), *source.paths], [Path(out or "")])
         w = flags.waveform(source.waveform if in_ is not None else None)
         if zmq is not None:
             source = stack.enter_context(_zeromq.ZmqSource(zmq, pub_sub))
@@ -120,6 +120,8 @@ def command(
         if record is not None:
             recorder = stack.enter_context(RecordingWriter(record, w, None, rate, freq))
             refuse_overwriting(getattr(source, "paths", []), recorder.paths)
+            if out is not None and Path(out).resolve() in [p.resolve() for p in recorder.paths]:
+                raise ValueError(f"{out} is named by both --out and --record")
         assembler, witness = Assembler(draft, transfer), Witness()
         interrupted = False
         try:
@@ -139,7 +141,8 @@ def command(
         except KeyboardInterrupt:
             interrupted = True
         # Plain packets have no end of their own, so Ctrl-C is how a live stream of them ends.
-        written = assembler.finish(listener.failed_frames + (interrupted and in_ is not None))
+        ends_early = in_ is not None and (interrupted or source.ends_early)
+        written = assembler.finish(listener.failed_frames, ends_early)
 
     notes = source.notes + _transfer_notes(assembler, transfer, written)
     if not listener.receiver.counters["delivered"]:

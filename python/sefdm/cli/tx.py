@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 import contextlib
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, BinaryIO
@@ -22,6 +21,7 @@ class _Payloads:
 
     def __init__(self, file: BinaryIO, size: int, passes: int, plain: bool) -> None:
         self.packets = self.bytes = 0
+        self.repeating = False
         self._file, self._size, self._passes, self._plain = file, size, passes, plain
 
     def __iter__(self) -> Iterator[bytes]:
@@ -33,7 +33,9 @@ class _Payloads:
                 yield data
         else:
             for piece in split(self._file, self._size, self._passes):
-                self.packets, self.bytes = piece.index + 1, piece.offset + len(piece.data)
+                self.repeating |= piece.index < self.packets
+                if not self.repeating:
+                    self.packets, self.bytes = piece.index + 1, piece.offset + len(piece.data)
                 yield piece.to_bytes()
 
 
@@ -84,7 +86,7 @@ def command(
     """Send a file or a pipe to a recording, through a USRP, or over ZeroMQ."""
     from .. import dsp
     from ..radio import RecordingWriter, UsrpSettings, _jobs, _transfer, _zeromq
-    from ..radio._draft import is_stdout, refuse_overwriting
+    from ..radio._draft import is_stdout, refuse_overwriting, standard_input
     from ..radio._duplex import RATE_CURE
     from ..radio._link import BurstMaker
     from ..radio._resampler import check_rates
@@ -105,7 +107,8 @@ def command(
     check_range("interval", interval, 0, 3600)
     check_range("timeout", timeout, 0, 1e9)
     check_range("freq", freq, 0, 1e12)
-    rate = checked_rate("stream_rate", w.sample_rate if stream_rate is None else stream_rate)
+    rate = checked_rate("sample_rate", w.sample_rate)
+    rate = rate if stream_rate is None else checked_rate("stream_rate", stream_rate)
     check_rates(w, rate, "the stream's", "change --stream-rate")
     room = dsp.Transmitter(w).max_payload - (0 if plain else _transfer.HEADER_LEN)
     if payload_len > room:
@@ -113,7 +116,7 @@ def command(
 
     status = 0
     with contextlib.ExitStack() as stack:
-        file = sys.stdin.buffer if in_ == "-" else stack.enter_context(open(in_, "rb"))
+        file = standard_input() if in_ == "-" else stack.enter_context(open(in_, "rb"))
         feedback = (
             None if reports is None else stack.enter_context(_zeromq.ReportSubscriber(reports))
         )
@@ -138,8 +141,9 @@ def command(
                 refuse_overwriting([Path(in_)], getattr(sink, "paths", []))
                 _jobs.send(payloads, maker, sink, feedback)
         except _zeromq.ReceiverGone as error:
-            warn(str(error))
-            status = 1
+            # A receiver leaves as soon as it has the whole file.
+            warn("the receiver left during the repeats" if payloads.repeating else str(error))
+            status = 0 if payloads.repeating else 1
 
     facts = sink.facts()
     if any(facts.get(name) for name in ("late_bursts", "underflows", "sequence_errors")):

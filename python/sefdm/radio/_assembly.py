@@ -117,16 +117,22 @@ class _PlainPackets:
     def __init__(self, out: Draft | None) -> None:
         self.packets = self.bytes = self.duplicates = 0
         self.failed_frames = 0
+        self.ends_early = False
         self._out = out
         self._gaps: list[range] = []
         self._position = self._expected = 0
+        self._last = 0, b""
 
     def missing(self) -> list[range]:
-        unexplained = self.failed_frames - sum(map(len, self._gaps))
+        unexplained = max(self.failed_frames - sum(map(len, self._gaps)), self.ends_early)
         tail = range(self._position, self._position + unexplained)
         return self._gaps + [tail] * bool(tail)
 
     def add(self, payload: bytes, sequence: int) -> None:
+        if sequence and (sequence, payload) == self._last:
+            self.duplicates += 1
+            return
+        self._last = sequence, payload
         skipped = (sequence - self._expected) % 65536
         # A step backwards is a sender that started again, from zero.
         if self.packets and (skipped >= 32768 or (sequence == 0 and skipped > 256)):
@@ -199,9 +205,9 @@ class Assembler:
         self.other_packets += self._plain.packets
         self._plain = _PlainPackets(self._out)
 
-    def finish(self, failed_frames: int) -> Path | None:
+    def finish(self, failed_frames: int, ends_early: bool = False) -> Path | None:
         """Gives the output its name if nothing is missing. Returns the file that was written."""
-        self._plain.failed_frames = failed_frames
+        self._plain.failed_frames, self._plain.ends_early = failed_frames, ends_early
         self._transfer.close()
         if self._out is None:
             return None

@@ -16,6 +16,19 @@ def is_stdout(path: str | os.PathLike[str] | None) -> bool:
     return path is not None and os.fspath(path) in ("-", "/dev/stdout", "/dev/fd/1")
 
 
+def standard_input() -> BinaryIO:
+    if sys.stdin is None:
+        raise ValueError("standard input is closed")
+    return sys.stdin.buffer
+
+
+def file_path(path: str | os.PathLike[str]) -> Path:
+    """Path would drop the slash that shows that a folder was meant."""
+    if os.fspath(path).endswith(os.sep):
+        raise ValueError(f"{path} is a folder; name a file in it")
+    return Path(path)
+
+
 class Draft:
     """Writes beside `path`, and leaves a file of that name alone until `commit`.
 
@@ -23,7 +36,7 @@ class Draft:
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
+        self.path = file_path(path)
         self._draft: Path | None = None
         self.file: BinaryIO
         if is_stdout(path):

@@ -16,8 +16,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any, Self
 
+from ._draft import standard_input
 from ._metadata import MAX_BYTES, Metadata, parse_metadata
-from ._sample_types import SampleType, looks_like_cf32
+from ._sample_types import SampleType, guess_sample_type
 from ._stream import Samples
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
@@ -38,13 +39,14 @@ class RecordingReader:
 
     `path` is a SigMF recording's metadata, data, base name or archive, a raw file, or `-` for
     standard input. A raw file's type is `sample_type`, else its suffix, else what it looks like.
-    `waveform` and `sample_rate` are None where the recording does not say. `notes` and
-    `truncated` are final once every piece has been read.
+    `waveform` and `sample_rate` are None where the recording does not say. `notes`,
+    `truncated` and `ends_early` (whole samples are known to be missing) are final once every piece
+    has been read.
     """
 
     def __init__(self, path: str | os.PathLike[str], sample_type: str | None = None) -> None:
         self.notes: list[str] = []
-        self.truncated = False
+        self.truncated = self.ends_early = False
         self._path = Path(path)
         self._paths = [self._path]
         self._stack = contextlib.ExitStack()
@@ -98,9 +100,10 @@ class RecordingReader:
         if self._count < meta.samples:
             self._cut(f"it holds {self._count} of the {meta.samples} samples in its metadata")
         elif rest:
-            self._cut(f"it ends in part of a sample ({len(rest)} of {size} bytes)")
+            self._cut(f"it ends in part of a sample ({len(rest)} of {size} bytes)", early=False)
 
-    def _cut(self, how: str) -> None:
+    def _cut(self, how: str, early: bool = True) -> None:
+        self.ends_early |= early
         if not self.truncated:
             self.notes.append(f"{self._path} is truncated: {how}")
         self.truncated = True
@@ -136,14 +139,20 @@ class RecordingReader:
     def _open(self, given: SampleType | None) -> tuple[IO[bytes], Metadata]:
         path = self._path
         if str(path) == "-":
-            return self._open_raw(sys.stdin.buffer, given)
+            return self._open_raw(standard_input(), given)
         meta_path, data_path = sigmf_pair(path)
         named_as_pair = path.suffix.lower() in (META, DATA)
         if path.name.lower().endswith(ARCHIVES) and path.is_file():
             return self._open_archive(path)
         # A raw file is itself, even beside a SigMF pair that has its name as their base.
-        named_as_raw = SampleType.from_suffix(path) and path.exists()
+        is_other_file = path.is_file() and not named_as_pair
+        named_as_raw = (SampleType.from_suffix(path) and path.exists()) or (given and is_other_file)
         if meta_path.exists() and not named_as_raw:
+            if is_other_file and not self._described_by(meta_path):
+                raise ValueError(
+                    f"{path} is both a file and the base name of a recording; name "
+                    f"{meta_path.name} for the recording, or give --format for the file"
+                )
             return self._open_pair(meta_path, data_path)
         if data_path.exists() and (named_as_pair or not path.exists()):
             if given is None:
@@ -227,19 +236,16 @@ class RecordingReader:
     def _open_raw(self, file: IO[bytes], given: SampleType | None) -> tuple[IO[bytes], Metadata]:
         kind = given or SampleType.from_suffix(self._path)
         self._first = file.read(_PIECE_BYTES)
-        floats = looks_like_cf32(self._first)
+        guess = guess_sample_type(self._first)
         if kind is None:
-            kind = SampleType.parse("sc16" if floats is False else "cf32")
-            if floats is not None:
+            kind = SampleType.parse(guess or "cf32")
+            if guess:
                 self.notes.append(
-                    f"{self._path} does not name its sample type; reading it as "
-                    f"{'cf32' if floats else 'sc16'} (--format overrides this)"
+                    f"{self._path} does not name its sample type; reading it as {guess} "
+                    "(--format overrides this)"
                 )
-        elif floats is (kind.name != "cf32_le") and kind.name in ("cf32_le", "ci16_le"):
-            self.notes.append(
-                f"{self._path} does not look like {kind.name}; "
-                f"try --format {'cf32' if floats else 'sc16'}"
-            )
+        elif guess and kind.name in ("cf32_le", "ci16_le") and SampleType.parse(guess) != kind:
+            self.notes.append(f"{self._path} does not look like {kind.name}; try --format {guess}")
         return file, Metadata(kind)
 
 

@@ -10,14 +10,13 @@ import os
 import tarfile
 import tempfile
 import time
-from pathlib import Path
 from typing import IO, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._waveform import Waveform
-from ._draft import Draft, is_stdout
+from ._draft import Draft, file_path, is_stdout
 from ._metadata import Metadata, format_metadata
 from ._recording_reader import ARCHIVES, DATA, META, sigmf_pair
 from ._sample_types import SampleType
@@ -39,7 +38,7 @@ class RecordingWriter:
         sample_rate: float | None = None,
         freq_hz: float | None = None,
     ) -> None:
-        path = Path(path)
+        path = file_path(path)
         named = SampleType.from_suffix(path)
         self._type = SampleType.parse(sample_type or "cf32") if sample_type or not named else named
         if named not in (None, self._type):

@@ -72,10 +72,15 @@ class SampleType:
         return (codes + scale * (self.component.kind == "u")).astype(self.component).tobytes()
 
 
-def looks_like_cf32(data: bytes) -> bool | None:
-    """Integers read as floats are spread over all exponents. None if there are only zeros."""
+def guess_sample_type(data: bytes) -> str | None:
+    """Floats are told from the rest, which is taken as sc16. None if there are only zeros."""
     words = np.frombuffer(data, "<u4", len(data) // 4)
-    exponents = (words[(words & 0x7FFFFFFF) != 0] >> 23) & 0xFF
-    if not exponents.size:
+    if not (words & 0x7FFFFFFF).any():
         return None
-    return bool(np.mean((exponents > 127 - 70) & (exponents < 127 + 24)) > 0.9)
+    # A double's upper word reads as a float of about its size.
+    for name, part in (("cf32", words), ("cf32_be", words.byteswap()), ("cf64", words[1::2])):
+        # Anything else, read as floats, is spread over all exponents.
+        exponents = (part[(part & 0x7FFFFFFF) != 0] >> 23) & 0xFF
+        if exponents.size and np.mean((exponents > 127 - 70) & (exponents < 127 + 24)) > 0.9:
+            return name
+    return "sc16"

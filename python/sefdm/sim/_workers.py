@@ -6,6 +6,7 @@ from __future__ import annotations
 import contextlib
 import logging
 import os
+import re
 import time
 from collections.abc import Callable, Collection, Iterator
 from concurrent import futures
@@ -109,7 +110,8 @@ def _cluster(address: str) -> Iterator[Workers]:
         from distributed import Client
     except ImportError:
         raise ValueError("scheduler needs Dask: pip install 'dask[distributed]'") from None
-    if not isinstance(address, str) or not address.rpartition(":")[2].isdigit():
+    match = re.fullmatch(r"((tcp|tls|ws|wss|ucx)://)?[^/]+:(\d{1,5})", str(address))
+    if not isinstance(address, str) or not match or int(match[3]) > 65535:
         raise ValueError(f"scheduler is {address!r}; it must be like tcp://127.0.0.1:8786")
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
