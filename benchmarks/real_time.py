@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import itertools
 import multiprocessing
 import re
 from concurrent.futures import ProcessPoolExecutor
@@ -13,7 +14,7 @@ import numpy as np
 from gnuradio import sefdm
 from gnuradio.sefdm import dsp
 
-from .harness import Effort, Samples, Table, bursts, noise, on_air, payloads, rounded, timed
+from .harness import Effort, Samples, Table, bursts, on_air, payloads, rounded, timed
 
 #: Preset, code, payload bytes, and an SNR in dB a little above what the link needs.
 LINKS = (
@@ -28,47 +29,52 @@ LINKS = (
 STRONG_DB = 30
 
 
-def _frame_seconds(effort: Effort, w: sefdm.Waveform, rows: Samples) -> tuple[np.ndarray, int]:
-    """The CPU time that each row takes a running receiver, and the packets delivered."""
-    rx, rounds = dsp.Receiver(w), []
-    rx.receive(rows[0])  # FFT plans and buffers are made on first use
-    for _ in range(effort.rounds):
-        rx.flush()
-        before = rx.counters["delivered"]
-        rounds.append([timed(partial(rx.receive, row))() for row in rows])
-    rx.flush()
-    return np.min(rounds, axis=0), rx.counters["delivered"] - before
+class _Stream:
+    """Frames for a running receiver, one a row, and the least CPU time that each has taken."""
 
+    def __init__(self, w: sefdm.Waveform, rows: Samples) -> None:
+        self._w, self._rows, self._rx = w, rows, dsp.Receiver(w)
+        self.seconds = np.full(len(rows), np.inf)
+        self._delivered = 0
 
-def _multiple(effort: Effort, w: sefdm.Waveform, rows: Samples) -> float:
-    seconds, delivered = _frame_seconds(effort, w, rows)
-    if delivered < 0.8 * len(rows) - 1:
-        raise RuntimeError(f"only {delivered} of {len(rows)} packets arrived with {w}")
-    return rows.size / w.sample_rate / seconds.sum()
+    def __call__(self) -> float:
+        before = self._rx.counters["delivered"]
+        seconds = [timed(partial(self._rx.receive, row))() for row in self._rows]
+        self._rx.flush()
+        self._delivered = self._rx.counters["delivered"] - before
+        self.seconds = np.minimum(self.seconds, seconds)
+        return sum(seconds)
+
+    def multiple(self) -> float:
+        if self._delivered < 0.8 * len(self._rows) - 1:
+            raise RuntimeError(f"only {self._delivered} packets arrived with {self._w}")
+        return self._rows.size / self._w.sample_rate / self.seconds.sum()
 
 
 def presets(effort: Effort) -> Table:
     table = Table(
         ["Preset", "Code", "Bytes", "Frame, ms", f"At {STRONG_DB} dB", "Weak signal", "Worst, ms"]
     )
+    streams, durations = [], []
     for preset, fec, size, weak_db in LINKS:
         w = sefdm.Waveform.preset(preset, fec=fec)
         frames = bursts(w, payloads(effort.count(60), size))
-        strong, weak = (
-            on_air(frames, snr_db, 5e3 / w.sample_rate) for snr_db in (STRONG_DB, weak_db)
-        )
-        # The costliest frame has a good header and a payload that every attempt fails on.
-        ruined, third = strong.copy(), strong.shape[1] // 3
-        ruined[:, third:] = noise(ruined[:, third:].shape, 0.25**2)
-        worst = max(_frame_seconds(effort, w, rows)[0].max() for rows in (weak, ruined))
+        inputs = [on_air(frames, snr_db, 5e3 / w.sample_rate) for snr_db in (STRONG_DB, weak_db)]
+        # The costliest frame has good pilots and a payload that every attempt fails on.
+        inputs.append(on_air(frames, weak_db - 6, 5e3 / w.sample_rate))
+        streams.append([_Stream(w, rows) for rows in inputs])
+        durations.append(len(frames[0]) / w.sample_rate)
+    effort.best(*itertools.chain(*streams))
+    for link, duration, (strong, weak, failing) in zip(LINKS, durations, streams, strict=True):
+        preset, fec, size, weak_db = link
         table.add(
             f"`{preset}`",
             fec,
             str(size),
-            f"{1e3 * len(frames[0]) / w.sample_rate:.2f}",
-            f"{_multiple(effort, w, strong):.1f} x",
-            f"{_multiple(effort, w, weak):.1f} x at {weak_db} dB",
-            f"{1e3 * worst:.2f}",
+            f"{1e3 * duration:.2f}",
+            f"{strong.multiple():.1f} x",
+            f"{weak.multiple():.1f} x at {weak_db} dB",
+            f"{1e3 * max(s.seconds.max() for s in (strong, weak, failing)):.2f}",
         )
     return table
 
@@ -78,7 +84,9 @@ def _wide(subcarriers: int, snr_db: float, effort: Effort) -> tuple[float, float
     symbol_len = subcarriers * 8 // 5
     w = sefdm.Waveform(subcarriers, symbol_len, guard_len=symbol_len // 14)
     rows = on_air(bursts(w, payloads(effort.count(10), 4096)), snr_db, 0.3 / symbol_len)
-    nanoseconds = 1e9 / w.sample_rate / _multiple(effort, w, rows)
+    stream = _Stream(w, rows)
+    effort.best(stream)
+    nanoseconds = 1e9 / w.sample_rate / stream.multiple()
     peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
     return nanoseconds, int(peak[1]) / 1024 if peak else np.nan
 
