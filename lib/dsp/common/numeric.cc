@@ -24,18 +24,20 @@ SEFDM_VECTORISED cf32 dot(const cf32* a, const cf32* b, std::size_t n)
     return result;
 }
 
-SEFDM_VECTORISED float energy(const cf32* x, std::size_t n)
+SEFDM_VECTORISED float energy(const cf32* x, std::size_t n, cf32 offset)
 {
+    const quad offsets = repeat(offset);
     quad even{}, odd{};
     std::size_t k = 0;
     for (; k + 8 <= n; k += 8) {
-        even += load(x + k) * load(x + k);
-        odd += load(x + k + 4) * load(x + k + 4);
+        const quad a = load(x + k) - offsets, b = load(x + k + 4) - offsets;
+        even += a * a;
+        odd += b * b;
     }
     const cf32 parts = total(even + odd);
     float result = parts.real() + parts.imag();
     for (; k < n; k++)
-        result += abs2(x[k]);
+        result += abs2(x[k] - offset);
     return result;
 }
 

@@ -54,8 +54,8 @@ T ceil_div(T a, T b)
 
 //! Sum of conj(a) b.
 cf32 dot(const cf32* a, const cf32* b, std::size_t n);
-//! Sum of |x|^2.
-float energy(const cf32* x, std::size_t n);
+//! Sum of |x - offset|^2.
+float energy(const cf32* x, std::size_t n, cf32 offset = {});
 cf32 sum(const cf32* x, std::size_t n);
 //! out = a b. `out` may be an input, here and below.
 void multiply(const cf32* a, const cf32* b, cf32* out, std::size_t n);

@@ -81,7 +81,8 @@ packet body_decoder::decode(const stream_buffer& samples, std::int64_t end,
     result.sequence = static_cast<std::uint16_t>(header.sequence);
     result.aligned = d_state.aligned;
     result.cfo_hz = d_reader.mean_cfo() * d_w.sample_rate;
-    result.snr_db = measure_snr_db(frame, start + layout.tail_len);
+    const double snr = d_reader.mean_power(start + layout.tail_len) / frame.estimate.noise_var - 1;
+    result.snr_db = 10 * std::log10(snr > 1e-4 ? std::min(snr, 1e10) : 1e-4);
     return result;
 }
 
@@ -147,19 +148,6 @@ void body_decoder::learn_from_pilot(const cf32* window, double misfit)
     d_state.channel = d_estimator.solve().channel;
     d_receiver->set_channel(d_state);
     d_receiver->set_previous(d_state.aligned ? nullptr : d_pilot.data());
-}
-
-double body_decoder::measure_snr_db(const acquired_frame& frame, int len)
-{
-    constexpr int piece = 1024;
-    d_reader.start(frame.corrections, 0, 1, 0);
-    double total = 0;
-    for (int start = 0; start < len; start += piece) {
-        const int count = std::min(piece, len - start);
-        total += energy(d_reader.read(start, count), count);
-    }
-    const double snr = total / len / frame.estimate.noise_var - 1;
-    return 10 * std::log10(snr > 1e-4 ? std::min(snr, 1e10) : 1e-4);
 }
 
 } // namespace gr::sefdm::dsp

@@ -25,7 +25,6 @@ private:
     const cf32* read_symbol(int start);
     void take_pilot(int start, bool is_training, const tap_estimator& training);
     void learn_from_pilot(const cf32* window, double misfit);
-    double measure_snr_db(const acquired_frame& frame, int len);
 
     waveform d_w;
     receiver_options d_options;

@@ -135,6 +135,17 @@ const cf32* frame_reader::read(int position, int len)
     return d_window.data();
 }
 
+double frame_reader::mean_power(int len)
+{
+    constexpr int piece = 1024;
+    double total = 0;
+    for (int start = 0; start < len; start += piece) {
+        const int count = std::min(piece, len - start);
+        total += energy(fetch(d_fixed.start + start, count), count, d_fixed.dc);
+    }
+    return total * d_fixed.gain * d_fixed.gain / len;
+}
+
 const cf32* frame_reader::dc_shape(int position, int len)
 {
     d_dc_shape.resize(len);

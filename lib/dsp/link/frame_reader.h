@@ -39,6 +39,8 @@ public:
     void move_to(double position);
     //! Valid until the next call.
     const cf32* read(int position, int len);
+    //! The mean power of the frame's first `len` samples, with the DC and gain of start().
+    double mean_power(int len);
     //! What a unit DC offset adds to read().
     const cf32* dc_shape(int position, int len);
 

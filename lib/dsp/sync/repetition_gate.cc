@@ -82,7 +82,7 @@ SEFDM_VECTORISED float repetition_gate::advance(const cf32* x)
     // the noise would repeat much better, so there is no need to look closer.
     const double metric = abs2(product) / (power * power);
     const double expected = d_next < d_noise_expiry ? std::max(1 - d_noise / power, 0.0) : 0;
-    return metric < 0.3 * expected * expected ? 0 : static_cast<float>(metric);
+    return metric < 0.5 * expected * expected * expected ? 0 : static_cast<float>(metric);
 }
 
 void repetition_gate::learn_noise(double variance)
