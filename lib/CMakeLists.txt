@@ -23,6 +23,10 @@ if(NOT SKBUILD)
             DESTINATION ${package_dir})
     install(FILES ${PROJECT_SOURCE_DIR}/cmake/gnuradio-sefdmConfig.cmake.in
             RENAME gnuradio-sefdmConfig.cmake DESTINATION ${package_dir})
+    include(CMakePackageConfigHelpers)
+    set(version_file ${CMAKE_CURRENT_BINARY_DIR}/gnuradio-sefdmConfigVersion.cmake)
+    write_basic_package_version_file(${version_file} COMPATIBILITY AnyNewerVersion)
+    install(FILES ${version_file} DESTINATION ${package_dir})
 endif()
 
 add_subdirectory(uhd)
