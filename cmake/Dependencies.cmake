@@ -3,6 +3,10 @@
 # GNU Radio imports in one interpreter only, which need not be the first python3 on PATH.
 if(SKBUILD)
     set(PYTHON_EXECUTABLE ${Python_EXECUTABLE} CACHE FILEPATH "Python interpreter" FORCE)
+    # pip isolates a build with a PYTHONPATH that hides the system's packages, GNU Radio included.
+    if("$ENV{PYTHONPATH}" MATCHES "pip-build-env")
+        unset(ENV{PYTHONPATH})
+    endif()
 endif()
 foreach(candidate ${PYTHON_EXECUTABLE} python3 /usr/bin/python3)
     execute_process(COMMAND ${candidate} -c "import gnuradio.gr, sys; print(sys.executable)"
