@@ -87,7 +87,8 @@ def test_noise_and_dc_and_the_lo_offset_that_removes_it(run):
 def test_timed_bursts_land_on_their_sample_and_late_ones_are_dropped(run):
     result = run("""
         with bench(settings()) as (sink, source):
-            start = np.ceil(sink.block.get_time_now().get_real_secs() * 1e3) / 1e3 + 2
+            # Further ahead than the sink waits for an acknowledgement.
+            start = np.ceil(sink.block.get_time_now().get_real_secs() * 1e3) / 1e3 + 3
             for level, when in (0.9, 0.0), (0.25, start), (0.5, start + 0.012345):
                 sink.submit(np.full(3000, level, np.complex64), when)
             heard = capture(sink, source).real

@@ -154,7 +154,6 @@ class UsrpSink(_Flowgraph):
         # After a pause in the input the schedule starts afresh.
         start = self._next_start if self._next_start > now + lead / 10 else now + lead
         self._next_start = start + max(self._interval_s, samples.size / self.sample_rate)
-        self._busy_until = max(self._busy_until, time.monotonic() + start - now)
         time.sleep(max(0, start - now - lead))
         return self.submit(samples, start)
 
@@ -162,7 +161,9 @@ class UsrpSink(_Flowgraph):
         """Queues a burst without waiting. `start` is in seconds on the radio's clock."""
         self._bursts += 1
         self._samples += samples.size
-        self._busy_until = max(self._busy_until, time.monotonic()) + samples.size / self.sample_rate
+        wait = 0 if start is None else max(0, start - self.block.get_time_now().get_real_secs())
+        begins = max(self._busy_until, time.monotonic() + wait)
+        self._busy_until = begins + samples.size / self.sample_rate
         self._feed.bursts.put((samples, start))
 
     @property
