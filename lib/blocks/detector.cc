@@ -3,7 +3,7 @@
 
 #include "blocks/vector_signature.h"
 #include "dsp/common/names.h"
-#include "dsp/waveform/correlation.h"
+#include "dsp/equalisation/correlation.h"
 
 #include <gnuradio/sefdm/detector.h>
 

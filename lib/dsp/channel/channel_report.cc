@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/common/checksum.h"
 #include "dsp/common/names.h"
 #include "dsp/common/numeric.h"
-#include "dsp/framing/checksum.h"
 
 #include <gnuradio/sefdm/dsp/channel_report.h>
 

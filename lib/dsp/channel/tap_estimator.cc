@@ -38,7 +38,7 @@ SEFDM_VECTORISED void update_gram(const gram_update& update, bool empty, int siz
         const cf64 in = std::conj(gained.get(b)), gone = -std::conj(lost.get(b));
         const cf64 leaked = -leak_gains[b];
         for (int k = 0; k < size - b; k += 4) {
-            const planar::four values = column.load(k);
+            const simd::four values = column.load(k);
             out.store(k, plus(empty ? values : values + out.load(k), leaked, leak.load(b + k)));
             column.store(k, plus(plus(values, in, gained.load(b + k)), gone, lost.load(b + k)));
         }
@@ -58,17 +58,17 @@ SEFDM_VECTORISED void eliminate(const planar::matrix& factor, int k, int best, d
         gains[j] = -std::conj(factor[j].get(best));
     const cf64 weight = -scale * left.get(best);
     for (int a = taps.first; a < taps.second; a += 4) {
-        planar::four even = column.load(a), odd;
+        simd::four even = column.load(a), odd;
         for (int j = 1; j < k; j += 2) {
             even = plus(even, gains[j - 1], factor[j - 1].load(a));
             odd = plus(odd, gains[j], factor[j].load(a));
         }
         if (k % 2 != 0)
             odd = plus(odd, gains[k - 1], factor[k - 1].load(a));
-        const planar::four values = scale * (even + odd);
-        const planar::reals rest = planar::load(room + a) - power(values);
+        const simd::four values = scale * (even + odd);
+        const simd::doubles rest = simd::load(room + a) - power(values);
         column.store(a, values);
-        planar::store(rest > 0 ? rest : 0, room + a);
+        simd::store(rest > 0 ? rest : 0, room + a);
         left.store(a, plus(left.load(a), weight, values));
     }
 }
@@ -78,7 +78,7 @@ SEFDM_VECTORISED int best_tap(planar::row left, const double* room, double ridge
                               double* gains)
 {
     for (int a = 0; a < size; a += 4)
-        planar::store(power(left.load(a)) / (planar::load(room + a) + ridge), gains + a);
+        simd::store(power(left.load(a)) / (simd::load(room + a) + ridge), gains + a);
     return static_cast<int>(std::max_element(gains, gains + size) - gains);
 }
 } // namespace

@@ -1,18 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/common/numeric.h"
 
-#include "dsp/common/quad.h"
+#include "dsp/common/simd.h"
 
 // VOLK has most of these, but its kernels round differently for aligned and unaligned buffers, and
 // results must not depend on how a stream was chunked.
 namespace gr::sefdm::dsp
 {
 
-using namespace quads;
+using namespace simd;
 
 SEFDM_VECTORISED cf32 dot(const cf32* a, const cf32* b, std::size_t n)
 {
-    quad by_real{}, by_imag{};
+    floats by_real{}, by_imag{};
     std::size_t k = 0;
     for (; k + 4 <= n; k += 4) {
         by_real += reals(load(a + k)) * load(b + k);
@@ -26,11 +26,11 @@ SEFDM_VECTORISED cf32 dot(const cf32* a, const cf32* b, std::size_t n)
 
 SEFDM_VECTORISED float energy(const cf32* x, std::size_t n, cf32 offset)
 {
-    const quad offsets = repeat(offset);
-    quad even{}, odd{};
+    const floats offsets = repeat(offset);
+    floats even{}, odd{};
     std::size_t k = 0;
     for (; k + 8 <= n; k += 8) {
-        const quad a = load(x + k) - offsets, b = load(x + k + 4) - offsets;
+        const floats a = load(x + k) - offsets, b = load(x + k + 4) - offsets;
         even += a * a;
         odd += b * b;
     }
@@ -43,7 +43,7 @@ SEFDM_VECTORISED float energy(const cf32* x, std::size_t n, cf32 offset)
 
 SEFDM_VECTORISED cf32 sum(const cf32* x, std::size_t n)
 {
-    quad sums{};
+    floats sums{};
     std::size_t k = 0;
     for (; k + 4 <= n; k += 4)
         sums += load(x + k);
@@ -73,7 +73,7 @@ SEFDM_VECTORISED void multiply_conj(const cf32* a, const cf32* b, cf32* out, std
 
 SEFDM_VECTORISED void add_scaled(cf32 gain, const cf32* x, cf32* out, std::size_t n)
 {
-    const quad gains = repeat(gain);
+    const floats gains = repeat(gain);
     std::size_t k = 0;
     for (; k + 4 <= n; k += 4)
         store(load(out + k) + times(gains, load(x + k)), out + k);
@@ -86,10 +86,10 @@ namespace
 template <int Quads>
 SEFDM_INLINE void weigh(const cf32* gains, const int* offsets, int count, const cf32* x, cf32* out)
 {
-    quad by_real[Quads] = {}, by_imag[Quads] = {};
+    floats by_real[Quads] = {}, by_imag[Quads] = {};
     for (int j = 0; j < count; j++)
         for (int i = 0; i < Quads; i++) {
-            const quad values = load(x + offsets[j] + 4 * i);
+            const floats values = load(x + offsets[j] + 4 * i);
             by_real[i] += gains[j].real() * values;
             by_imag[i] += gains[j].imag() * values;
         }
@@ -124,14 +124,15 @@ SEFDM_VECTORISED void rotate(const cf32* x, cf32 offset, cf64 gain, double frequ
     const cf64 one = phasor(frequency), two = one * one, four = two * two, eight = four * four;
     const cf64 stride = eight * eight;
     const cf32 first[] = {1, cf32(one), cf32(two), cf32(one * two)};
-    const quad low = load(first), high = times(repeat(cf32(eight)), low), step = repeat(cf32(four));
-    const quad table[] = {low, times(step, low), high, times(step, high)};
-    const quad offsets = repeat(offset);
+    const floats low = load(first), high = times(repeat(cf32(eight)), low),
+                 step = repeat(cf32(four));
+    const floats table[] = {low, times(step, low), high, times(step, high)};
+    const floats offsets = repeat(offset);
 
     std::size_t k = 0;
     for (; k + 16 <= n; gain *= stride) {
-        const quad gains = repeat(cf32(gain));
-        for (const quad& turns : table) {
+        const floats gains = repeat(cf32(gain));
+        for (const floats& turns : table) {
             store(times(times(gains, turns), load(x + k) - offsets), out + k);
             k += 4;
         }

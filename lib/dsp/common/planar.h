@@ -1,44 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/common/quad.h"
+#include "dsp/common/simd.h"
 
 #include <algorithm>
 
-//! Complex doubles with their real and imaginary parts apart, to be worked on four at a time.
+//! Storage for complex doubles with their real and imaginary parts apart, as simd::four takes them.
 namespace gr::sefdm::dsp::planar
 {
-
-using reals = double __attribute__((vector_size(32)));
-
-SEFDM_INLINE reals load(const double* x)
-{
-    reals values;
-    std::memcpy(&values, x, sizeof values);
-    return values;
-}
-
-SEFDM_INLINE void store(const reals& values, double* x) { std::memcpy(x, &values, sizeof values); }
-
-struct four {
-    reals re{}, im{};
-};
-
-SEFDM_INLINE four operator+(const four& a, const four& b) { return {a.re + b.re, a.im + b.im}; }
-SEFDM_INLINE four operator*(double a, const four& b) { return {a * b.re, a * b.im}; }
-SEFDM_INLINE four operator*(const four& a, const four& b)
-{
-    return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
-}
-SEFDM_INLINE four conj(const four& a) { return {a.re, -a.im}; }
-SEFDM_INLINE reals power(const four& a) { return a.re * a.re + a.im * a.im; }
-
-//! total + gain x.
-SEFDM_INLINE four plus(const four& total, cf64 gain, const four& x)
-{
-    return {total.re + gain.real() * x.re - gain.imag() * x.im,
-            total.im + gain.real() * x.im + gain.imag() * x.re};
-}
 
 //! A view of one row. Four values past its end may be read and written.
 struct row {
@@ -50,11 +19,11 @@ struct row {
         re[k] = x.real();
         im[k] = x.imag();
     }
-    SEFDM_INLINE four load(long k) const { return {planar::load(re + k), planar::load(im + k)}; }
-    SEFDM_INLINE void store(long k, const four& x) const
+    SEFDM_INLINE simd::four load(long k) const { return {simd::load(re + k), simd::load(im + k)}; }
+    SEFDM_INLINE void store(long k, const simd::four& x) const
     {
-        planar::store(x.re, re + k);
-        planar::store(x.im, im + k);
+        simd::store(x.re, re + k);
+        simd::store(x.im, im + k);
     }
 };
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/detection/axis.h"
 
-#include "dsp/detection/lanes.h"
+#include "dsp/common/simd.h"
 #include "dsp/waveform/constellation.h"
 
 #include <algorithm>
@@ -15,7 +15,7 @@ namespace
 using simd::floats;
 
 //! Up to eight floats, padded with zeros.
-SEFDM_INLINE floats load(const float* values, int left)
+SEFDM_INLINE floats load_padded(const float* values, int left)
 {
     floats x = {};
     if (left >= simd::lanes)
@@ -34,7 +34,7 @@ SEFDM_INLINE floats nearest_size(const floats& size, float top)
 SEFDM_VECTORISED void decide_axes(const float* values, float top, float step, float* points, int n)
 {
     for (int k = 0; k < n; k += simd::lanes) {
-        const floats x = load(values + k, n - k);
+        const floats x = load_padded(values + k, n - k);
         const floats size = step * nearest_size(x < 0 ? -x : x, top), out = x < 0 ? -size : size;
         if (n - k >= simd::lanes)
             std::memcpy(points + k, &out, sizeof out);
@@ -63,9 +63,9 @@ SEFDM_VECTORISED void demap_qam(const float* values, const float* weights, float
 {
     for (int k = 0; k < n; k += 4) {
         const int count = std::min(n - k, 4);
-        const floats four = load(weights + k, n - k);
+        const floats four = load_padded(weights + k, n - k);
         const floats weight = __builtin_shufflevector(four, four, 0, 0, 1, 1, 2, 2, 3, 3);
-        floats x = load(values + 2 * k, 2 * count);
+        floats x = load_padded(values + 2 * k, 2 * count);
         // Folding a Gray map about zero leaves a map of half the size whose sign is the next bit.
         for (int d = 0; d < depth; d++) {
             const auto half = static_cast<float>(1 << (depth - 1 - d));

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/common/simd.h"
 #include "dsp/detection/gram_model.h"
-#include "dsp/detection/lanes.h"
 
 namespace gr::sefdm::dsp
 {

@@ -2,7 +2,7 @@
 #include "dsp/detection/dense_model.h"
 
 #include "dsp/common/names.h"
-#include "dsp/detection/lanes.h"
+#include "dsp/common/simd.h"
 
 #include <algorithm>
 #include <cstring>

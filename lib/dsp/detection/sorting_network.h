@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/detection/lanes.h"
+#include "dsp/common/simd.h"
 
 #include <utility>
 

@@ -112,7 +112,7 @@ SEFDM_VECTORISED void symbol_response::hold(int samples)
     double* energies = d_work[energy_row].re;
     const double count = samples;
     for (int j = 0; j < d_w.subcarriers; j += 4)
-        planar::store(planar::load(energies + j) + count * power(envelopes.load(j)), energies + j);
+        simd::store(simd::load(energies + j) + count * power(envelopes.load(j)), energies + j);
 }
 
 //! Takes each envelope, a[n] / w^n, past an event before the window or `inside` it.
@@ -122,11 +122,11 @@ SEFDM_VECTORISED void symbol_response::cross(const event& next, bool inside)
     const planar::row turns = d_work[turn_row], envelopes = d_work[envelope_row];
     const int edges = static_cast<int>(d_edges.size());
     for (int j = 0; j < d_w.subcarriers; j += 4) {
-        planar::four jump;
+        simd::four jump;
         for (int e = 0; e < edges; e++)
             jump = plus(jump, next.taps[e], jumps(e).load(j));
-        const planar::four envelope = envelopes.load(j), rotation = turns.load(j);
-        const planar::four midway = envelope * rotation + 0.5 * jump;
+        const simd::four envelope = envelopes.load(j), rotation = turns.load(j);
+        const simd::four midway = envelope * rotation + 0.5 * jump;
         for (int e = 0; inside && e < edges; e++)
             echoes(e).store(j, plus(echoes(e).load(j), std::conj(next.taps[e]), midway));
         envelopes.store(j, envelope + jump * conj(rotation));
@@ -176,12 +176,12 @@ SEFDM_VECTORISED void symbol_response::band(int width, cf64* out) const
         const int last = std::min(width, n - 1 - i);
         out[0] = column_energy(i);
         for (int k = 1; k <= last; k += 4) {
-            planar::four even, odd;
+            simd::four even, odd;
             for (int t = 0; t < 2 + 2 * edges; t += 2) {
                 even = plus(even, gains[t], d_terms[t].load(i + k));
                 odd = plus(odd, gains[t + 1], d_terms[t + 1].load(i + k));
             }
-            const planar::four values = (even + odd) * inverses.load(k);
+            const simd::four values = (even + odd) * inverses.load(k);
             for (int lane = 0; lane < 4; lane++)
                 if (k + lane <= last)
                     out[k + lane] = {values.re[lane], values.im[lane]};

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/framing/frame_bits.h"
 
-#include "dsp/framing/checksum.h"
+#include "dsp/common/checksum.h"
 
 #include <algorithm>
 #include <array>
@@ -95,7 +95,6 @@ std::uint16_t header_crc(const std::uint8_t* bits)
     return crc16(bytes.data(), bytes.size());
 }
 
-int plain_len(int payload_len) { return 8 * (payload_len + crc_bytes); }
 } // namespace
 
 bool frame_header::supported() const
@@ -104,9 +103,16 @@ bool frame_header::supported() const
            fec <= static_cast<int>(fec_kind::conv_3_4);
 }
 
+int plain_payload_len(int payload_len) { return 8 * (payload_len + crc_bytes); }
+
+const std::uint8_t* payload_padding(const frame_header& header)
+{
+    return payload_scrambler(header) + plain_payload_len(header.payload_len);
+}
+
 int coded_payload_len(fec_kind fec, int payload_len)
 {
-    return static_cast<int>(coded_len(fec, plain_len(payload_len)));
+    return static_cast<int>(coded_len(fec, plain_payload_len(payload_len)));
 }
 
 void frame_bits::encode_header(const frame_header& header, std::vector<std::uint8_t>& bits)
@@ -149,7 +155,7 @@ void frame_bits::encode_payload(const frame_header& header, const std::uint8_t* 
 {
     const auto fec = static_cast<fec_kind>(header.fec);
     const int len = header.payload_len, used = coded_payload_len(fec, len);
-    d_plain.resize(plain_len(len));
+    d_plain.resize(plain_payload_len(len));
     std::uint8_t* plain = d_plain.data();
     for (int i = 0; i < len; i++)
         spread_byte(payload[i], plain + 8 * i);
@@ -157,13 +163,13 @@ void frame_bits::encode_payload(const frame_header& header, const std::uint8_t* 
     const std::uint8_t* mask = payload_scrambler(header);
     exclusive_or(mask, plain, d_plain.size());
     d_code.encode(fec, plain, d_plain.size(), bits.data());
-    std::copy_n(mask + d_plain.size(), bits.size() - used, bits.begin() + used);
+    std::copy_n(payload_padding(header), bits.size() - used, bits.begin() + used);
 }
 
 bool frame_bits::decode_payload(const frame_header& header, const float* llr,
                                 std::vector<std::uint8_t>& payload)
 {
-    d_plain.resize(plain_len(header.payload_len));
+    d_plain.resize(plain_payload_len(header.payload_len));
     d_code.decode(static_cast<fec_kind>(header.fec), llr, d_plain.size(), d_plain.data());
     return unpack_payload(header, d_plain.data(), payload);
 }

@@ -26,7 +26,11 @@ struct frame_header {
     bool supported() const;
 };
 
+//! The bits that the code is given: the payload and its CRC.
+int plain_payload_len(int payload_len);
 int coded_payload_len(fec_kind fec, int payload_len);
+//! The bits that fill the last symbol after the coded payload.
+const std::uint8_t* payload_padding(const frame_header& header);
 
 //! A frame's bits: checksums, scrambling and coding. Bits are one a byte.
 class frame_bits

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dsp/common/stream_buffer.h"
-#include "dsp/detection/symbol_receiver.h"
+#include "dsp/link/symbol_receiver.h"
 #include "dsp/sync/drift_tracker.h"
 
 namespace gr::sefdm::dsp

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/detection/symbol_receiver.h"
+#include "dsp/link/symbol_receiver.h"
 #include "dsp/sim/frame_source.h"
 
 #include <atomic>

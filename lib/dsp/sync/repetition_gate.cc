@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/sync/repetition_gate.h"
 
-#include "dsp/common/quad.h"
+#include "dsp/common/simd.h"
 
 #include <algorithm>
 
@@ -10,35 +10,35 @@ namespace gr::sefdm::dsp
 
 namespace
 {
-using namespace quads;
+using namespace simd;
 
 //! Replaces part `next` with the sums of n samples, and returns the sums over all parts.
 SEFDM_INLINE void sum_window(const cf32* first, const cf32* second, long n,
                              repetition_gate::sums* parts, std::size_t next, cf32* window)
 {
-    quad lagged{}, firsts{}, seconds{}, powers{};
+    floats lagged{}, firsts{}, seconds{}, powers{};
     long k = 0;
     for (; k + 4 <= n; k += 4) {
-        const quad a = load(first + k), b = load(second + k);
+        const floats a = load(first + k), b = load(second + k);
         lagged += conj_times(a, b);
         firsts += a;
         seconds += b;
         powers += a * a + b * b;
     }
     // Four sums of four values each, transposed so that two additions finish them all.
-    const quad upper = __builtin_shufflevector(lagged, seconds, 0, 1, 2, 3, 8, 9, 10, 11) +
-                       __builtin_shufflevector(lagged, seconds, 4, 5, 6, 7, 12, 13, 14, 15);
-    const quad lower = __builtin_shufflevector(firsts, powers, 0, 1, 2, 3, 8, 9, 10, 11) +
-                       __builtin_shufflevector(firsts, powers, 4, 5, 6, 7, 12, 13, 14, 15);
-    quad part = __builtin_shufflevector(upper, lower, 0, 1, 8, 9, 4, 5, 12, 13) +
-                __builtin_shufflevector(upper, lower, 2, 3, 10, 11, 6, 7, 14, 15);
+    const floats upper = __builtin_shufflevector(lagged, seconds, 0, 1, 2, 3, 8, 9, 10, 11) +
+                         __builtin_shufflevector(lagged, seconds, 4, 5, 6, 7, 12, 13, 14, 15);
+    const floats lower = __builtin_shufflevector(firsts, powers, 0, 1, 2, 3, 8, 9, 10, 11) +
+                         __builtin_shufflevector(firsts, powers, 4, 5, 6, 7, 12, 13, 14, 15);
+    floats part = __builtin_shufflevector(upper, lower, 0, 1, 8, 9, 4, 5, 12, 13) +
+                  __builtin_shufflevector(upper, lower, 2, 3, 10, 11, 6, 7, 14, 15);
     for (; k < n; k++) {
         const cf32 a = first[k], b = second[k];
         const cf32 terms[] = {std::conj(a) * b, a, b, abs2(a) + abs2(b)};
         part += load(terms);
     }
     store(part, parts[next].data());
-    quad even{}, odd{};
+    floats even{}, odd{};
     for (int i = 0; i < repetition_gate::parts; i += 2) {
         even += load(parts[i].data());
         odd += load(parts[i + 1].data());

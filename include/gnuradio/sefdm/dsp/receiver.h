@@ -4,6 +4,7 @@
 #include <gnuradio/sefdm/dsp/channel_report.h>
 #include <gnuradio/sefdm/dsp/receiver_options.h>
 
+#include <limits>
 #include <memory>
 #include <optional>
 
@@ -20,6 +21,14 @@ struct packet {
     double cfo_hz = 0;
     double snr_db = 0;         //!< the burst's mean sample power over the noise variance
     std::vector<cf32> symbols; //!< data points with their interference cancelled, for plots
+
+    modulation_kind modulation = modulation_kind::qpsk; //!< as the header names it
+    fec_kind fec = fec_kind::none;                      //!< as the header names it
+    std::int64_t length = 0;                            //!< of the frame, in samples of the stream
+    int rounds = 0;                                     //!< between detector and decoder
+    //! The transmitter's carrier leak over the burst's power; -inf where none could be measured.
+    double leak_db = -std::numeric_limits<double>::infinity();
+    channel_report channel; //!< what the frame's training showed; no taps if that was nothing
 };
 
 //! Every detection ends as exactly one of the next five.

@@ -25,6 +25,14 @@ struct receiver_options {
     double max_offset = 4;
     //! Whether packet::symbols is filled.
     bool keep_symbols = false;
+    //! The most rounds between detector and decoder. 0 chooses, and 1 is a single pass.
+    int iterations = 0;
+    //! Threads that decode frames side by side. The packets and their order do not depend on it.
+    int threads = 1;
+    //! The rate of the samples, where it is not the waveform's. 0 is the waveform's.
+    double stream_rate = 0;
+    //! How far above the stream's centre the signal lies.
+    double shift_hz = 0;
 };
 
 } // namespace gr::sefdm::dsp

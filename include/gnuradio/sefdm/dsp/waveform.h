@@ -12,7 +12,16 @@ using cf32 = std::complex<float>;
 
 enum class guard_kind : std::uint8_t { cp, zp, as, none };
 enum class modulation_kind : std::uint8_t { bpsk, qpsk, qam16, qam64, qam256 };
-enum class fec_kind : std::uint8_t { none, conv_1_2, conv_3_4 };
+enum class fec_kind : std::uint8_t {
+    none,
+    conv_1_2,
+    conv_3_4,
+    ldpc_1_3,
+    ldpc_1_2,
+    ldpc_2_3,
+    ldpc_3_4,
+    ldpc_5_6
+};
 
 //! From the names users type, in any case. Anything else throws std::invalid_argument.
 guard_kind parse_guard(const std::string& name);
@@ -36,6 +45,7 @@ struct waveform {
     fec_kind fec = fec_kind::none;
     double sample_rate = 1.92e6;
     int sounding_width = 0; //!< bins of 1/Q in the sounding symbol of `as`; 0 is all Q
+    int dc_gap = 0;         //!< unused subcarrier positions at the centre, besides the N
 
     //! Returns *this, or throws std::invalid_argument naming the field that is out of range.
     const waveform& validated() const;
@@ -51,7 +61,13 @@ struct waveform {
     //! Coded bits in one symbol.
     int bits_per_symbol() const { return subcarriers * bits_per_point(modulation); }
     //! The DFT bin of subcarrier i, negative below the carrier.
-    int bin(int i) const { return i - subcarriers / 2; }
+    int bin(int i) const
+    {
+        const int from_centre = i - subcarriers / 2;
+        return from_centre - dc_gap / 2 + (from_centre < 0 ? 0 : dc_gap);
+    }
+    //! Subcarrier positions from the lowest in use to the highest, the gap included.
+    int positions() const { return subcarriers + dc_gap; }
 };
 
 } // namespace gr::sefdm::dsp

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/waveform/correlation.h"
+#include "dsp/equalisation/correlation.h"
 
 namespace gr::sefdm::dsp
 {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/detection/symbol_receiver.h"
+#include "dsp/link/symbol_receiver.h"
 
 #include "dsp/equalisation/one_tap_model.h"
 #include "dsp/equalisation/window_choice.h"
