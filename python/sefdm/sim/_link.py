@@ -20,13 +20,14 @@ _NAMES = {
     "channel": ("awgn", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e"),
     "detector": ("auto", "matched", "zf", "mmse", "iterative", "sphere", "kbest"),
     "receiver": ("joint", "one-tap"),
-    "csi": ("perfect", "estimated"),
+    "csi": ("perfect", "estimated", "one-pilot"),
     "tx_csi": ("perfect", "estimated", "per-bin"),
     "alignment": ("mmse", "fft", "least-squares"),
     "pilot": ("chirp", "bpsk"),
 }
 _SYMBOLS_A_PILOT = 6
 _CODEWORD_BITS = 4096  # long enough that the six tail bits cost under 0.02 dB
+_CRC_BYTES = 4
 _MAX_FRAME_SAMPLES = 1 << 22
 
 
@@ -70,6 +71,8 @@ class Link:
     timing_offset: int | None = None  # samples late; None lets the receiver place its window
     charge_guard: bool = False
     frame_symbols: int | None = None
+    payload_len: int | None = None  # bytes; a frame holds them and a CRC's 4
+    iterations: int | None = None  # None lets the receiver choose; 1 is a single pass
 
     def __post_init__(self) -> None:
         w = self.waveform
@@ -91,6 +94,8 @@ class Link:
             ("alignment_length", whole, 1, w.symbol_len, True),
             ("timing_offset", whole, -(w.symbol_len // 2), w.symbol_len // 2, True),
             ("frame_symbols", whole, 1, min(8192, _MAX_FRAME_SAMPLES // w.symbol_period), True),
+            ("payload_len", whole, 1, 4096, True),
+            ("iterations", whole, 1, 100, True),
         ):
             if not (optional and getattr(self, name) is None):
                 store(name, check(name, getattr(self, name), low, high))
@@ -102,6 +107,8 @@ class Link:
             raise ValueError(f"k_factor_db needs channel tdl-d or tdl-e, not {self.channel}")
         if self.alignment == "least-squares" and self.alignment_length is not None:
             raise ValueError("alignment_length needs alignment fft or mmse, not least-squares")
+        if self.payload_len is not None and self.frame_symbols is not None:
+            raise ValueError("payload_len and frame_symbols both set a frame's length; give one")
         _ = self.frame_bits  # the kernel checks the channel and the code
 
     def replace(self, **changes: Any) -> Link:
@@ -127,6 +134,9 @@ class Link:
         w = self.waveform
         if self.frame_symbols is not None:
             return self.frame_symbols
+        if self.payload_len is not None:
+            coded = _native.coded_len(w.fec, 8 * (self.payload_len + _CRC_BYTES))
+            return math.ceil(coded / w.bits_per_symbol)
         if w.fec == "none":
             return _SYMBOLS_A_PILOT
         slots = math.ceil(_CODEWORD_BITS / w.bits_per_symbol / _SYMBOLS_A_PILOT)
