@@ -38,7 +38,27 @@ py::list fields_of(const std::vector<dsp::packet>& packets)
     py::list all;
     for (const auto& p : packets)
         all.append(py::make_tuple(to_bytes(p.payload), p.index, p.cfo_hz, p.snr_db, p.sequence,
-                                  p.aligned, p.crc_ok, to_array(p.symbols)));
+                                  p.aligned, p.crc_ok, to_array(p.symbols),
+                                  dsp::to_string(p.modulation), dsp::to_string(p.fec), p.length,
+                                  p.rounds, p.leak_db, fields_of(p.channel)));
+    return all;
+}
+
+std::vector<dsp::packet> receive_all(dsp::receiver& rx, const dsp::cf32* samples, std::size_t n)
+{
+    std::vector<dsp::packet> packets = rx.receive(samples, n);
+    for (dsp::packet& late : rx.collect(true))
+        packets.push_back(std::move(late));
+    return packets;
+}
+
+py::list losses_of(dsp::receiver& rx)
+{
+    constexpr const char* causes[] = {"header_error", "unsupported", "truncated"};
+    py::list all;
+    for (const dsp::loss& lost : rx.take_losses())
+        all.append(py::make_tuple(lost.index, causes[static_cast<int>(lost.cause)], lost.snr_db,
+                                  lost.cfo_hz));
     return all;
 }
 
@@ -85,16 +105,20 @@ void bind_receiver(py::module_& m)
     using dsp::receiver;
     py::class_<receiver>(m, "Receiver")
         .def(py::init([](const dsp::waveform& w, const std::string& kind,
-                         const std::string& detector, double max_offset, bool keep_symbols) {
-            return receiver(w, {dsp::parse_receiver(kind), dsp::parse_detector(detector),
-                                max_offset, keep_symbols});
+                         const std::string& detector, double max_offset, bool keep_symbols,
+                         int iterations, int threads, double stream_rate, double shift_hz) {
+            return receiver(w,
+                            {dsp::parse_receiver(kind), dsp::parse_detector(detector), max_offset,
+                             keep_symbols, iterations, threads, stream_rate, shift_hz});
         }))
         .def("receive",
              [](receiver& rx, const complex_array& samples) {
-                 return fields_of(unlocked(
-                     [&, x = samples.data(), n = samples.size()] { return rx.receive(x, n); }));
+                 return fields_of(unlocked([&, x = samples.data(), n = samples.size()] {
+                     return receive_all(rx, x, n);
+                 }));
              })
         .def("flush", [](receiver& rx) { return fields_of(unlocked([&] { return rx.flush(); })); })
+        .def("losses", &losses_of)
         .def("channel",
              [](const receiver& rx) -> py::object {
                  if (const auto& report = rx.channel())

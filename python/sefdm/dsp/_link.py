@@ -5,8 +5,9 @@ from __future__ import annotations
 
 import dataclasses
 import logging
+import math
 import threading
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -93,6 +94,22 @@ class Packet:
     crc_ok: bool
     #: with `keep_symbols`, the data points with their noise, free of interference
     symbols: Samples = dataclasses.field(compare=False, repr=False)
+    modulation: str = "qpsk"  #: as the header names it
+    fec: str = "none"  #: as the header names it
+    length: int = 0  #: of the frame, in samples
+    rounds: int = 0  #: between detector and decoder
+    leak_db: float = -math.inf  #: the transmitter's carrier leak over the burst's power
+    #: what the frame's preamble and header showed of the channel
+    channel: ChannelReport | None = dataclasses.field(default=None, compare=False, repr=False)
+
+
+class Loss(NamedTuple):
+    """A detection that gave no packet."""
+
+    index: int  # type: ignore[assignment]
+    cause: str  #: "header_error", "unsupported" or "truncated"
+    snr_db: float  #: over the preamble
+    cfo_hz: float
 
 
 class Transmitter:
@@ -168,6 +185,10 @@ class Receiver:
     `detector` overrides the choice of method, and `receiver` is "joint" or the papers' "one-tap".
     `max_offset` is the largest frequency offset to search, in units of sample_rate / symbol_len.
     `keep_failed` also returns frames whose payload fails its CRC, for counting bit errors.
+    `iterations` is the most rounds between detector and decoder: None chooses, and 1 is a single
+    pass. `threads` decode frames side by side, which changes no packet. `stream_rate` is the rate
+    of the samples if it is not the waveform's, and `shift_hz` is how far above their centre the
+    signal lies.
     """
 
     def __init__(
@@ -179,6 +200,10 @@ class Receiver:
         max_offset: float = 4.0,
         keep_symbols: bool = False,
         keep_failed: bool = False,
+        iterations: int | None = None,
+        threads: int = 1,
+        stream_rate: float | None = None,
+        shift_hz: float = 0.0,
     ) -> None:
         method = "auto" if detector is None else as_name("detector", detector)
         self._kernel = _native.Receiver(
@@ -187,6 +212,10 @@ class Receiver:
             method,
             as_real("max_offset", max_offset),
             bool(keep_symbols),
+            0 if iterations is None else as_whole("iterations", iterations, 1),
+            as_whole("threads", threads, 1),
+            0.0 if stream_rate is None else as_real("stream_rate", stream_rate),
+            as_real("shift_hz", shift_hz),
         )
         self._keep_failed = keep_failed
         self._lock = threading.Lock()
@@ -203,8 +232,16 @@ class Receiver:
             return self._packets(self._kernel.flush())
 
     def _packets(self, frames: list[tuple[Any, ...]]) -> list[Packet]:
-        packets = (Packet(*fields) for fields in frames)
+        packets = []
+        for *fields, report in frames:
+            fields.append(ChannelReport(*report) if report[0].size else None)
+            packets.append(Packet(*fields))
         return [packet for packet in packets if packet.crc_ok or self._keep_failed]
+
+    def losses(self) -> list[Loss]:
+        """The detections that gave no packet since the last call, or the last 4096 of them."""
+        with self._lock:
+            return [Loss(*fields) for fields in self._kernel.losses()]
 
     @property
     def channel(self) -> ChannelReport | None:

@@ -31,6 +31,16 @@ struct packet {
     channel_report channel; //!< what the frame's training showed; no taps if that was nothing
 };
 
+//! A detection that gave no packet.
+struct loss {
+    enum class reason : std::uint8_t { header_error, unsupported, truncated };
+
+    std::int64_t index = 0; //!< as for a packet
+    reason cause = reason::header_error;
+    double snr_db = 0; //!< over the preamble
+    double cfo_hz = 0;
+};
+
 //! Every detection ends as exactly one of the next five.
 struct receiver_counters {
     std::uint64_t detections = 0;    //!< preambles found
@@ -53,12 +63,19 @@ public:
     receiver(receiver&&) noexcept;
     receiver& operator=(receiver&&) noexcept;
 
-    //! The frames that these samples complete, in order, including those with a bad CRC.
+    //! The frames that these samples complete, in order, including those with a bad CRC. With
+    //! more than one thread, frames that are still being decoded come from a later call.
     std::vector<packet> receive(const cf32* samples, std::size_t n);
 
     //! Ends the stream, or marks a gap in it: decodes what can be, and starts afresh. Sample
     //! indices and counters run on.
     std::vector<packet> flush();
+
+    //! The frames that other threads have finished. With `wait`, all that they were given.
+    std::vector<packet> collect(bool wait);
+
+    //! The losses since the last call, or the last 4096 of them.
+    std::vector<loss> take_losses();
 
     //! From the last frame whose header decoded.
     const std::optional<channel_report>& channel() const;
