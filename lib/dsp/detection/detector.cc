@@ -116,8 +116,9 @@ class scaled_detector final : public detector
 {
 public:
     scaled_detector(int size, modulation_kind modulation, const detector_options& options)
-        : d_size(size), d_axis(modulation), d_general(make_method(size, d_axis, options)),
-          d_orthogonal(make_matched(size, d_axis)), d_diagonal(size), d_z(size), d_levels(size)
+        : detector(size, modulation), d_size(size), d_axis(modulation),
+          d_general(make_method(size, d_axis, options)), d_orthogonal(make_matched(size, d_axis)),
+          d_diagonal(size), d_z(size), d_levels(size)
     {
         d_problem.columns.resize(size);
         d_problem.gains.resize(size);

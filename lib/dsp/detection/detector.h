@@ -31,7 +31,16 @@ struct detector_options {
 class detector
 {
 public:
+    //! For symbols of N = `size` points.
+    detector(int size, modulation_kind modulation)
+        : d_size(size), d_bits(size * bits_per_point(modulation))
+    {
+    }
     virtual ~detector() = default;
+
+    int size() const { return d_size; }
+    //! Bits in a symbol.
+    int bits() const { return d_bits; }
 
     //! Does all the work that depends on the channel. `model` must live until the next call.
     virtual void set_model(gram_model& model, float noise_var) = 0;
@@ -42,6 +51,31 @@ public:
      * finite, the points are arbitrary and the ratios 0.
      */
     virtual void detect(const cf32* z, cf32* points, float* llr) = 0;
+
+    /*!
+     * As detect(), given a prior log-likelihood ratio for each bit, or null for none. The points
+     * are the most probable ones. Unless null, `extrinsic` receives what z and the other bits'
+     * priors say of each bit: its posterior ratio less its own prior. A detector that has no use
+     * for priors need not override this.
+     */
+    virtual void detect_with_prior(const cf32* z, const float* /*prior*/, cf32* points,
+                                   float* extrinsic)
+    {
+        detect(z, points, extrinsic);
+    }
+
+    //! detect() on consecutive symbols that share the model.
+    virtual void detect_many(const cf32* z, int symbols, cf32* points, float* llr)
+    {
+        for (std::ptrdiff_t k = 0; k < symbols; k++)
+            detect(z + k * d_size, points + k * d_size, llr ? llr + k * d_bits : nullptr);
+    }
+
+    //! How many symbols so far had a search, for points or for ratios, cut short by its budget.
+    virtual long inexact() const { return 0; }
+
+private:
+    int d_size, d_bits;
 };
 
 std::unique_ptr<detector> make_detector(int size, modulation_kind modulation,
