@@ -4,8 +4,8 @@
 import numpy as np
 import pytest
 from gnuradio.sefdm import Waveform, dsp
-from gnuradio.sefdm.radio._diagnosis import Witness, diagnose
-from gnuradio.sefdm.radio._link import Listener
+from gnuradio.sefdm.radio.diagnosis import Witness, diagnose
+from gnuradio.sefdm.radio.stream import Listener
 from scipy import signal
 
 W = Waveform()

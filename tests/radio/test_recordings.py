@@ -10,7 +10,7 @@ import pytest
 import sigmf
 from gnuradio.sefdm import Waveform
 from gnuradio.sefdm.radio import RecordingReader, RecordingWriter
-from gnuradio.sefdm.radio._metadata import MAX_BYTES, parse_metadata
+from gnuradio.sefdm.radio.recordings._metadata import MAX_BYTES, parse_metadata
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
-from gnuradio.sefdm.radio._resampler import Resampler
+from gnuradio.sefdm.radio.stream._resampler import Resampler
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ import os
 import random
 
 import pytest
-from gnuradio.sefdm.radio._assembly import Assembler
-from gnuradio.sefdm.radio._draft import Draft
-from gnuradio.sefdm.radio._transfer import MAGIC, Piece, split
+from gnuradio.sefdm.radio.stream import Draft
+from gnuradio.sefdm.radio.transfer import Assembler
+from gnuradio.sefdm.radio.transfer._format import MAGIC, Piece, split
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

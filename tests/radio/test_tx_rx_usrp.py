@@ -59,16 +59,16 @@ def test_an_overflow_costs_only_the_frames_that_it_touches(tmp_path):
         import contextlib, time
         import numpy as np
         from gnuradio.sefdm import Waveform
-        from gnuradio.sefdm.radio import UsrpSettings, _jobs, _transfer
-        from gnuradio.sefdm.radio._assembly import Assembler
-        from gnuradio.sefdm.radio._diagnosis import Witness
-        from gnuradio.sefdm.radio._draft import Draft
-        from gnuradio.sefdm.radio._link import BurstMaker, Listener
+        from gnuradio.sefdm.radio import UsrpSettings, transfer
+        from gnuradio.sefdm.radio.transfer import Assembler
+        from gnuradio.sefdm.radio.diagnosis import Witness
+        from gnuradio.sefdm.radio.stream import Draft
+        from gnuradio.sefdm.radio.stream import BurstMaker, Listener
         from support.bench import bench
 
         w, rate = Waveform(), 1.92e6
         maker, listener = BurstMaker(w, rate), Listener(w, rate)
-        bursts = [maker.make(piece.to_bytes()) for piece in _transfer.split(open("in", "rb"), 1000)]
+        bursts = [maker.make(piece.to_bytes()) for piece in transfer.split(open("in", "rb"), 1000)]
         size, lead = bursts[0].size, 4_000_000
         # From the middle of frame 5 to the middle of frame 6.
         device = f"type=sefdm-sim,overflow_at={lead + 11 * size // 2},overflow_len={size}"
@@ -77,7 +77,7 @@ def test_an_overflow_costs_only_the_frames_that_it_touches(tmp_path):
             sink.submit(np.concatenate(bursts), source._tap._stamp[1] + lead / rate)
             assembler = Assembler(Draft("out"))
             options = {"rate": rate, "timeout_s": 10, "reports": None, "recorder": None}
-            _jobs.receive(source, listener, assembler, Witness(), **options)
+            transfer.receive(source, listener, assembler, Witness(), **options)
         assembler.finish(0)
         missing = [i for gap in assembler.result.missing() for i in gap]
         cut = listener.receiver.counters["truncated"]
@@ -114,8 +114,8 @@ def test_timed_bursts_keep_their_interval(tmp_path):
     code = f"""
         from gnuradio.sefdm import Waveform
         from gnuradio.sefdm.radio import UsrpSettings
-        from gnuradio.sefdm.radio._link import Listener
-        from gnuradio.sefdm.radio._usrp import UsrpSource
+        from gnuradio.sefdm.radio.stream import Listener
+        from gnuradio.sefdm.radio.devices import UsrpSource
         from support.sockets import running
 
         listener, result = Listener(Waveform(), 1.92e6), []

@@ -15,7 +15,7 @@ import pytest
 import zmq
 from gnuradio import blocks, gr, zeromq
 from gnuradio.sefdm import dsp
-from gnuradio.sefdm.radio._zeromq import (
+from gnuradio.sefdm.radio.devices.zeromq import (
     ReportPublisher,
     ReportSubscriber,
     ZmqSink,

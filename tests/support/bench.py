@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 from gnuradio.sefdm.radio import UsrpSettings
-from gnuradio.sefdm.radio._usrp import UsrpSink, UsrpSource
+from gnuradio.sefdm.radio.devices import UsrpSink, UsrpSource
 
 CLEAN = {"echoes": "none", "cfo": 0, "ppm": 0, "dc": 0, "startup_us": 0, "noise": -200, "loss": 70}
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .._waveform import Waveform
+from .. import Waveform
 from . import _radio_options as radio
 from ._output import JsonFlag, print_fields, print_json, warn
 from ._waveform_flags import WaveformFlags, describe, waveform_flags
@@ -70,7 +70,7 @@ def command(
 
     Exits with status 1 if any packet is lost.
     """
-    from .. import _loopback
+    from . import _loopback
 
     w = flags.waveform()
     model: dict[str, Any] = {

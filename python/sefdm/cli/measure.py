@@ -78,9 +78,8 @@ def command(
     """
     from .. import sim
     from ..radio import UsrpSettings
-    from ..radio._draft import Draft
-    from ..radio._duplex import check_job, open_duplex
-    from ..radio._measurement import schemes, step_gains
+    from ..radio.experiment import check_job, open_duplex, schemes, step_gains
+    from ..radio.stream import Draft
     from ..sim._plot import check_plot_path
 
     if usrp is None:

@@ -70,14 +70,18 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Receive a file from a recording, a USRP or ZeroMQ. Exits with 1 if any of it is missing."""
-    from ..radio import RecordingReader, RecordingWriter, UsrpSettings, _jobs, _zeromq
-    from ..radio._assembly import Assembler
-    from ..radio._diagnosis import Witness, diagnose
-    from ..radio._draft import Draft, is_stdout, refuse_overwriting
-    from ..radio._duplex import RATE_CURE
-    from ..radio._link import Listener
-    from ..radio._resampler import check_rates
-    from ..radio._stream import checked_rate
+    from ..radio import RecordingReader, RecordingWriter, UsrpSettings
+    from ..radio.devices import RATE_CURE, zeromq
+    from ..radio.diagnosis import Witness, diagnose
+    from ..radio.stream import (
+        Draft,
+        Listener,
+        check_rates,
+        checked_rate,
+        is_stdout,
+        refuse_overwriting,
+    )
+    from ..radio.transfer import Assembler, receive
 
     exactly_one(in_=in_, usrp=usrp, zmq=zmq)
     tuning = {"gain": gain, "antenna": antenna, "clock_source": clock_source}
@@ -101,9 +105,9 @@ def command(
             refuse_overwriting([Path(in_), *source.paths], [Path(out or "")])
         w = flags.waveform(source.waveform if in_ is not None else None)
         if zmq is not None:
-            source = stack.enter_context(_zeromq.ZmqSource(zmq, pub_sub))
+            source = stack.enter_context(zeromq.ZmqSource(zmq, pub_sub))
         elif usrp is not None:
-            from ..radio._usrp import UsrpSource
+            from ..radio.devices import UsrpSource
 
             settings = UsrpSettings(usrp, freq, None, gain, None, antenna, lo_offset, clock_source)
             source = UsrpSource(settings, stream_rate or w.sample_rate)
@@ -113,9 +117,7 @@ def command(
         check_rates(w, rate, "the stream's", cure)
         options = {"detector": detector, "receiver": receiver, "max_offset": max_offset}
         listener = Listener(w, rate, keep_failed=True, **options)
-        feedback = (
-            None if reports is None else stack.enter_context(_zeromq.ReportPublisher(reports))
-        )
+        feedback = None if reports is None else stack.enter_context(zeromq.ReportPublisher(reports))
         recorder = None
         if record is not None:
             recorder = stack.enter_context(RecordingWriter(record, w, None, rate, freq))
@@ -128,7 +130,7 @@ def command(
             with source if usrp is not None else contextlib.nullcontext():
                 if in_ is None:
                     warn("listening")
-                _jobs.receive(
+                receive(
                     source,
                     listener,
                     assembler,

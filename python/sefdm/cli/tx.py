@@ -25,7 +25,7 @@ class _Payloads:
         self._file, self._size, self._passes, self._plain = file, size, passes, plain
 
     def __iter__(self) -> Iterator[bytes]:
-        from ..radio._transfer import read_pieces, split
+        from ..radio.transfer import read_pieces, split
 
         if self._plain:
             for data in read_pieces(self._file, self._size):
@@ -85,12 +85,17 @@ def command(
 ) -> None:
     """Send a file or a pipe to a recording, through a USRP, or over ZeroMQ."""
     from .. import dsp
-    from ..radio import RecordingWriter, UsrpSettings, _jobs, _transfer, _zeromq
-    from ..radio._draft import is_stdout, refuse_overwriting, standard_input
-    from ..radio._duplex import RATE_CURE
-    from ..radio._link import BurstMaker
-    from ..radio._resampler import check_rates
-    from ..radio._stream import checked_rate
+    from ..radio import RecordingWriter, UsrpSettings
+    from ..radio.devices import RATE_CURE, zeromq
+    from ..radio.stream import (
+        BurstMaker,
+        check_rates,
+        checked_rate,
+        is_stdout,
+        refuse_overwriting,
+        standard_input,
+    )
+    from ..radio.transfer import HEADER_LEN, MAX_PAYLOAD, send
 
     w = flags.waveform()
     exactly_one(out=out, usrp=usrp, zmq=zmq)
@@ -101,7 +106,7 @@ def command(
     only_with("--guard as", w.guard == "as", reports=reports)
     only_with("the transfer header", not plain, repeat=repeat != 1)
     only_with("an --out other than -", not is_stdout(out), json=as_json)
-    check_range("payload_len", payload_len, 1, _transfer.MAX_PAYLOAD)
+    check_range("payload_len", payload_len, 1, MAX_PAYLOAD)
     check_range("repeat", repeat, 1, 1e6)
     check_range("pad_us", pad_us, 0, 1e6)
     check_range("interval", interval, 0, 3600)
@@ -110,7 +115,7 @@ def command(
     rate = checked_rate("sample_rate", w.sample_rate)
     rate = rate if stream_rate is None else checked_rate("stream_rate", stream_rate)
     check_rates(w, rate, "the stream's", "change --stream-rate")
-    room = dsp.Transmitter(w).max_payload - (0 if plain else _transfer.HEADER_LEN)
+    room = dsp.Transmitter(w).max_payload - (0 if plain else HEADER_LEN)
     if payload_len > room:
         warn(f"sending {room} bytes a packet, the most that a frame has room for")
 
@@ -118,16 +123,16 @@ def command(
     with contextlib.ExitStack() as stack:
         file = standard_input() if in_ == "-" else stack.enter_context(open(in_, "rb"))
         feedback = (
-            None if reports is None else stack.enter_context(_zeromq.ReportSubscriber(reports))
+            None if reports is None else stack.enter_context(zeromq.ReportSubscriber(reports))
         )
         sink: Any
         if out is not None:
             sink = RecordingWriter(out, w, sample_type, rate, freq)
         elif zmq is not None:
-            sink = _zeromq.ZmqSink(zmq, timeout, pub_sub)
+            sink = zeromq.ZmqSink(zmq, timeout, pub_sub)
             warn(f"serving samples on {sink.address}")
         else:
-            from ..radio._usrp import UsrpSink
+            from ..radio.devices import UsrpSink
 
             assert usrp is not None
             settings = UsrpSettings(usrp, freq, gain, None, antenna, None, lo_offset, clock_source)
@@ -139,8 +144,8 @@ def command(
         try:
             with sink:
                 refuse_overwriting([Path(in_)], getattr(sink, "paths", []))
-                _jobs.send(payloads, maker, sink, feedback)
-        except _zeromq.ReceiverGone as error:
+                send(payloads, maker, sink, feedback)
+        except zeromq.ReceiverGone as error:
             # A receiver leaves as soon as it has the whole file.
             warn("the receiver left during the repeats" if payloads.repeating else str(error))
             status = 0 if payloads.repeating else 1

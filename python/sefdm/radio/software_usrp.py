@@ -4,21 +4,17 @@
 Other programs find the device when UHD_MODULE_PATH names the folder of `MODULE`.
 """
 
-import ctypes
-from pathlib import Path
+import contextlib
 
-from ._usrp_settings import UsrpSettings
+from .devices import SOFTWARE_USRP_MODULE, UsrpSettings, load_software_usrp
 
 __all__ = ["MODULE", "carrier"]
 
-MODULE = Path(__file__).with_name("uhd-modules") / "libsefdm-sim.so"
+MODULE = SOFTWARE_USRP_MODULE
 
-# UHD reads UHD_MODULE_PATH only as it is loaded, which may have happened already.
-_problem = ""
-try:
-    ctypes.CDLL(str(MODULE))
-except OSError as _error:
-    _problem = str(_error) if MODULE.exists() else "it was not built"
+# A flowgraph for a real radio imports this too, and must run where the module was not built.
+with contextlib.suppress(OSError):
+    load_software_usrp()
 
 
 def carrier(device: str, freq_hz: float) -> float:

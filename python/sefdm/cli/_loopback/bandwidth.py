@@ -8,8 +8,7 @@ import dataclasses
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import dsp
-from .._waveform import Waveform
+from ... import Waveform, dsp
 
 _SAMPLES = 1 << 19
 

@@ -8,8 +8,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._waveform import Waveform
-from ._stream import NO_SAMPLES, Samples
+from ..._waveform import Waveform
+from ._protocols import NO_SAMPLES, Samples
 
 MAX_RATIO = 256
 _HALF_SPAN = 12  # of the filter, in samples at the lower rate

@@ -7,10 +7,10 @@ import dataclasses
 import json
 from typing import Any
 
-from .. import _native
-from .._waveform import Waveform
+from ... import _native
+from ..._waveform import Waveform
+from ..stream import checked_rate
 from ._sample_types import SampleType
-from ._stream import checked_rate
 
 VERSION = 1
 MAX_BYTES = 16 << 20

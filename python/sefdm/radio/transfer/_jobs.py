@@ -7,13 +7,12 @@ import time
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from ..diagnosis import Witness
+from ..stream import POLL_S, BurstMaker, Listener, Sink, Source
 from ._assembly import Assembler
-from ._diagnosis import Witness
-from ._link import BurstMaker, Listener
-from ._stream import POLL_S, Sink, Source
 
 if TYPE_CHECKING:
-    from ._zeromq import ReportPublisher, ReportSubscriber
+    from ..devices.zeromq import ReportPublisher, ReportSubscriber
 
 _REPORT_LIFETIME_S = 1.0
 

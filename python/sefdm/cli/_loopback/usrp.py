@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 from .job import Job, Outcome
 
 if TYPE_CHECKING:
-    from ..radio import UsrpSettings
+    from ...radio import UsrpSettings
 
 
 def over_usrp(job: Job, settings: UsrpSettings) -> Outcome:
-    from ..radio import usrp_loopback
+    from ...radio import usrp_loopback
 
     result = usrp_loopback(
         job.w, settings, job.packets, job.payload_len, job.seed, job.detector, job.receiver

@@ -15,12 +15,11 @@ from typing import IO, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._waveform import Waveform
-from ._draft import Draft, file_path, is_stdout
+from ..._waveform import Waveform
+from ..stream import Draft, checked_rate, file_path, is_stdout
 from ._metadata import Metadata, format_metadata
-from ._recording_reader import ARCHIVES, DATA, META, sigmf_pair
+from ._reader import ARCHIVES, DATA, META, sigmf_pair
 from ._sample_types import SampleType
-from ._stream import checked_rate
 
 
 class RecordingWriter:

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 import zmq
 
-from ._stream import NO_SAMPLES, POLL_S, Samples
+from ..stream import NO_SAMPLES, POLL_S, Samples
 
 _MESSAGE_SAMPLES = 1 << 14
 _MAX_MESSAGE_BYTES = 1 << 24

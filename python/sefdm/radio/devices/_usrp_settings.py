@@ -10,7 +10,10 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from ._software import load_software_usrp
+
 LENGTH_TAG = "packet_len"
+RATE_CURE = "change --sample-rate, or add a master_clock_rate that it divides to the arguments"
 _LOCK_TIMEOUT_S = 3.0
 
 
@@ -61,13 +64,8 @@ def open_block(settings: UsrpSettings, way: str, rate: float) -> Any:
     """A tuned `uhd.usrp_sink` for `way` "tx", or a `uhd.usrp_source` for "rx"."""
     from gnuradio import uhd
 
-    from . import software_usrp
-
-    if settings.is_software and software_usrp._problem:
-        raise OSError(
-            f"the software USRP cannot be loaded: {software_usrp._problem}; install libuhd-dev, "
-            "then build gr-sefdm again"
-        )
+    if settings.is_software:
+        load_software_usrp()
     stream = uhd.stream_args(cpu_format="fc32", channels=[0])
     with uhd_errors(settings):
         if way == "tx":

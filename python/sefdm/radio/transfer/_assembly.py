@@ -9,8 +9,8 @@ import tempfile
 from pathlib import Path
 from typing import IO
 
-from ._draft import Draft
-from ._transfer import Piece
+from ..stream import Draft
+from ._format import Piece
 
 _MAX_TRANSFERS = 1000
 

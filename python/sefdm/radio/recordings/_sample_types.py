@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ._stream import Samples
+from ..stream import Samples
 
 # What GNU Radio, UHD, SoapySDR and others call SigMF's types.
 _ALIASES = {"fc32": "cf32", "cfile": "cf32", "fc64": "cf64", "sc16": "ci16", "cs16": "ci16"}

@@ -9,10 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._waveform import Waveform
-from ._link import Listener
-from ._resampler import check_rates, occupied_hz
-from ._stream import NO_SAMPLES, Samples
+from ..._waveform import Waveform
+from ..stream import NO_SAMPLES, Listener, Samples, check_rates, occupied_hz
 
 _WINDOW = 1 << 18
 _BINS = 256

@@ -6,9 +6,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from .._waveform import Waveform
+from ..._waveform import Waveform
+from ..devices import checked_gain, set_gain
 from ._duplex import Duplex, LinkResult
-from ._usrp_settings import checked_gain, set_gain
 
 _ATTEMPTS = 3
 _HOST_FAULTS = ("overflows", "underflows", "sequence_errors")

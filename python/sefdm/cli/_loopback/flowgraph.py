@@ -13,11 +13,7 @@ import numpy as np
 import pmt
 from gnuradio import analog, blocks, filter, gr
 
-from .. import dsp
-from .._waveform import Waveform
-from ..blocks._link_meter import link_meter
-from ..blocks._packet import packet_rx, packet_tx
-from ..blocks._symbol import tdl_channel
+from ... import Waveform, dsp, link_meter, packet_rx, packet_tx, tdl_channel
 from .job import Job, Outcome
 
 _CHANNELS = ("awgn", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e")

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import dsp
-from .._waveform import Waveform
+from ... import dsp
+from ..._waveform import Waveform
+from ._protocols import Samples
 from ._resampler import Resampler
-from ._stream import Samples
 
 PAD_S = 100e-6
 _MAX_PAD = 1 << 22

@@ -15,7 +15,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ._stream import NO_SAMPLES, POLL_S, Samples
+from ..stream import NO_SAMPLES, POLL_S, Samples
 from ._usrp_settings import LENGTH_TAG, UsrpSettings, open_block, uhd_errors
 
 _BUFFER_SAMPLES = 1 << 18  # rides out a pause in Python without an underflow or overflow

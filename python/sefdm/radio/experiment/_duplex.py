@@ -12,13 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from .._waveform import Waveform
-from ._link import BurstMaker, Listener
-from ._resampler import check_rates
-from ._stream import NO_SAMPLES, Samples
-from ._usrp_settings import UsrpSettings
+from ..._waveform import Waveform
+from ..devices import RATE_CURE, UsrpSettings, UsrpSink, UsrpSource
+from ..stream import NO_SAMPLES, BurstMaker, Listener, Samples, check_rates
 
-RATE_CURE = "change --sample-rate, or add a master_clock_rate that it divides to the arguments"
 _BATCH_SAMPLES = 1 << 20
 _BATCH_FRAMES = 256
 _ALIGNED_BATCH_FRAMES = 16  # so that the channel report stays fresh
@@ -141,8 +138,6 @@ def open_duplex(
     w: Waveform, settings: UsrpSettings, rx_args: str | None = None
 ) -> Iterator[Duplex]:
     """One radio in full duplex, or two if `rx_args` names the receiving one."""
-    from ._usrp import UsrpSink, UsrpSource
-
     if settings.is_software and rx_args is None and "air=" not in settings.args:
         # Two rehearsals on one machine should not jam each other.
         settings = dataclasses.replace(settings, args=f"{settings.args},air={secrets.token_hex(8)}")

@@ -16,10 +16,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any, Self
 
-from ._draft import standard_input
+from ..stream import Samples, standard_input
 from ._metadata import MAX_BYTES, Metadata, parse_metadata
 from ._sample_types import SampleType, guess_sample_type
-from ._stream import Samples
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")

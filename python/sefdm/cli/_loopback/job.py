@@ -6,10 +6,9 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
-from .. import dsp
-from .._waveform import Waveform
-from ..dsp._arrays import Samples
-from ..dsp._scalars import as_whole
+from ... import Waveform, dsp
+from ...dsp._arrays import Samples
+from ...dsp._scalars import as_whole
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,0 +1,7 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Known payloads through a USRP and back: one exchange, or a curve of error rates."""
+
+from ._duplex import LinkResult, check_job, open_duplex, usrp_loopback
+from ._measurement import schemes, step_gains
+
+__all__ = ["LinkResult", "check_job", "open_duplex", "schemes", "step_gains", "usrp_loopback"]

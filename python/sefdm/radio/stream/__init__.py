@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What recordings, sockets and radios share: streams of samples, their rates, and output files."""
+
+from ._draft import Draft, file_path, is_stdout, refuse_overwriting, standard_input
+from ._link import BurstMaker, Listener
+from ._protocols import NO_SAMPLES, POLL_S, Samples, Sink, Source, checked_rate
+from ._resampler import check_rates, occupied_hz
+
+__all__ = [
+    "NO_SAMPLES",
+    "POLL_S",
+    "BurstMaker",
+    "Draft",
+    "Listener",
+    "Samples",
+    "Sink",
+    "Source",
+    "check_rates",
+    "checked_rate",
+    "file_path",
+    "is_stdout",
+    "occupied_hz",
+    "refuse_overwriting",
+    "standard_input",
+]
