@@ -1,45 +1,65 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/common/numeric.h"
+#include "dsp/frontend/front_end.h"
 #include "dsp/link/frame_scheduler.h"
 
 #include <gnuradio/sefdm/dsp/receiver.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::sefdm::dsp
 {
 
 namespace
 {
-
-//! Copies, with zeros for samples whose squares could not be summed. Returns how many those were.
-SEFDM_VECTORISED std::size_t copy_usable(const cf32* in, cf32* out, std::size_t n)
-{
-    constexpr float limit = 1e12F;
-    const auto* p = reinterpret_cast<const float*>(in);
-    auto* o = reinterpret_cast<float*>(out);
-    int any_bad = 0;
-#pragma omp simd reduction(| : any_bad)
-    for (std::size_t i = 0; i < 2 * n; i++) {
-        o[i] = p[i];
-        any_bad |= std::abs(p[i]) <= limit ? 0 : 1;
-    }
-    std::size_t bad = 0;
-    for (std::size_t i = 0; any_bad && i < n; i++)
-        if (!(std::abs(in[i].real()) <= limit && std::abs(in[i].imag()) <= limit)) {
-            out[i] = 0;
-            bad++;
-        }
-    return bad;
-}
-
+constexpr std::size_t max_losses = 4096;
 } // namespace
 
+//! Joins the front end to the frame scheduler, and turns the scheduler's indices, which count
+//! samples at the waveform's rate, into those of the input stream.
 struct receiver::impl {
-    impl(const waveform& w, const receiver_options& options) : frames(w, options) {}
+    impl(const waveform& w, const receiver_options& options)
+        : frames(w, options), front(w, options, frames.counters())
+    {
+    }
+
+    void push(const cvec& samples, std::vector<packet>& out)
+    {
+        frames.push(samples.data(), samples.size(), out);
+        pushed += static_cast<std::int64_t>(samples.size());
+    }
+
+    std::int64_t input_index(std::int64_t index) const
+    {
+        return taken_at_flush + front.input_at(index - pushed_at_flush);
+    }
+
+    std::vector<packet> located(std::vector<packet> packets) const
+    {
+        for (packet& p : packets) {
+            const std::int64_t end = input_index(p.index + p.length);
+            p.index = input_index(p.index);
+            p.length = end - p.index;
+        }
+        return packets;
+    }
+
+    void gather_losses()
+    {
+        for (loss& lost : frames.take_losses()) {
+            lost.index = input_index(lost.index);
+            losses.push_back(lost);
+        }
+        if (losses.size() > max_losses)
+            losses.erase(losses.begin(), losses.end() - max_losses);
+    }
 
     frame_scheduler frames;
-    cvec usable = cvec(4096);
+    front_end front;
+    std::vector<loss> losses;
+    std::int64_t pushed = 0;
+    //! A flush restarts the resampler, so the two counts are tied together afresh at each.
+    std::int64_t pushed_at_flush = 0, taken_at_flush = 0;
 };
 
 receiver::receiver(const waveform& w, const receiver_options& options)
@@ -54,19 +74,22 @@ std::vector<packet> receiver::receive(const cf32* samples, std::size_t n)
 {
     impl& rx = *d_impl;
     std::vector<packet> out;
-    for (std::size_t done = 0; done < n; done += rx.usable.size()) {
-        const std::size_t count = std::min(rx.usable.size(), n - done);
-        rx.frames.counters().bad_samples += copy_usable(samples + done, rx.usable.data(), count);
-        rx.frames.counters().samples += count;
-        rx.frames.push(rx.usable.data(), count, out);
-    }
-    return out;
+    const std::size_t piece = rx.front.piece();
+    for (std::size_t done = 0; done < n; done += piece)
+        rx.push(rx.front.process(samples + done, std::min(piece, n - done)), out);
+    return rx.located(std::move(out));
 }
 
 std::vector<packet> receiver::flush()
 {
+    impl& rx = *d_impl;
     std::vector<packet> out;
-    d_impl->frames.flush(out);
+    rx.push(rx.front.flush(), out);
+    rx.frames.flush(out);
+    out = rx.located(std::move(out));
+    rx.gather_losses();
+    rx.pushed_at_flush = rx.pushed;
+    rx.taken_at_flush = static_cast<std::int64_t>(counters().samples);
     return out;
 }
 
@@ -74,10 +97,15 @@ std::vector<packet> receiver::collect(bool wait)
 {
     std::vector<packet> out;
     d_impl->frames.collect(wait, out);
-    return out;
+    return d_impl->located(std::move(out));
 }
 
-std::vector<loss> receiver::take_losses() { return d_impl->frames.take_losses(); }
+std::vector<loss> receiver::take_losses()
+{
+    d_impl->gather_losses();
+    return std::exchange(d_impl->losses, {});
+}
+
 const std::optional<channel_report>& receiver::channel() const { return d_impl->frames.channel(); }
 const receiver_counters& receiver::counters() const { return d_impl->frames.counters(); }
 

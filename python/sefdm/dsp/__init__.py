@@ -12,6 +12,7 @@ from ._alignment import (
 from ._channel import TdlChannel, fractional_delay
 from ._coding import fec_decode, fec_encode
 from ._detection import Detector
+from ._frontend import Resampler
 from ._link import ChannelReport, Detection, Packet, Receiver, Synchronizer, Transmitter
 from ._modem import demodulate, map_bits, modulate, pilot, preamble, slice_bits
 
@@ -21,6 +22,7 @@ __all__ = [
     "Detector",
     "Packet",
     "Receiver",
+    "Resampler",
     "Synchronizer",
     "TdlChannel",
     "Transmitter",

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "common.h"
+#include "dsp/frontend/resampler.h"
+#include "dsp/frontend/stream_rate.h"
+
+#include <memory>
+
+// The wrapper in dsp/_frontend.py holds a lock around each call, since the GIL is released here.
+namespace gr::sefdm::bindings
+{
+namespace
+{
+
+//! An array that takes the samples over, without a copy.
+complex_array adopt(dsp::cvec samples)
+{
+    auto owned = std::make_unique<dsp::cvec>(std::move(samples));
+    const py::capsule owner(owned.get(), [](void* p) { delete static_cast<dsp::cvec*>(p); });
+    const dsp::cvec* kept = owned.release();
+    return complex_array(static_cast<py::ssize_t>(kept->size()), kept->data(), owner);
+}
+
+complex_array process(dsp::resampler& resampler, const complex_array& samples)
+{
+    dsp::cvec out;
+    {
+        const py::gil_scoped_release released;
+        out.reserve(resampler.output_len(samples.size()));
+        resampler.process(samples.data(), samples.size(), out);
+    }
+    return adopt(std::move(out));
+}
+
+const registration registered([](py::module_& m) {
+    using dsp::resampler;
+    py::class_<resampler>(m, "Resampler")
+        .def(py::init<double, double, double>())
+        .def("process", &process)
+        .def("flush",
+             [](resampler& r) {
+                 dsp::cvec out;
+                 r.flush(out);
+                 return to_array(out);
+             })
+        .def("output_len", &resampler::output_len)
+        .def_property_readonly("lookahead", &resampler::lookahead)
+        .def_property_readonly("active", &resampler::active);
+    m.def("occupied_band", &dsp::occupied_band);
+    m.def("checked_stream_rate", &dsp::checked_stream_rate);
+    m.def("passband_for", &dsp::passband_for);
+});
+
+} // namespace
+} // namespace gr::sefdm::bindings
