@@ -10,10 +10,13 @@ import numpy as np
 SEFDM = [sys.executable, "-m", "gnuradio.sefdm"]
 
 
-def sefdm(*args, status=0, timeout=120, **options):
-    """The finished process, which must have exited with a given status and no traceback."""
+def sefdm(*args, status=0, timeout=120, wrap=list, **options):
+    """The finished process, which must have exited with a given status and no traceback.
+
+    `wrap` may change the command line, as `netns.isolated` does.
+    """
     result = subprocess.run(
-        [*SEFDM, *map(str, args)], capture_output=True, text=True, timeout=timeout, **options
+        wrap([*SEFDM, *map(str, args)]), capture_output=True, text=True, timeout=timeout, **options
     )
     assert "Traceback" not in result.stderr, result.stderr
     assert result.returncode in np.atleast_1d(status), result.stdout + result.stderr

@@ -30,6 +30,13 @@ def wait_until(condition, timeout=60):
             app.processEvents()
         time.sleep(0.02)
 
+def start(graph):
+    graph.start()
+    # From GRC 3.10.12, function probes wait for this event, which the generated main() sets.
+    if hasattr(graph, "flowgraph_started"):
+        graph.flowgraph_started.set()
+    return graph
+
 result = None
 {body}
 with open("result.json", "w") as file:
@@ -65,8 +72,9 @@ def compile_flowgraph(path, directory):
 def drive(script, body, prefix=(), env=None, timeout=200):
     """Runs `body` in a new process beside a generated script, and returns the `result` it sets.
 
-    `body` sees `flowgraph` (the generated class) and `wait_until(condition)`, which keeps Qt's
-    events flowing. Qt flowgraphs get their own Xvfb. `prefix` goes before the whole command.
+    `body` sees `flowgraph` (the generated class), `start(graph)`, which starts one as its `main`
+    would, and `wait_until(condition)`, which keeps Qt's events flowing. Qt flowgraphs get their own
+    Xvfb. `prefix` goes before the whole command.
     """
     qt = "PyQt5" in script.read_text()
     code = _DRIVER.format(name=script.stem, qt=qt, body=textwrap.dedent(body))
