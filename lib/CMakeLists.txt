@@ -7,7 +7,7 @@ target_include_directories(gnuradio-sefdm PUBLIC
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(gnuradio-sefdm
     PUBLIC gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-fft Volk::volk PkgConfig::FFTW)
+    PRIVATE gnuradio::gnuradio-fft Volk::volk PkgConfig::FFTW PkgConfig::HIGHWAY)
 target_compile_features(gnuradio-sefdm PUBLIC cxx_std_17)
 # Without limited range, every complex product is a library call that checks for infinities.
 target_compile_options(gnuradio-sefdm PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd

@@ -1,10 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The convolutional code against its description, a plain Viterbi decoder and its known curve."""
 
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from gnuradio.sefdm import dsp
@@ -119,19 +115,44 @@ def test_scale_and_a_few_wild_values_do_no_harm():
     assert dsp.fec_decode("conv-1/2", np.full(120, np.nan)).shape == (54,)
 
 
-def test_volks_generic_kernel_decodes_too():
-    script = """
-import numpy as np
-from gnuradio.sefdm import dsp
-from scipy.special import erfc
-bits = np.random.default_rng(0).integers(0, 2, (50, 55))
-llr = dsp.fec_encode("conv-1/2", bits) - 0.5
-llr[:, 20:23] *= -1
-assert (dsp.fec_decode("conv-1/2", llr) == bits).all()
-"""
-    subprocess.run(
-        [sys.executable, "-c", script], env=os.environ | {"VOLK_GENERIC": "1"}, check=True
-    )
+def best_paths(fec, llr, count):
+    """Max-log extrinsic ratios from a list of every codeword."""
+    words = dsp.fec_encode(fec, np.arange(2**count)[:, None] >> np.arange(count) & 1)
+    scores = (llr @ words.T)[:, :, None]
+    ones, zeros = (np.where(words == bit, scores, -np.inf).max(axis=1) for bit in (1, 0))
+    return ones - zeros - llr
+
+
+@CODES
+@pytest.mark.parametrize("count", [1, 4, 11])
+@pytest.mark.parametrize("scale", [1e-25, 1, 1e25])
+def test_extrinsic_ratios_equal_those_of_brute_force(fec, count, scale):
+    _, llr = received(fec, (40, count), 1)
+    ideal, ours = best_paths(fec, llr, count), dsp.fec_extrinsic(fec, scale * llr) / scale
+    free = np.isfinite(ideal)
+    # Each ratio is rounded by at most 1/1022 of the largest, and two paths differ in a dozen.
+    np.testing.assert_allclose(ours[free], ideal[free], atol=0.01 * abs(llr).max())
+    assert (ours[~free] < -10 * abs(llr).mean()).all()
+
+
+@CODES
+def test_the_strongest_ratios_do_not_overflow_the_metrics(fec):
+    llr = np.random.default_rng(0).choice([-1.0, 1.0], (200, len(positions(fec, 10))))
+    llr[:50] = dsp.fec_encode(fec, llr[:50, :10] > 0) * 2.0 - 1
+    np.testing.assert_allclose(dsp.fec_extrinsic(fec, llr), best_paths(fec, llr, 10), atol=1e-4)
+
+
+@CODES
+def test_extrinsic_ratios_are_finite_whatever_comes_in(fec):
+    bits, llr = received(fec, (6, 500), 7)
+    signs = dsp.fec_encode(fec, bits) * 2.0 - 1
+    llr[0], llr[1], llr[2] = np.nan, signs[1] * np.inf, signs[2] * 3e38
+    llr[3, ::3], llr[4, :200], llr[5, ::40] = signs[3, ::3] * 1e30, signs[4, :200] * np.inf, np.nan
+    extrinsic = dsp.fec_extrinsic(fec, llr)
+    assert np.isfinite(extrinsic).all()
+    assert not extrinsic[0, signs[0] > 0].any()
+    assert np.mean(extrinsic[1:] * signs[1:] > 0) > 0.999
+    np.testing.assert_array_equal(dsp.fec_decode(fec, llr[1:]), bits[1:])
 
 
 @pytest.mark.parametrize(

@@ -1,34 +1,36 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/sefdm/dsp/waveform.h>
+#include "dsp/coding/code.h"
 
-#include <memory>
+#include <map>
 
 namespace gr::sefdm::dsp
 {
 
-//! Bits that `bits` information bits become, the six tail bits included.
-std::size_t coded_len(fec_kind fec, std::size_t bits);
-
-/*!
- * The terminated K = 7 convolutional code, with its puncturing and interleaving. Bits are one a
- * byte. With fec_kind::none, encoding copies and decoding takes signs.
- */
+//! Any of the codes, made at its first use.
 class conv_code
 {
 public:
-    conv_code();
-    ~conv_code();
-
-    //! n bits to coded_len(fec, n).
-    void encode(fec_kind fec, const std::uint8_t* bits, std::size_t n, std::uint8_t* coded);
-    //! coded_len(fec, n) log-likelihood ratios of any scale, positive for 1, to n bits.
-    void decode(fec_kind fec, const float* llr, std::size_t n, std::uint8_t* bits);
+    void encode(fec_kind fec, const std::uint8_t* bits, std::size_t n, std::uint8_t* coded)
+    {
+        of(fec).encode(bits, n, coded);
+    }
+    void decode(fec_kind fec, const float* llr, std::size_t n, std::uint8_t* bits)
+    {
+        of(fec).decode(llr, n, bits, nullptr);
+    }
 
 private:
-    struct impl;
-    std::unique_ptr<impl> d_impl;
+    code& of(fec_kind fec)
+    {
+        auto& made = d_codes[fec];
+        if (!made)
+            made = make_code(fec);
+        return *made;
+    }
+
+    std::map<fec_kind, std::unique_ptr<code>> d_codes;
 };
 
 } // namespace gr::sefdm::dsp

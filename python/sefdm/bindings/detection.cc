@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
-#include "dsp/coding/conv_code.h"
 #include "dsp/detection/dense_model.h"
 #include "dsp/detection/detector.h"
 
@@ -95,39 +94,10 @@ std::unique_ptr<matrix_detector> make(const complex_array& matrix, const std::st
                                              dsp::parse_modulation(modulation), options);
 }
 
-//! Applies conv_code's encode or decode to each row, for blocks of `bits` information bits.
-template <typename In, typename Step>
-array<std::uint8_t> code_rows(Step step, dsp::fec_kind fec, const array<In>& rows, std::size_t bits,
-                              std::size_t out_len)
-{
-    const py::ssize_t count = rows.shape(0), in_len = rows.shape(1);
-    array<std::uint8_t> result({count, static_cast<py::ssize_t>(out_len)});
-    const In* in = rows.data();
-    std::uint8_t* out = result.mutable_data();
-    {
-        const py::gil_scoped_release unlocked;
-        dsp::conv_code code;
-        for (py::ssize_t k = 0; k < count; k++)
-            (code.*step)(fec, in + k * in_len, bits, out + k * out_len);
-    }
-    return result;
-}
-
 const registration registered([](py::module_& m) {
     py::class_<matrix_detector>(m, "MatrixDetector")
         .def(py::init(&make))
         .def("run", &matrix_detector::run);
-    m.def("coded_len", [](const std::string& fec, std::size_t bits) {
-        return dsp::coded_len(dsp::parse_fec(fec), bits);
-    });
-    m.def("fec_encode", [](const std::string& name, const array<std::uint8_t>& bits) {
-        const auto fec = dsp::parse_fec(name);
-        const std::size_t n = bits.shape(1);
-        return code_rows(&dsp::conv_code::encode, fec, bits, n, dsp::coded_len(fec, n));
-    });
-    m.def("fec_decode", [](const std::string& name, const array<float>& llr, std::size_t n) {
-        return code_rows(&dsp::conv_code::decode, dsp::parse_fec(name), llr, n, n);
-    });
 });
 
 } // namespace

@@ -10,7 +10,7 @@ from ._alignment import (
     restore_circularity,
 )
 from ._channel import TdlChannel, fractional_delay
-from ._coding import fec_decode, fec_encode
+from ._coding import fec_decode, fec_encode, fec_extrinsic
 from ._detection import Detector
 from ._frontend import Resampler
 from ._link import ChannelReport, Detection, Packet, Receiver, Synchronizer, Transmitter
@@ -31,6 +31,7 @@ __all__ = [
     "demodulate",
     "fec_decode",
     "fec_encode",
+    "fec_extrinsic",
     "fractional_delay",
     "insert_guard",
     "map_bits",

@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The frame's convolutional code, with its puncturing and interleaving."""
+"""The frame's error-correcting codes, each with its interleaver."""
 
 from __future__ import annotations
 
 from bisect import bisect_left
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,6 +27,19 @@ def fec_encode(fec: str, bits: ArrayLike) -> NDArray[np.uint8]:
 
 def fec_decode(fec: str, llr: ArrayLike) -> NDArray[np.uint8]:
     """Log-likelihood ratios of any scale, positive for 1, to bits, along the last axis."""
+    return _decode(fec, llr, soft=False)
+
+
+def fec_extrinsic(fec: str, llr: ArrayLike) -> NDArray[np.float32]:
+    """What the code says of each coded bit, given the ratios of all the others.
+
+    The result has the shape and the scale of `llr`, and is always finite. Adding `llr` to it
+    gives the coded bits' posterior ratios.
+    """
+    return _decode(fec, llr, soft=True)
+
+
+def _decode(fec: str, llr: ArrayLike, soft: bool) -> NDArray[Any]:
     fec, array = as_name("fec", fec), np.atleast_1d(llr)
     if array.dtype.kind not in "iuf":
         raise ValueError(f"llr must be an array of real numbers, not of {array.dtype}")
@@ -36,12 +50,13 @@ def fec_decode(fec: str, llr: ArrayLike) -> NDArray[np.uint8]:
         raise ValueError(f"llr has {length} a block, which {fec} never gives; {nearest} would do")
     with np.errstate(over="ignore"):
         blocks = _blocks(array).astype(np.float32, copy=False)
-    return _restore(_native.fec_decode(fec, blocks, count), array)
+    bits, extrinsic = _native.fec_decode(fec, blocks, count, soft)
+    return _restore(extrinsic if soft else bits, array)
 
 
 def _blocks(array: NDArray[np.generic]) -> NDArray[np.generic]:
     return array.reshape(int(np.prod(array.shape[:-1])), array.shape[-1])
 
 
-def _restore(blocks: NDArray[np.uint8], like: NDArray[np.generic]) -> NDArray[np.uint8]:
+def _restore(blocks: NDArray[Any], like: NDArray[np.generic]) -> NDArray[Any]:
     return blocks.reshape(*like.shape[:-1], blocks.shape[-1])

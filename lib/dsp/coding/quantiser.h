@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace gr::sefdm::dsp
+{
+
+/*!
+ * Rounds log-likelihood ratios of any scale to integers from -limit to limit, and returns the
+ * ratio that 1 stands for. NaN becomes 0. Ratios far above the median are clipped, so that huge
+ * and infinite ones do not cost the rest their precision.
+ */
+float quantise(const float* llr, std::size_t n, int limit, std::int16_t* levels);
+
+//! The way back, in which no result overflows.
+void dequantise(const std::int16_t* levels, std::size_t n, float step, float* llr);
+
+} // namespace gr::sefdm::dsp

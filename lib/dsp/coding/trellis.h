@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <volk/volk_alloc.hh>
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::sefdm::dsp
+{
+
+//! The zeros that return the encoder to state 0.
+constexpr std::size_t conv_tail = 6;
+//! The generators 133 and 171 (octal) reversed, so that bit d weighs the input d steps ago.
+constexpr unsigned conv_taps[2] = {0155, 0117};
+
+/*!
+ * Decodes the terminated rate-1/2 code. The forward pass is Viterbi's algorithm, and gives the
+ * decisions. A backward pass makes it max-log BCJR, and gives the extrinsic ratios.
+ */
+class trellis
+{
+public:
+    static constexpr std::size_t states = 64;
+    /*!
+     * The largest input. A metric is within 24 inputs of state 0's, which drifts by 8 between
+     * normalisations, so the sum of a forward and a backward metric fits in 16 bits.
+     */
+    static constexpr int max_level = 511;
+
+    /*!
+     * 2 (n + conv_tail) ratios, in the order A0 B0 A1 B1 ..., to n bits. With `soft`, each ratio is
+     * replaced by its extrinsic one.
+     */
+    void decode(std::int16_t* levels, std::size_t n, std::uint8_t* bits, bool soft);
+
+private:
+    //! For each step, a bit a state: the input that left the register on the best way there.
+    std::vector<std::uint64_t> d_decisions;
+    //! Forward metrics: at the start of each window, and at every step of one window.
+    volk::vector<std::int16_t> d_checkpoints, d_window;
+    std::vector<std::int16_t> d_best;
+};
+
+} // namespace gr::sefdm::dsp
