@@ -6,7 +6,7 @@ import time
 
 import pytest
 from gnuradio.sefdm import Waveform, sim
-from gnuradio.sefdm.cli._sweep_flags import parse_numbers
+from gnuradio.sefdm.cli._values import parse_numbers
 from support.command import SEFDM, sefdm, sefdm_json
 
 

@@ -10,18 +10,17 @@ from __future__ import annotations
 
 import contextlib
 import importlib
-import math
 import os
 import pkgutil
-import signal
 import sys
-import time
 from typing import Annotated, NoReturn
 
 import typer
 
 from .. import __version__
 from ._output import keep_logs_off_stdout, warn
+from ._signals import interrupt_on_signals
+from ._values import with_units
 
 __all__ = ["main"]
 
@@ -54,7 +53,8 @@ def _application(first_argument: str) -> typer.Typer:
     application.callback()(_root)
     names = [m.name for m in pkgutil.iter_modules(__path__) if not m.name.startswith("_")]
     for name in [first_argument] if first_argument in names else names:
-        application.command(name)(importlib.import_module(f".{name}", __name__).command)
+        module = importlib.import_module(f".{name}", __name__)
+        application.command(name)(with_units(module.command))
     return application
 
 
@@ -66,28 +66,10 @@ def _describe(error: Exception) -> str:
     return str(error) or type(error).__name__
 
 
-def _interrupt_on_signals() -> None:
-    """A polite kill stops a radio and saves results just as Ctrl-C does.
-
-    Tools such as `timeout` signal twice, and the second must not break into the tidying up.
-    """
-    last = -math.inf
-
-    def interrupt(*_: object) -> None:
-        nonlocal last
-        if time.monotonic() > last + 1:
-            last = time.monotonic()
-            raise KeyboardInterrupt
-
-    signal.signal(signal.SIGTERM, interrupt)
-    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
-        signal.signal(signal.SIGINT, interrupt)
-
-
 def main() -> NoReturn:
     """Runs the command line in `sys.argv`, and exits with its status."""
     keep_logs_off_stdout()
-    _interrupt_on_signals()
+    interrupt_on_signals()
     try:
         _application(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="sefdm")
     except KeyboardInterrupt:

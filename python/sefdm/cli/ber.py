@@ -15,7 +15,8 @@ from ..sim._plot import check_plot_path
 from ..sim._results import AXES, printable
 from ..sim._sweep import MAX_LINKS
 from ._output import JsonFlag, print_json, warn
-from ._sweep_flags import Scheduler, Seed, Workers, parse_number, parse_numbers, progress_bar
+from ._sweep_flags import Scheduler, Seed, Workers, progress_bar
+from ._values import parse_number, parse_numbers
 from ._waveform_flags import WaveformFlags, waveform_flags
 
 _Values = str | None

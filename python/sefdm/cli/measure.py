@@ -11,7 +11,7 @@ import typer
 
 from . import _radio_options as radio_flags
 from ._output import JsonFlag, print_json, warn
-from ._sweep_flags import parse_numbers
+from ._values import parse_numbers
 from ._waveform_flags import WaveformFlags, waveform_flags
 
 if TYPE_CHECKING:

@@ -14,6 +14,7 @@ import pmt
 from gnuradio import analog, blocks, filter, gr
 
 from ... import Waveform, dsp, link_meter, packet_rx, packet_tx, tdl_channel
+from ...radio.stream import running
 from .job import Job, Outcome
 
 _CHANNELS = ("awgn", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e")
@@ -129,7 +130,6 @@ def simulate(job: Job, impairments: Impairments, keep_symbols: bool = False) -> 
     rx = packet_rx(w, job.detector, job.receiver)
     meter, collector = link_meter(), _PointCollector()
     graph = gr.top_block()
-    graph.handle_sigint = False
     graph.connect(tx, *channel.chain, rx)
     graph.connect(channel.noise, (channel.chain[-1], 1))
     graph.msg_connect(tx, "sent", meter, "sent")
@@ -152,15 +152,11 @@ def simulate(job: Job, impairments: Impairments, keep_symbols: bool = False) -> 
         return begun["sent"] == count and received() >= begun["samples"] - channel.held
 
     rng = np.random.default_rng(job.seed)
-    graph.start()
-    try:
+    with running(graph):
         for count in range(job.packets):  # noqa: B007 (may_send reads it)
             _wait_for(may_send, received)
             tx.send(rng.bytes(job.payload_len))
         tx.finish()
-        graph.wait()
-    finally:
-        graph.stop()
         graph.wait()
 
     stats = meter.stats()

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What recordings, sockets and radios share: streams of samples, their rates, and output files."""
 
+from ._bursts import BurstMaker
 from ._draft import Draft, file_path, is_stdout, refuse_overwriting, standard_input
-from ._link import BurstMaker, Listener
+from ._flowgraph import running
+from ._listener import Listener
 from ._protocols import NO_SAMPLES, POLL_S, Samples, Sink, Source, checked_rate
 from ._resampler import check_rates, occupied_hz
 
@@ -21,5 +23,6 @@ __all__ = [
     "is_stdout",
     "occupied_hz",
     "refuse_overwriting",
+    "running",
     "standard_input",
 ]
