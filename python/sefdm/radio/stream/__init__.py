@@ -6,7 +6,7 @@ from ._draft import Draft, file_path, is_stdout, refuse_overwriting, standard_in
 from ._flowgraph import running
 from ._listener import Listener
 from ._protocols import NO_SAMPLES, POLL_S, Samples, Sink, Source, checked_rate
-from ._resampler import check_rates, occupied_hz
+from ._rates import check_rates, occupied_hz
 
 __all__ = [
     "NO_SAMPLES",

@@ -5,10 +5,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ... import dsp
+from ... import _native, dsp
 from ..._waveform import Waveform
 from ._protocols import Samples
-from ._resampler import Resampler
 
 PAD_S = 100e-6
 _MAX_PAD = 1 << 22
@@ -22,7 +21,7 @@ class BurstMaker:
     def __init__(self, w: Waveform, rate: float, pad_s: float = PAD_S) -> None:
         self.transmitter = dsp.Transmitter(w)
         self.frames = self.aligned = self.frame_samples = self.samples = 0
-        self._resampler = Resampler(w.sample_rate, rate)
+        self._resampler = dsp.Resampler(w.sample_rate, rate, passband=_native.passband_for(w, rate))
         pad = min(round(pad_s * w.sample_rate), _MAX_PAD)
         self._pad = max(pad, _MIN_RESAMPLED_PAD * self._resampler.active)
 

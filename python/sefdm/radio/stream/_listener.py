@@ -11,16 +11,14 @@ import numpy as np
 from ... import dsp
 from ..._waveform import Waveform
 from ._protocols import Samples
-from ._resampler import Resampler
 
 
 class Listener:
     """Pieces of a stream to packets."""
 
     def __init__(self, w: Waveform, rate: float, **options: Any) -> None:
-        self.receiver = dsp.Receiver(w, **options)
+        self.receiver = dsp.Receiver(w, stream_rate=rate, **options)
         self.samples = 0
-        self._resampler = Resampler(rate, w.sample_rate)
         self._step = max(1, round((1 << 16) * min(1, rate / w.sample_rate)))
         self._reports = 0
         self._recent: collections.deque[tuple[float, float]] = collections.deque(maxlen=10_000)
@@ -29,12 +27,11 @@ class Listener:
         """None marks a gap, or the end."""
         packets = []
         if piece is None:
-            packets = self.receiver.receive(self._resampler.flush()) + self.receiver.flush()
+            packets = self.receiver.flush()
         else:
             self.samples += piece.size
             for start in range(0, piece.size, self._step):
-                samples = self._resampler.process(piece[start : start + self._step])
-                packets += self.receiver.receive(samples)
+                packets += self.receiver.receive(piece[start : start + self._step])
         self._recent.extend((packet.snr_db, packet.cfo_hz) for packet in packets)
         return packets
 
