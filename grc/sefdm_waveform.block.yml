@@ -9,7 +9,7 @@ parameters:
     label: Preset
     dtype: enum
     default: nb-iot
-    options: [nb-iot, nb-iot-30k, cp-free-ofdm, wlan, lte-5mhz, custom]
+    options: [nb-iot, nb-iot-30k, cp-free-ofdm, wlan, lte-5mhz, wlan-half, custom]
 -   id: overrides
     label: Overrides
     dtype: raw
@@ -53,7 +53,7 @@ parameters:
     label: FEC
     dtype: string
     default: none
-    options: [none, conv-1/2, conv-3/4]
+    options: [none, conv-1/2, conv-3/4, ldpc-1/3, ldpc-1/2, ldpc-2/3, ldpc-3/4, ldpc-5/6]
     hide: *custom
 -   id: sample_rate
     label: Sample Rate
@@ -65,25 +65,30 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'part' if preset == 'custom' and guard == 'as' else 'all' }
+-   id: dc_gap
+    label: DC Gap
+    dtype: int
+    default: '0'
+    hide: ${ 'all' if preset != 'custom' else 'none' if dc_gap else 'part' }
 
 # GRC evaluates this before the run, and shows the ValueError of an invalid waveform.
 value: >-
     ${ sefdm.Waveform(subcarriers, symbol_len, alpha, guard, guard_len, modulation, fec,
-    sample_rate, sounding_width) if preset == 'custom'
+    sample_rate, sounding_width, dc_gap) if preset == 'custom'
     else sefdm.Waveform.preset(preset, **overrides) }
 
 templates:
     imports: from gnuradio import sefdm
     var_make: |-
         % if preset == 'custom':
-        self.${id} = ${id} = sefdm.Waveform(${subcarriers}, ${symbol_len}, ${alpha}, ${guard}, ${guard_len}, ${modulation}, ${fec}, ${sample_rate}, ${sounding_width})
+        self.${id} = ${id} = sefdm.Waveform(${subcarriers}, ${symbol_len}, ${alpha}, ${guard}, ${guard_len}, ${modulation}, ${fec}, ${sample_rate}, ${sounding_width}, ${dc_gap})
         % else:
         self.${id} = ${id} = sefdm.Waveform.preset('${preset}', **${overrides})
         % endif
     callbacks:
     - |-
         % if preset == 'custom':
-        self.set_${id}(sefdm.Waveform(${subcarriers}, ${symbol_len}, ${alpha}, ${guard}, ${guard_len}, ${modulation}, ${fec}, ${sample_rate}, ${sounding_width}))\
+        self.set_${id}(sefdm.Waveform(${subcarriers}, ${symbol_len}, ${alpha}, ${guard}, ${guard_len}, ${modulation}, ${fec}, ${sample_rate}, ${sounding_width}, ${dc_gap}))\
         % else:
         self.set_${id}(sefdm.Waveform.preset('${preset}', **${overrides}))\
         % endif
@@ -101,5 +106,6 @@ documentation: |-
         Alpha: subcarrier spacing as a fraction of OFDM's, from 0.3 to 1.
         Guard Length: in samples, up to Symbol Length. With an alignment signal or no guard nothing is inserted, and this is the longest echo that the receiver models.
         Sounding Width: bins in the sounding symbol that measures the channel for alignment; 0 is the whole band.
+        DC Gap: subcarrier positions left empty at the centre, besides the N that carry data, for a receiver with a notch there. With a preset, override it: {'dc_gap': 7}.
 
 file_format: 1

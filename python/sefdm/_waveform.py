@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 
 from . import _native
+from ._names import canonical
 
-_FIELDS = ("subcarriers", "symbol_len", "alpha", "guard", "guard_len", "modulation", "sample_rate")
+# The fields in order, up to sample_rate.
 _PRESETS = {
-    "nb-iot": (12, 128, 0.8, "zp", 10, "qpsk", 1.92e6),
-    "nb-iot-30k": (12, 64, 0.8, "as", 16, "qpsk", 1.92e6),
-    "cp-free-ofdm": (64, 256, 1.0, "as", 18, "64qam", 3.84e6),
-    "wlan": (48, 64, 0.8, "zp", 16, "qpsk", 5e6),
-    "lte-5mhz": (300, 512, 0.8, "zp", 36, "qpsk", 7.68e6),
+    "nb-iot": (12, 128, 0.8, "zp", 10, "qpsk", "none", 1.92e6),
+    "nb-iot-30k": (12, 64, 0.8, "as", 16, "qpsk", "none", 1.92e6),
+    "cp-free-ofdm": (64, 256, 1.0, "as", 18, "64qam", "none", 3.84e6),
+    "wlan": (48, 64, 0.8, "zp", 16, "qpsk", "none", 5e6),
+    "lte-5mhz": (300, 512, 0.8, "zp", 36, "qpsk", "none", 7.68e6),
+    "wlan-half": (48, 64, 0.5, "zp", 16, "qpsk", "conv-1/2", 5e6),
 }
 
 
@@ -27,9 +29,7 @@ def _coerce(name: str, kind: object, value: object) -> str | int | float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if kind == "str":
-        if not isinstance(value, str) or not value.isascii():
-            raise ValueError(f"{name} is {value!r}; it must be a name")
-        return value.strip().lower()
+        return canonical(name, value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"{name} is {value!r}; it must be a number")
     try:
@@ -49,6 +49,8 @@ def _coerce(name: str, kind: object, value: object) -> str | int | float:
 class Waveform:
     """Everything that the two ends of a link must agree on. Lengths are in samples.
 
+    `dc_gap` leaves that many subcarrier positions empty at the centre, besides the `subcarriers`
+    that carry data. Names are stored in one spelling: "QAM16" and "16-QAM" become "16qam".
     A value outside its range raises a ValueError that names the field.
     """
 
@@ -61,6 +63,7 @@ class Waveform:
     fec: str = "none"
     sample_rate: float = 1.92e6
     sounding_width: int = 0
+    dc_gap: int = 0
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -74,7 +77,8 @@ class Waveform:
         values = _PRESETS.get(name.strip().lower()) if isinstance(name, str) else None
         if values is None:
             raise ValueError(f"preset is {name!r}; it must be one of {', '.join(_PRESETS)}")
-        return cls.from_dict(dict(zip(_FIELDS, values, strict=True)) | overrides)
+        names = (field.name for field in dataclasses.fields(cls))
+        return cls.from_dict(dict(zip(names, values, strict=False)) | overrides)
 
     @staticmethod
     def presets() -> tuple[str, ...]:

@@ -11,8 +11,11 @@ from support.draws import noise
 @pytest.mark.parametrize("guard", ["zp", "cp", "none"])
 @pytest.mark.parametrize(("n", "q", "alpha"), [(12, 128, 0.7), (60, 64, 0.8), (20, 32, 1.0)])
 @pytest.mark.parametrize(("count", "first", "shift"), [(3, 0, 0), (19, -5, -3), (45, -4, 6)])
-def test_joint_model_is_the_channel_times_the_carriers(guard, n, q, alpha, count, first, shift):
-    w = sefdm.Waveform(n, q, alpha, guard, 10)
+@pytest.mark.parametrize("gap", [0, 3])
+def test_joint_model_is_the_channel_times_the_carriers(
+    guard, n, q, alpha, count, first, shift, gap
+):
+    w = sefdm.Waveform(n, q, alpha, guard, 10, dc_gap=gap)
     taps = noise(count)
     start, length = (10 + shift, q) if guard == "cp" else (shift, w.symbol_period)
     sent = reference.insert_guard(w, reference.modulate(w, np.eye(n)))

@@ -17,6 +17,7 @@ PRESETS = {
     "cp-free-ofdm": (64, 256, 1, "as", 18, "64qam", "none", 3.84e6),
     "wlan": (48, 64, 0.8, "zp", 16, "qpsk", "none", 5e6),
     "lte-5mhz": (300, 512, 0.8, "zp", 36, "qpsk", "none", 7.68e6),
+    "wlan-half": (48, 64, 0.5, "zp", 16, "qpsk", "conv-1/2", 5e6),
 }
 
 
@@ -54,6 +55,7 @@ def test_only_cp_and_zp_take_time(guard, period):
         {"subcarriers": 1, "symbol_len": 1, "guard_len": 0},
         {"subcarriers": 2048, "symbol_len": 8192, "guard_len": 8192},
         {"subcarriers": 128, "alpha": 0.3},
+        {"dc_gap": 116},
         {"subcarriers": np.int64(12), "symbol_len": 128.0, "alpha": 1},
     ],
 )
@@ -71,6 +73,7 @@ REFUSED = {
     "fec": ["ldpc"],
     "sample_rate": [0, -1, math.inf, math.nan],
     "sounding_width": [-1, 11, 129],
+    "dc_gap": [-1, 117, 0.5],
 }
 
 

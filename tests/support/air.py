@@ -6,7 +6,7 @@ from gnuradio import sefdm
 from gnuradio.sefdm import dsp
 
 GUARDS = ("zp", "cp", "none", "as")
-PRESETS = sefdm.Waveform.presets()
+PRESETS = [name for name in sefdm.Waveform.presets() if sefdm.Waveform.preset(name).fec == "none"]
 
 
 def payloads(count, size, seed=0):

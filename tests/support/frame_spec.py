@@ -44,8 +44,13 @@ def encode(bits, fec):
     return np.array(coded)
 
 
-def tones(w, length, values):
-    bins = np.arange(len(values)) - len(values) // 2
+def gap_in(w, length, most):
+    return min(2 * (w.dc_gap * length // (2 * w.dft_len)) + 1, most) if w.dc_gap else 0
+
+
+def tones(w, length, gap, values):
+    bins = np.arange(len(values)) - len(values) // 2 - gap // 2
+    bins[len(values) // 2 :] += gap
     carriers = np.exp(2j * np.pi * np.outer(np.arange(length), bins) / length)
     return carriers @ values * np.sqrt(w.subcarriers / w.symbol_len / len(values))
 
@@ -61,14 +66,17 @@ def opening(w):
     )
     count = max(bins_in(w, half), 8)
     prime = next(p for p in itertools.count(count) if all(p % d for d in range(2, p)))
-    one = tones(w, half, np.exp(2j * np.pi * (np.arange(count) ** 3 % prime) / prime))
+    gap = gap_in(w, half, half - count)
+    one = tones(w, half, gap, np.exp(2j * np.pi * (np.arange(count) ** 3 % prime) / prime))
     prefix = min(w.guard_len * (2 if w.guard == "cp" else 1), half // 2)
     parts = [one[half - prefix :], one, one]
     if w.guard == "zp":
         parts.append(np.zeros(w.guard_len))
     if w.guard == "as":
         width = w.sounding_width or q
-        parts.append(tones(w, q, np.exp(-1j * np.pi * np.arange(width) ** 2 / width)))
+        gap = gap_in(w, q, width - 1)
+        count = width - gap
+        parts.append(tones(w, q, gap, np.exp(-1j * np.pi * np.arange(count) ** 2 / count)))
     return np.concatenate(parts)
 
 
@@ -86,7 +94,8 @@ def header(w, length, sequence=0, version=1, modulation=None, fec=None, aligned=
     n = max(1, bins_in(w, w.symbol_len))
     count = -(-60 // n) * 2 * n
     points = reference.map_bits("qpsk", np.resize(coded, count) ^ scrambler(5000, count))
-    ofdm = w.replace(subcarriers=n, alpha=1)
+    gap = gap_in(w, w.symbol_len, w.symbol_len - n)
+    ofdm = w.replace(subcarriers=n, alpha=1, dc_gap=gap, sounding_width=0)
     return symbols(ofdm, points.reshape(-1, n)) * np.sqrt(w.subcarriers / n)
 
 

@@ -4,10 +4,11 @@
 import numpy as np
 from gnuradio import sefdm
 from gnuradio.sefdm import dsp, reference
+from gnuradio.sefdm._names import NAMES
 
 from .draws import noise
 
-METHODS = ("matched", "zf", "mmse", "iterative", "sphere", "kbest", "auto")
+METHODS = (*(name for name in NAMES["detector"] if name != "auto"), "auto")
 DEPTHS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
 
 

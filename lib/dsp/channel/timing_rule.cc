@@ -16,9 +16,11 @@ double mean_delay(const waveform& w, const channel_taps& channel)
     constexpr int probes = 32;
     const double width =
         std::min(1.0, std::max(w.subcarriers, 8) / static_cast<double>(w.dft_len()));
+    const double half_gap = w.dc_gap / (2.0 * w.dft_len());
     double moment = 0, power = 0;
     for (int probe = 0; probe < probes; probe++) {
-        const cf64 step = phasor(-width * ((probe + 0.5) / probes - 0.5));
+        const double place = (probe + 0.5) / probes - 0.5;
+        const cf64 step = phasor(-width * place - std::copysign(half_gap, place));
         cf64 turn = 1, gain, weighted;
         for (int i = 0; i < channel.size(); i++, turn *= step) {
             const cf64 path = cf64(channel.taps[i]) * turn;

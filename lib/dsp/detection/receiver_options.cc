@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/common/names.h"
+#include "dsp/waveform/name_table.h"
 
 #include <gnuradio/sefdm/dsp/receiver_options.h>
 
@@ -8,13 +8,12 @@ namespace gr::sefdm::dsp
 
 detector_kind parse_detector(const std::string& name)
 {
-    constexpr std::array names{"auto", "matched", "zf", "mmse", "iterative", "sphere", "kbest"};
-    return parse_name<detector_kind>("detector", name, names);
+    return static_cast<detector_kind>(find_name("detector", name));
 }
 
 receiver_kind parse_receiver(const std::string& name)
 {
-    return parse_name<receiver_kind>("receiver", name, std::array{"joint", "one-tap"});
+    return static_cast<receiver_kind>(find_name("receiver", name));
 }
 
 } // namespace gr::sefdm::dsp

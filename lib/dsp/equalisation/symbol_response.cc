@@ -8,7 +8,7 @@ namespace gr::sefdm::dsp
 
 symbol_response::symbol_response(const waveform& w)
     : d_w(w), d_turns(w.dft_len()), d_terms(2 + 2 * max_edges, w.subcarriers),
-      d_work(work_rows, w.subcarriers), d_inverses(1, w.subcarriers)
+      d_work(work_rows, w.subcarriers), d_inverses(1, w.positions())
 {
     for (std::size_t k = 0; k < d_turns.size(); k++)
         d_turns[k] = phasor(static_cast<double>(k) / static_cast<double>(d_turns.size()));
@@ -23,9 +23,9 @@ symbol_response::symbol_response(const waveform& w)
         jumps(0).set(j, scale * (prefix > 0 ? turn(j, q - prefix) : 1.0));
         jumps(1).set(j, -scale * end);
         jumps(2).set(j, prefix > 0 ? scale * (1.0 - end) : 0.0);
-        if (j > 0)
-            d_inverses[0].set(j, 1.0 / (1.0 - d_turns[j]));
     }
+    for (int k = 1; k < w.positions(); k++)
+        d_inverses[0].set(k, 1.0 / (1.0 - d_turns[k]));
 }
 
 cf64 symbol_response::turn(int subcarrier, int samples) const
@@ -35,20 +35,26 @@ cf64 symbol_response::turn(int subcarrier, int samples) const
     return d_turns[index < 0 ? index + size : index];
 }
 
-void symbol_response::gains(const channel_taps& channel, int shift, cf32* out) const
+//! Calls visit(j, turn(j, samples)) for every subcarrier, without a division for each.
+template <typename Visit>
+SEFDM_INLINE void symbol_response::each_turn(int samples, Visit visit) const
 {
-    const int size = static_cast<int>(d_turns.size());
-    std::fill_n(out, d_w.subcarriers, cf32());
-    for (int i = 0; i < channel.size(); i++) {
-        if (channel.taps[i] == cf32())
-            continue;
-        const int step = wrap(shift - channel.first - i, size);
-        int index = wrap(d_w.bin(0) * step, size);
-        for (int j = 0; j < d_w.subcarriers; j++) {
-            out[j] += channel.taps[i] * cf32(d_turns[index]);
+    const int size = static_cast<int>(d_turns.size()), step = wrap(samples, size);
+    int j = 0;
+    for (const int end : {d_w.subcarriers / 2, d_w.subcarriers}) // either side of the gap
+        for (int index = wrap(d_w.bin(j) * step, size); j < end; j++) {
+            visit(j, d_turns[index]);
             index += index + step < size ? step : step - size;
         }
-    }
+}
+
+void symbol_response::gains(const channel_taps& channel, int shift, cf32* out) const
+{
+    std::fill_n(out, d_w.subcarriers, cf32());
+    for (int i = 0; i < channel.size(); i++)
+        if (const cf32 tap = channel.taps[i]; tap != cf32())
+            each_turn(shift - channel.first - i,
+                      [&](int j, cf64 turn) { out[j] += tap * cf32(turn); });
 }
 
 std::vector<symbol_response::event> symbol_response::events(const channel_taps& channel) const
@@ -97,12 +103,8 @@ std::vector<double> symbol_response::power_profile(const channel_taps& channel) 
 
 void symbol_response::load_turns(int samples)
 {
-    const int size = static_cast<int>(d_turns.size()), step = wrap(samples, size);
     const planar::row out = d_work[turn_row];
-    for (int j = 0, index = wrap(d_w.bin(0) * step, size); j < d_w.subcarriers; j++) {
-        out.set(j, d_turns[index]);
-        index += index + step < size ? step : step - size;
-    }
+    each_turn(samples, [&](int j, cf64 turn) { out.set(j, turn); });
 }
 
 //! Adds the energy of samples in which no envelope changes.
@@ -175,16 +177,20 @@ SEFDM_VECTORISED void symbol_response::band(int width, cf64* out) const
         }
         const int last = std::min(width, n - 1 - i);
         out[0] = column_energy(i);
-        for (int k = 1; k <= last; k += 4) {
+        // Beyond `near`, the gap lies between subcarriers i and i + k.
+        const int near = d_w.dc_gap > 0 && i < n / 2 ? std::min(last, n / 2 - 1 - i) : last;
+        for (int k = 1; k <= last;) {
             simd::four even, odd;
             for (int t = 0; t < 2 + 2 * edges; t += 2) {
                 even = plus(even, gains[t], d_terms[t].load(i + k));
                 odd = plus(odd, gains[t + 1], d_terms[t + 1].load(i + k));
             }
-            const simd::four values = (even + odd) * inverses.load(k);
+            const int end = k <= near ? near : last;
+            const simd::four values = (even + odd) * inverses.load(k <= near ? k : k + d_w.dc_gap);
             for (int lane = 0; lane < 4; lane++)
-                if (k + lane <= last)
+                if (k + lane <= end)
                     out[k + lane] = {values.re[lane], values.im[lane]};
+            k = std::min(k + 4, end + 1);
         }
         std::fill(out + last + 1, out + width + 1, cf64());
     }

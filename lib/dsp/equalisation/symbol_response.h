@@ -45,6 +45,8 @@ private:
 
     std::vector<event> events(const channel_taps& channel) const;
     cf64 turn(int subcarrier, int samples) const;
+    template <typename Visit>
+    void each_turn(int samples, Visit visit) const;
     void load_turns(int samples);
     void hold(int samples);
     void cross(const event& next, bool inside);

@@ -12,6 +12,8 @@ frame_layout::frame_layout(const waveform& w) : body(w.validated()), header(w)
 {
     const int v = w.dft_len();
     header.subcarriers = std::max(1, (2 * w.subcarriers * w.symbol_len + v) / (2 * v));
+    header.dc_gap = gap_bins(w, w.symbol_len, w.symbol_len - header.subcarriers);
+    header.sounding_width = 0;
     header.alpha = 1;
     header.modulation = modulation_kind::qpsk;
     header_gain = std::sqrt(static_cast<float>(w.subcarriers) / header.subcarriers);

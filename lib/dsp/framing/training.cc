@@ -21,18 +21,26 @@ int least_prime_from(int n)
     }
 }
 
-//! `len` samples of `count` centred tones, spaced 1 / len, where tone i has phase turns(i).
+//! `len` samples of `count` tones, spaced 1 / len around a gap. Tone i has phase turns(i).
 template <typename Phase>
-cvec tones(const waveform& w, int len, int count, Phase turns)
+cvec tones(const waveform& w, int len, int count, int gap, Phase turns)
 {
     fft transform(len);
     const double amplitude = std::sqrt(static_cast<double>(w.subcarriers) / w.symbol_len / count);
+    waveform comb;
+    comb.subcarriers = count;
+    comb.dc_gap = gap;
     for (int i = 0; i < count; i++)
-        transform.freq()[wrap(i - count / 2, len)] = cf32(amplitude * phasor(turns(i)));
+        transform.freq()[wrap(comb.bin(i), len)] = cf32(amplitude * phasor(turns(i)));
     transform.inverse();
     return {transform.time(), transform.time() + len};
 }
 } // namespace
+
+int gap_bins(const waveform& w, int len, int most)
+{
+    return w.dc_gap == 0 ? 0 : std::min(w.dc_gap * len / (2 * w.dft_len()) * 2 + 1, most);
+}
 
 cvec pilot_points(const waveform& w)
 {
@@ -54,7 +62,7 @@ cvec preamble_samples(const waveform& w)
         half += q;
     // Alltop's cubic phases: unlike a chirp, no shift in frequency looks like a shift in time.
     const int count = std::max(tones_in(half), min_tones), prime = least_prime_from(count);
-    const cvec one = tones(w, half, count, [prime](long long i) {
+    const cvec one = tones(w, half, count, gap_bins(w, half, half - count), [prime](long long i) {
         return static_cast<double>(i * i * i % prime) / prime;
     });
     cvec both = one;
@@ -64,8 +72,9 @@ cvec preamble_samples(const waveform& w)
 
 cvec sounding_samples(const waveform& w)
 {
-    const int count = w.sounding_width != 0 ? w.sounding_width : w.symbol_len;
-    return tones(w, w.symbol_len, count, [count](double i) { return -i * i / (2 * count); });
+    const int width = w.sounding_width != 0 ? w.sounding_width : w.symbol_len;
+    const int gap = gap_bins(w, w.symbol_len, width - 1), count = width - gap;
+    return tones(w, w.symbol_len, count, gap, [count](double i) { return -i * i / (2 * count); });
 }
 
 } // namespace gr::sefdm::dsp

@@ -19,12 +19,15 @@ bool is_smooth(int n)
 
 //! exp(j pi n^2 / v).
 cf64 chirp(long long n, int v) { return phasor(wrap(n * n, 2 * v) / (2.0 * v)); }
+
+//! The DFT bin of the first of the waveform's positions, which is in the gap if N is 1.
+int lowest_position(const waveform& w) { return -(w.subcarriers / 2) - w.dc_gap / 2; }
 } // namespace
 
 // n k = (n^2 + k^2 - (k - n)^2) / 2 turns the transform into a convolution over k - n.
 modem::chirp_plan::chirp_plan(const waveform& w, int samples)
-    : transform(fft::fast_size(samples + w.subcarriers - 1)), point_chirp(w.subcarriers),
-      sample_chirp(transform.size() - w.subcarriers + 1)
+    : transform(fft::fast_size(samples + w.positions() - 1)), point_chirp(w.subcarriers),
+      sample_chirp(transform.size() - w.positions() + 1)
 {
     const int v = w.dft_len(), size = transform.size();
     const double scale = 1 / (size * std::sqrt(w.symbol_len));
@@ -32,8 +35,9 @@ modem::chirp_plan::chirp_plan(const waveform& w, int samples)
         point_chirp[i] = cf32(chirp(w.bin(i), v));
     for (int k = 0; k < static_cast<int>(sample_chirp.size()); k++)
         sample_chirp[k] = cf32(chirp(k, v));
-    for (int lag = 1 - w.subcarriers; lag <= size - w.subcarriers; lag++)
-        transform.time()[wrap(lag, size)] = cf32(scale * std::conj(chirp(lag - w.bin(0), v)));
+    for (int lag = 1 - w.positions(); lag <= size - w.positions(); lag++)
+        transform.time()[wrap(lag, size)] =
+            cf32(scale * std::conj(chirp(lag - lowest_position(w), v)));
     transform.forward();
     kernel.assign(transform.freq(), transform.freq() + size);
 }
@@ -61,9 +65,10 @@ void modem::modulate(const cf32* points, cf32* block)
     if (d_direct) {
         cf32* bins = d_direct->freq();
         const auto scaled = [scale = d_scale](cf32 x) { return x * scale; };
-        std::transform(points + below, points + n, bins, scaled);
-        std::fill(bins + n - below, bins + d_dft_len - below, cf32());
-        std::transform(points, points + below, bins + d_dft_len - below, scaled);
+        cf32 *upper = bins + d_w.bin(below), *lower = bins + d_dft_len + lowest_position(d_w);
+        std::fill(bins, upper, cf32());
+        std::fill(std::transform(points + below, points + n, upper, scaled), lower, cf32());
+        std::fill(std::transform(points, points + below, lower, scaled), bins + d_dft_len, cf32());
         d_direct->inverse();
         std::copy_n(d_direct->time(), q, block);
         return;
@@ -71,6 +76,7 @@ void modem::modulate(const cf32* points, cf32* block)
     auto& [transform, point_chirp, sample_chirp, kernel] = chirp_for(q);
     multiply(points, point_chirp.data(), transform.time(), n);
     std::fill(transform.time() + n, transform.time() + transform.size(), cf32());
+    std::rotate(transform.time() + below, transform.time() + n, transform.time() + d_w.positions());
     transform.forward();
     multiply(kernel.data(), transform.freq(), transform.freq(), kernel.size());
     transform.inverse();
@@ -92,8 +98,9 @@ void modem::demodulate(const cf32* block, int len, cf32* values)
         d_direct->forward();
         const cf32* bins = d_direct->freq();
         const auto scaled = [scale = d_scale](cf32 x) { return x * scale; };
-        std::transform(bins + d_dft_len - below, bins + d_dft_len, values, scaled);
-        std::transform(bins, bins + n - below, values + below, scaled);
+        const cf32 *upper = bins + d_w.bin(below), *lower = bins + d_dft_len + lowest_position(d_w);
+        std::transform(lower, lower + below, values, scaled);
+        std::transform(upper, upper + n - below, values + below, scaled);
         return;
     }
     const int used = std::min(len, d_dft_len);
@@ -104,6 +111,8 @@ void modem::demodulate(const cf32* block, int len, cf32* values)
     transform.forward();
     multiply_conj(kernel.data(), transform.freq(), transform.freq(), kernel.size());
     transform.inverse();
+    cf32* gap = transform.time() + below;
+    std::rotate(gap, gap + d_w.dc_gap, transform.time() + d_w.positions());
     multiply_conj(point_chirp.data(), transform.time(), values, n);
 }
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/common/names.h"
+#include "dsp/waveform/name_table.h"
 
 #include <gnuradio/sefdm/dsp/waveform.h>
 
@@ -10,34 +11,36 @@ namespace gr::sefdm::dsp
 
 namespace
 {
-constexpr std::array guards{"cp", "zp", "as", "none"};
-constexpr std::array modulations{"bpsk", "qpsk", "16qam", "64qam", "256qam"};
-constexpr std::array codes{"none", "conv-1/2", "conv-3/4"};
-
 // Forgives an alpha that has been through a float32, as in a GRC slider.
 constexpr double alpha_tolerance = 2e-7;
 } // namespace
 
 guard_kind parse_guard(const std::string& name)
 {
-    return parse_name<guard_kind>("guard", name, guards);
+    return static_cast<guard_kind>(find_name("guard", name));
 }
 
 modulation_kind parse_modulation(const std::string& name)
 {
-    return parse_name<modulation_kind>("modulation", name, modulations);
+    return static_cast<modulation_kind>(find_name("modulation", name));
 }
 
-fec_kind parse_fec(const std::string& name) { return parse_name<fec_kind>("fec", name, codes); }
+fec_kind parse_fec(const std::string& name)
+{
+    return static_cast<fec_kind>(find_name("fec", name));
+}
 
-std::string to_string(guard_kind guard) { return guards.at(static_cast<int>(guard)); }
+std::string to_string(guard_kind guard)
+{
+    return name_table().at("guard").at(static_cast<int>(guard));
+}
 
 std::string to_string(modulation_kind modulation)
 {
-    return modulations.at(static_cast<int>(modulation));
+    return name_table().at("modulation").at(static_cast<int>(modulation));
 }
 
-std::string to_string(fec_kind fec) { return codes.at(static_cast<int>(fec)); }
+std::string to_string(fec_kind fec) { return name_table().at("fec").at(static_cast<int>(fec)); }
 
 int bits_per_point(modulation_kind modulation)
 {
@@ -56,9 +59,13 @@ const waveform& waveform::validated() const
         refuse("guard_len is ", guard_len, "; it must be from 0 to symbol_len (", symbol_len, ")");
     if (!(sample_rate > 0 && std::isfinite(sample_rate)))
         refuse("sample_rate is ", sample_rate, "; it must be positive and finite");
-    if (sounding_width != 0 && (sounding_width < subcarriers || sounding_width > symbol_len))
+    if (dc_gap < 0 || dc_gap > symbol_len - subcarriers)
+        refuse("dc_gap is ", dc_gap, "; it must be from 0 to ", symbol_len - subcarriers,
+               ", which is symbol_len less subcarriers");
+    if (sounding_width != 0 && (sounding_width < positions() || sounding_width > symbol_len))
         refuse("sounding_width is ", sounding_width, "; it must be 0 (the whole band) or from ",
-               "subcarriers (", subcarriers, ") to symbol_len (", symbol_len, ")");
+               dc_gap ? "subcarriers plus dc_gap (" : "subcarriers (", positions(),
+               ") to symbol_len (", symbol_len, ")");
     return *this;
 }
 

@@ -58,6 +58,7 @@ struct pybind11::detail::type_caster<gr::sefdm::dsp::waveform> {
         value.fec = dsp::parse_fec(source.attr("fec").cast<std::string>());
         value.sample_rate = source.attr("sample_rate").cast<double>();
         value.sounding_width = source.attr("sounding_width").cast<int>();
+        value.dc_gap = source.attr("dc_gap").cast<int>();
         value.validated();
         return true;
     }

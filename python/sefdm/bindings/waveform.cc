@@ -3,6 +3,7 @@
 #include "dsp/framing/training.h"
 #include "dsp/waveform/constellation.h"
 #include "dsp/waveform/modem.h"
+#include "dsp/waveform/name_table.h"
 
 namespace gr::sefdm::bindings
 {
@@ -57,6 +58,8 @@ array<std::uint8_t> slice_bits(const std::string& name, const complex_array& val
 }
 
 const registration registered([](py::module_& m) {
+    m.attr("names") = dsp::name_table();
+    m.def("find_name", &dsp::find_name);
     m.def("dft_len", [](const dsp::waveform& w) { return w.dft_len(); });
     m.def("symbol_period", [](const dsp::waveform& w) { return w.symbol_period(); });
     m.def("bits_per_point",

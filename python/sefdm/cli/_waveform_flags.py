@@ -13,6 +13,7 @@ from typing import Annotated, Any
 
 import typer
 
+from .._names import listed
 from .._waveform import Waveform
 
 _DEFAULT_PRESET = "nb-iot"
@@ -22,12 +23,13 @@ _HELP = {
     "subcarriers": "N, the number of subcarriers.",
     "symbol_len": "Q, the samples in a symbol.",
     "alpha": "Subcarrier spacing as a fraction of OFDM's, 0.3 to 1.",
-    "guard": "cp, zp, as (alignment signal) or none.",
+    "guard": f"{listed('guard')}; as is the alignment signal.",
     "guard_len": "Samples of guard; with as and none, the longest echo.",
-    "modulation": "bpsk, qpsk, 16qam, 64qam or 256qam.",
-    "fec": "none, conv-1/2 or conv-3/4.",
+    "modulation": f"{listed('modulation')}.",
+    "fec": f"{listed('fec')}.",
     "sample_rate": "Samples a second.",
     "sounding_width": "Bins in the sounding symbol of guard as; 0 is the whole band.",
+    "dc_gap": "Empty subcarrier positions at the centre, for a receiver with a notch there.",
 }
 _TYPES = {"preset": "str"} | {field.name: str(field.type) for field in dataclasses.fields(Waveform)}
 _METAVARS = {"str": "NAME", "int": "INTEGER", "float": "NUMBER"}
@@ -100,7 +102,8 @@ def waveform_flags(command: Callable[..., None]) -> Callable[..., None]:
 def describe(w: Waveform) -> str:
     """A waveform in one line."""
     code = "" if w.fec == "none" else f", {w.fec}"
+    gap = f" around a gap of {w.dc_gap}" if w.dc_gap else ""
     return (
-        f"{w.subcarriers} subcarriers in {w.symbol_len} samples, alpha {w.alpha:g}, "
+        f"{w.subcarriers} subcarriers{gap} in {w.symbol_len} samples, alpha {w.alpha:g}, "
         f"{w.guard} {w.guard_len}, {w.modulation}{code}, {w.sample_rate / 1e6:g} Msps"
     )

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
+from .._names import canonical
 from ._arrays import Samples, as_complex, as_rows
 from ._scalars import as_name, as_whole
 
-_METHODS = ("matched", "zf", "mmse", "iterative", "sphere", "kbest", "auto")
 _MAX_COLUMNS = 2048
 _MAX_ROWS = 1 << 16
 
@@ -19,7 +19,7 @@ class Detector:
     """Finds the constellation points s in y = matrix @ s + noise, where the noise is white.
 
     matrix: (rows, N), with N up to 2048. It may be singular or have fewer rows than columns.
-    method: "matched", "zf", "mmse", "iterative", "sphere", "kbest" or "auto".
+    method: a name from docs/detectors.md, such as "mmse", "sphere", "kbest" or "auto".
     max_nodes: the sphere decoder's budget a symbol. Without one it is exact, and its time can
         grow exponentially with N.
     survivors: the paths that "kbest" keeps: 1, 8, 16 (the default) or 64.
@@ -46,8 +46,7 @@ class Detector:
                 f"matrix has shape {array.shape}; it must be (rows, N), with rows from 1 to "
                 f"{_MAX_ROWS} and N from 1 to {_MAX_COLUMNS}"
             )
-        if as_name("method", method).strip().lower() not in _METHODS:
-            raise ValueError(f"method is {method!r}; it must be one of {', '.join(_METHODS)}")
+        method = canonical("detector", method, "method")
         peak = float(np.abs(array).max())
         if 0 < peak < 1e-15 or 1e15 < peak < np.inf:
             raise ValueError(f"matrix's largest entry is {peak:g}; it must be from 1e-15 to 1e15")

@@ -6,6 +6,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._names import canonical
 from .._waveform import Waveform
 
 Array = NDArray[np.complex128]
@@ -19,9 +20,7 @@ def rows(values: ArrayLike) -> Array:
 
 def labels(modulation: str) -> NDArray[np.uint8]:
     """Row m holds the bits of the number m, most significant first."""
-    depth = _DEPTHS.get(modulation.lower())
-    if depth is None:
-        raise ValueError(f"modulation is {modulation!r}; it must be one of {', '.join(_DEPTHS)}")
+    depth = _DEPTHS[canonical("modulation", modulation)]
     return (np.arange(2**depth)[:, None] >> np.arange(depth)[::-1] & 1).astype(np.uint8)
 
 
@@ -60,9 +59,13 @@ def slice_bits(modulation: str, values: ArrayLike) -> NDArray[np.uint8]:
 
 
 def carrier_matrix(w: Waveform, length: int | None = None) -> Array:
-    """Phi[k, i] = exp(2j pi n_i k / V) / sqrt(Q), for Q rows or `length`, with n_i centred on 0."""
+    """Phi[k, i] = exp(2j pi n_i k / V) / sqrt(Q), for Q rows or `length`.
+
+    The bins n_i are centred on 0, and skip the `dc_gap` in the middle.
+    """
     k = np.arange(w.symbol_len if length is None else length)
     n = np.arange(w.subcarriers) - w.subcarriers // 2
+    n += np.where(n < 0, 0, w.dc_gap) - w.dc_gap // 2
     return np.exp(2j * np.pi * np.outer(k, n) / w.dft_len) / np.sqrt(w.symbol_len)
 
 
