@@ -8,13 +8,15 @@ import functools
 import inspect
 import itertools
 import math
+import re
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
+from .. import Waveform
 from .._names import listed
-from .._waveform import Waveform
+from ._values import parse_name, parse_number
 
 _DEFAULT_PRESET = "nb-iot"
 _MAX_SWEEP = 1000
@@ -35,21 +37,14 @@ _TYPES = {"preset": "str"} | {field.name: str(field.type) for field in dataclass
 _METAVARS = {"str": "NAME", "int": "INTEGER", "float": "NUMBER"}
 
 
-def _parse(name: str, text: str) -> str | int | float:
-    if _TYPES[name] == "str":
-        return text
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            pass
-    raise ValueError(f"{name} is {text!r}; it must be a number")
+def _parse(name: str, text: str) -> str | float:
+    return parse_name(name, text) if _TYPES[name] == "str" else parse_number(name, text)
 
 
 def _build(texts: dict[str, str], base: Waveform | None) -> Waveform:
     fields = {name: _parse(name, text) for name, text in texts.items() if name != "preset"}
     if base is None or "preset" in texts:
-        return Waveform.preset(texts.get("preset", _DEFAULT_PRESET), **fields)
+        return Waveform.preset(parse_name("preset", texts.get("preset", _DEFAULT_PRESET)), **fields)
     return base.replace(**fields)
 
 
@@ -65,6 +60,9 @@ class WaveformFlags:
 
     def sweep(self) -> list[Waveform]:
         """Every combination of comma-separated values, such as `--alpha 1,0.9 --guard cp,zp`."""
+        if re.search(r"(^|,)0,\d", alphas := self.given.get("alpha", "")):
+            meant = re.sub(r"(^|,)0,", r"\g<1>0.", alphas)
+            raise ValueError(f"alpha is {alphas!r}; decimals follow a point: {meant}")
         choices = [text.split(",") for text in self.given.values()]
         count = math.prod(len(values) for values in choices)
         if count > _MAX_SWEEP:
