@@ -1,5 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
+# The vector loops use __builtin_shufflevector.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 12)
+    message(FATAL_ERROR "gr-sefdm needs GCC 12 or later, and ${CMAKE_CXX_COMPILER} is "
+                        "${CMAKE_CXX_COMPILER_VERSION}. Name a newer one in CXX.")
+endif()
+
 # GNU Radio imports in one interpreter only, which need not be the first python3 on PATH.
 if(SKBUILD)
     set(PYTHON_EXECUTABLE ${Python_EXECUTABLE} CACHE FILEPATH "Python interpreter" FORCE)
@@ -23,7 +29,10 @@ if(NOT PYTHON_EXECUTABLE)
     set(PYTHON_EXECUTABLE ${found} CACHE FILEPATH "Python interpreter")
 endif()
 
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+# Where there are two, as with conda, build against the GNU Radio that this interpreter imports.
+execute_process(COMMAND ${found} -c "from gnuradio import gr; print(gr.prefix())"
+                OUTPUT_VARIABLE imported_prefix OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft HINTS ${imported_prefix})
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy>=1.0.3)

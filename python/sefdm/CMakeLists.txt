@@ -1,7 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-
-# A pybind11 from PyPI builds, but cannot see GNU Radio's base classes at import.
-find_package(pybind11 REQUIRED NO_CMAKE_PATH NO_CMAKE_ENVIRONMENT_PATH NO_SYSTEM_ENVIRONMENT_PATH)
+include(${PROJECT_SOURCE_DIR}/cmake/Pybind11.cmake)
 
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${sources})

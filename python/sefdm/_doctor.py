@@ -19,7 +19,8 @@ _HERE = Path(__file__).resolve().parent
 _PIP = f"{sys.executable} -m pip"
 _REBUILD = "delete the build folder, then build and install gr-sefdm again"
 _REQUIRED = {"scipy": "scipy", "matplotlib": "matplotlib", "zmq": "pyzmq", "rich": "rich",
-             "sigmf": "sigmf", "typer": "'typer>=0.12.4'"}  # fmt: skip
+             "sigmf": "sigmf", "typer": "'typer>=0.12.4'", "soundfile": "soundfile",
+             "h5py": "h5py"}  # fmt: skip
 
 _PROBE_GNURADIO = """
 import json, numpy, subprocess
@@ -195,11 +196,19 @@ def diagnose() -> Iterator[Finding]:
     yield _simple(
         "UHD", "import gnuradio.uhd", "the USRP blocks load", "install GNU Radio with gr-uhd"
     )
+    for fields in runpy.run_path(str(_HERE / "_doctor_radio.py"))["diagnose"]():
+        yield Finding(*fields)
     yield _simple(
         "Software USRP",
         f"import ctypes; ctypes.CDLL({str(_HERE / 'radio/uhd-modules/libsefdm-sim.so')!r})",
         "the device type=sefdm-sim loads",
         f"`apt install libuhd-dev`, {_REBUILD}",
+    )
+    yield _simple(
+        "SoapySDR",
+        "import gnuradio.soapy",
+        "the blocks load; each radio also needs its soapysdr-module package",
+        "install GNU Radio with gr-soapy",
     )
     yield _simple(
         "Dask",

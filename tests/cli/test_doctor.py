@@ -3,13 +3,16 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 from gnuradio import sefdm
+from gnuradio.sefdm import _doctor
 from support.command import sefdm_json
 
 PACKAGE = Path(sefdm.__file__).parent
@@ -47,8 +50,18 @@ def test_this_installation_is_healthy_but_plain_grc_is_told_where_to_look():
     checks = {check["check"]: check for check in report["checks"]}
     assert report["ok"]
     assert checks["Link"]["status"] == "ok"
+    assert {"UHD tools", "USRP firmware", "USB access", "Socket buffers"} <= checks.keys()
     grc = checks["GRC blocks"]
     assert grc["status"] == "ok" or "GRC_BLOCKS_PATH=" in grc["cure"]
+
+
+def test_every_required_package_is_checked():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+
+    def names(requirements):
+        return {re.search(r"[\w-]+", requirement)[0] for requirement in requirements}
+
+    assert names(_doctor._REQUIRED.values()) | {"numpy"} == names(project["dependencies"])
 
 
 @pytest.mark.parametrize(
