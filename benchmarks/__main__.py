@@ -12,7 +12,7 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from . import detectors, hostile, payoff, ratios, real_time, sensitivity, simulator
+from . import detectors, hostile, payoff, ratios, real_time, release, sensitivity, simulator
 from .harness import Effort, Table
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -49,9 +49,11 @@ def write(name: str, text: str) -> None:
 
 
 def main() -> int:
+    if sys.argv[1:2] == ["release"]:
+        return release.main(sys.argv[2:])
     known = SECTIONS | ON_REQUEST
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(known)}")
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(known)}; or release")
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--write", action="store_true", help="put the tables into docs/")
     choice.add_argument("--quick", action="store_true", help="rough figures, in seconds")
