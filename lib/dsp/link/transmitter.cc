@@ -4,6 +4,8 @@
 #include "dsp/common/names.h"
 #include "dsp/framing/header_modulator.h"
 #include "dsp/framing/training.h"
+#include "dsp/link/full_scale.h"
+#include "dsp/waveform/shaping.h"
 
 #include <gnuradio/sefdm/dsp/transmitter.h>
 
@@ -17,18 +19,11 @@ namespace
 //! Leaves I and Q 15 dB below full scale, which a Gaussian passes once in 10^8.
 constexpr float frame_rms = 0.25F;
 
-//! Scales by `gain`, or by less if I or Q would leave +-1: a weaker frame beats a clipped one.
-SEFDM_VECTORISED void scale_to_fit(cvec& frame, float gain)
+//! The preamble has at least eight tones, so beside very narrow data it is the wider signal.
+frequency_range narrowest_preamble(const frame_layout& layout)
 {
-    auto* values = reinterpret_cast<float*>(frame.data());
-    const std::size_t n = 2 * frame.size();
-    float peak = 0;
-#pragma omp simd reduction(max : peak)
-    for (std::size_t i = 0; i < n; i++)
-        peak = std::abs(values[i]) > peak ? std::abs(values[i]) : peak;
-    gain = std::min(gain, 0.99F / peak);
-    for (std::size_t i = 0; i < n; i++)
-        values[i] *= gain;
+    const double spacing = 1.0 / layout.half_len;
+    return {-4 * spacing, 3 * spacing};
 }
 } // namespace
 
@@ -42,6 +37,8 @@ struct transmitter::impl {
         const alignment_method method = parse_alignment(options.alignment);
         if (w.guard == guard_kind::as)
             alignment.emplace(w, method);
+        if (options.shaped)
+            shaper.emplace(w, narrowest_preamble(layout));
         body.modulate_guarded(pilot_points(w).data(), pilot.data());
     }
 
@@ -90,6 +87,7 @@ struct transmitter::impl {
     cvec pilot, points;
     std::vector<std::uint8_t> bits;
 
+    std::optional<spectrum_shaper> shaper;
     std::optional<aligner> alignment;
     int report_life = 0; //!< frames that the report is still good for
     int window_code = 0;
@@ -129,6 +127,8 @@ std::vector<cf32> transmitter::transmit(const std::uint8_t* payload, std::size_t
         tx.align_body(*tx.alignment, symbols, frame);
         tx.report_life--;
     }
+    if (tx.shaper)
+        frame = tx.shaper->apply(frame.data(), frame.size());
     scale_to_fit(frame, frame_rms * std::sqrt(static_cast<float>(tx.w.symbol_len) /
                                               static_cast<float>(tx.w.subcarriers)));
     return frame;
@@ -161,7 +161,10 @@ std::size_t transmitter::max_payload() const { return d_impl->max_payload; }
 
 std::size_t transmitter::frame_len(std::size_t size) const
 {
-    return d_impl->layout.frame_len(d_impl->layout.header_for(d_impl->checked_len(size)));
+    return d_impl->layout.frame_len(d_impl->layout.header_for(d_impl->checked_len(size))) +
+           2 * ringing();
 }
+
+std::size_t transmitter::ringing() const { return d_impl->shaper ? d_impl->shaper->ringing() : 0; }
 
 } // namespace gr::sefdm::dsp

@@ -80,9 +80,8 @@ void bind_transmitter(py::module_& m)
 {
     using dsp::transmitter;
     py::class_<transmitter>(m, "Transmitter")
-        .def(py::init([](const dsp::waveform& w, const std::string& alignment, int max_age) {
-            return transmitter(w, {alignment, max_age});
-        }))
+        .def(py::init([](const dsp::waveform& w, const std::string& alignment, int max_age,
+                         bool shaped) { return transmitter(w, {alignment, max_age, shaped}); }))
         .def("transmit",
              [](transmitter& tx, const std::string& payload) {
                  return to_array(
@@ -97,6 +96,7 @@ void bind_transmitter(py::module_& m)
         .def_property("sequence", &transmitter::sequence, &transmitter::set_sequence)
         .def_property_readonly("aligned", &transmitter::aligned)
         .def_property_readonly("alignment_power", &transmitter::alignment_power)
+        .def_property_readonly("ringing", &transmitter::ringing)
         .def_property_readonly("max_payload", &transmitter::max_payload);
 }
 

@@ -115,14 +115,22 @@ class Loss(NamedTuple):
 class Transmitter:
     """Payloads to frames.
 
+    `shaped` confines each frame's spectrum with a filter, of which a receiver need not be told.
     With guard `as`, frames are aligned by `alignment` to the last report, until `max_report_age`
     frames have been sent with it.
     """
 
-    def __init__(self, w: Waveform, *, alignment: str = "mmse", max_report_age: int = 256) -> None:
+    def __init__(
+        self,
+        w: Waveform,
+        shaped: bool = False,
+        *,
+        alignment: str = "mmse",
+        max_report_age: int = 256,
+    ) -> None:
         age = as_whole("max_report_age", max_report_age, 1)
         self._kernel = _native.Transmitter(
-            require_waveform(w), as_name("alignment", alignment), age
+            require_waveform(w), as_name("alignment", alignment), age, bool(shaped)
         )
         self._lock = threading.Lock()
 
@@ -150,8 +158,13 @@ class Transmitter:
             return True
 
     def frame_len(self, payload_len: int) -> int:
-        """Samples in the frame for a payload of this many bytes."""
+        """Samples in the frame for a payload of this many bytes, with its ringing."""
         return self._kernel.frame_len(as_whole("payload_len", payload_len, 1, self.max_payload))
+
+    @property
+    def ringing(self) -> int:
+        """The samples that shaping adds to each end of a frame. `Packet.index` lies after them."""
+        return self._kernel.ringing
 
     @property
     def max_payload(self) -> int:

@@ -12,6 +12,8 @@ struct transmitter_options {
     std::string alignment = "mmse"; //!< the method for guard `as`
     //! A report is stale once this many frames have been sent with it.
     int max_report_age = 256;
+    //! Whether a filter confines each frame's spectrum. A receiver need not be told.
+    bool shaped = false;
 };
 
 //! Payloads to frames, as docs/frame-format.md defines them.
@@ -46,8 +48,10 @@ public:
 
     //! 4096, unless so long a frame would pass 2^25 samples.
     std::size_t max_payload() const;
-    //! Samples in the frame for a payload of `size` bytes.
+    //! Samples in the frame for a payload of `size` bytes, with the ringing on both sides.
     std::size_t frame_len(std::size_t size) const;
+    //! The samples that shaping adds to each end of a frame. A packet's index lies after them.
+    std::size_t ringing() const;
 
 private:
     struct impl;
