@@ -12,6 +12,7 @@ except ImportError as error:
 
 from . import dsp
 from ._waveform import Waveform
+from .blocks._impairments import impairments
 from .blocks._link_meter import link_meter
 from .blocks._packet import packet_rx, packet_tx, schmidl_cox_sync
 from .blocks._python_detector import python_detector
@@ -46,6 +47,7 @@ __all__ = [
     "equalizer",
     "guard_inserter",
     "guard_remover",
+    "impairments",
     "link_meter",
     "modulator",
     "overlap_add",

@@ -12,7 +12,9 @@ from ._alignment import (
 from ._channel import TdlChannel, fractional_delay
 from ._coding import fec_decode, fec_encode, fec_extrinsic
 from ._detection import Detector
+from ._emission import Emission, emission
 from ._frontend import Resampler
+from ._impairments import Impairments, ImpairmentSettings
 from ._link import ChannelReport, Detection, Packet, Receiver, Synchronizer, Transmitter
 from ._modem import demodulate, map_bits, modulate, pilot, preamble, slice_bits
 
@@ -20,6 +22,9 @@ __all__ = [
     "ChannelReport",
     "Detection",
     "Detector",
+    "Emission",
+    "ImpairmentSettings",
+    "Impairments",
     "Packet",
     "Receiver",
     "Resampler",
@@ -29,6 +34,7 @@ __all__ = [
     "align",
     "alignment_power",
     "demodulate",
+    "emission",
     "fec_decode",
     "fec_encode",
     "fec_extrinsic",
