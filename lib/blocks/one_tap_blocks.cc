@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/vector_signature.h"
 #include "dsp/common/names.h"
+#include "dsp/equalisation/pilot_estimator.h"
 #include "dsp/framing/training.h"
-#include "dsp/waveform/modem.h"
 
 #include <gnuradio/sefdm/channel_estimator.h>
 #include <gnuradio/sefdm/equalizer.h>
@@ -73,22 +73,10 @@ class channel_estimator_impl : public channel_estimator
 public:
     channel_estimator_impl(const dsp::waveform& w, int spacing, const dsp::cvec& pilot)
         : gr::block("channel_estimator", vectors(w.subcarriers), vectors(w.subcarriers, 2)),
-          d_spacing(spacing), d_weights(pilot.size()), d_gains(pilot.size())
+          d_spacing(spacing), d_estimator(w, pilot)
     {
         set_relative_rate(spacing - 1, spacing);
         set_tag_propagation_policy(TPP_DONT);
-
-        dsp::modem modem(w);
-        dsp::cvec block(w.symbol_len);
-        modem.modulate(pilot.data(), block.data());
-        modem.demodulate(block.data(), w.symbol_len, d_weights.data());
-        const float mean_power = dsp::energy(pilot.data(), pilot.size()) / w.subcarriers;
-        for (int i = 0; i < w.subcarriers; i++) {
-            if (!(dsp::abs2(d_weights[i]) > 1e-8F * mean_power))
-                dsp::refuse("pilot vanishes on subcarrier ", i,
-                            "; every element of Gamma p must be non-zero");
-            d_weights[i] = 1.0F / d_weights[i];
-        }
     }
 
     void forecast(int, gr_vector_int& required) override { required[0] = 1; }
@@ -99,16 +87,16 @@ public:
         const auto* in = static_cast<const gr_complex*>(inputs[0]);
         auto* data = static_cast<gr_complex*>(outputs[0]);
         auto* gains = static_cast<gr_complex*>(outputs[1]);
-        const std::size_t n = d_gains.size();
+        const std::size_t n = d_estimator.gains().size();
         const std::uint64_t read = nitems_read(0);
         int taken = 0, made = 0;
         for (; taken < available[0] && made < room; taken++, in += n) {
             if ((read + taken) % d_spacing == 0) {
-                dsp::multiply(in, d_weights.data(), d_gains.data(), n);
+                d_estimator.update(in);
                 continue;
             }
             data = std::copy_n(in, n, data);
-            gains = std::copy_n(d_gains.data(), n, gains);
+            gains = std::copy_n(d_estimator.gains().data(), n, gains);
             made++;
         }
         get_tags_in_window(d_tags, 0, 0, taken);
@@ -122,8 +110,7 @@ public:
 
 private:
     int d_spacing;
-    dsp::cvec d_weights; //!< 1 / (Gamma p)
-    dsp::cvec d_gains;
+    dsp::pilot_estimator d_estimator;
     std::vector<tag_t> d_tags;
 };
 
@@ -140,15 +127,12 @@ public:
         const auto* values = static_cast<const gr_complex*>(inputs[0]);
         const auto* gains = static_cast<const gr_complex*>(inputs[1]);
         auto* out = static_cast<gr_complex*>(outputs[0]);
-        for (int k = 0; k < count * d_subcarriers; k++)
-            out[k] = gains[k] == gr_complex()
-                         ? gr_complex()
-                         : gr_complex(dsp::cf64(values[k]) / dsp::cf64(gains[k]));
+        dsp::divide_by_gains(values, gains, out, d_subcarriers * count);
         return count;
     }
 
 private:
-    int d_subcarriers;
+    std::size_t d_subcarriers;
 };
 
 } // namespace
