@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/pdu_metadata.h"
+#include "blocks/stream_clock.h"
 #include "blocks/stream_end.h"
 
 #include <gnuradio/sefdm/packet_rx.h>
@@ -14,6 +15,8 @@ namespace
 
 //! For how many samples after a change of waveform the old one is still listened for.
 constexpr std::int64_t handover_len = 1 << 22;
+//! A radio's packets come more often than this, so a longer silence is a pause.
+constexpr int pause_ms = 2;
 
 void add(dsp::receiver_counters& total, const dsp::receiver_counters& part)
 {
@@ -28,14 +31,9 @@ void add(dsp::receiver_counters& total, const dsp::receiver_counters& part)
 struct listener {
     dsp::waveform w;
     dsp::receiver receiver;
+    double stream_rate;
     std::int64_t first = 0;
     std::uint64_t reports = 0; //!< the receiver's count when one was last published
-};
-
-//! The radio's clock, from the last `rx_time` tag.
-struct time_reference {
-    radio_time time;
-    std::int64_t index;
 };
 
 class packet_rx_impl : public packet_rx
@@ -44,7 +42,8 @@ public:
     packet_rx_impl(const dsp::waveform& w, const dsp::receiver_options& options)
         : gr::block("packet_rx", io_signature::make(1, 1, sizeof(gr_complex)),
                     io_signature::make(0, 0, 0)),
-          d_options(options), d_waveform(w), d_current(make_listener(w, options))
+          d_threaded(options.threads > 1), d_options(options), d_waveform(w),
+          d_current(make_listener(w, options)), d_clock(d_current->stream_rate)
     {
         for (const auto& port : {keys().pdus, keys().failed, keys().channel, keys().symbols})
             message_port_register_out(port);
@@ -80,9 +79,10 @@ public:
 
     // The scheduler ends a sink with an empty input without another call. So the newest sample,
     // though already used, is left unconsumed until the stream ends, which buys a call to flush in.
+    // It also buys the call that collects frames from other threads when the input pauses.
     void forecast(int, gr_vector_int& required) override
     {
-        required[0] = input_closed(*this) ? 1 : held() + 1;
+        required[0] = input_closed(*this) || d_unsettled ? 1 : held() + 1;
     }
 
     int general_work(int noutput_items, gr_vector_int& ninput_items,
@@ -94,6 +94,8 @@ public:
         const bool last = input_ends_after(*this, end);
         if (last)
             flush();
+        else if (end == skip && d_unsettled)
+            settle();
         update_counters();
         d_used_to = nitems_read(0) + end;
         consume_each(last ? end : end - 1);
@@ -104,7 +106,8 @@ private:
     static std::unique_ptr<listener> make_listener(const dsp::waveform& w,
                                                    const dsp::receiver_options& options)
     {
-        return std::make_unique<listener>(listener{w, dsp::receiver(w.validated(), options)});
+        const double rate = options.stream_rate == 0 ? w.sample_rate : options.stream_rate;
+        return std::make_unique<listener>(listener{w, dsp::receiver(w.validated(), options), rate});
     }
 
     int held() { return d_used_to == nitems_read(0) + 1 ? 1 : 0; }
@@ -116,52 +119,66 @@ private:
             return;
         auto next = std::move(d_next);
         lock.unlock();
+        publish_current(d_current->receiver.collect(true));
         add(d_earlier, d_current->receiver.counters());
         if (d_index > 0)
             d_previous = std::move(d_current);
         d_current = std::move(next);
         d_current->first = d_index;
+        d_clock.set_nominal_rate(d_current->stream_rate);
+    }
+
+    //! Gives what other threads have decoded. It waits for them only if the input has paused,
+    //! because more samples would let them work side by side.
+    void settle()
+    {
+        if (input_comes_within(*this, pause_ms))
+            return;
+        publish_current(d_current->receiver.collect(true));
+        d_unsettled = false;
     }
 
     void receive_tagged(const gr_complex* in, int from, int to)
     {
-        get_tags_in_window(d_tags, 0, from, to, keys().rx_time);
-        std::stable_sort(d_tags.begin(), d_tags.end(), tag_t::offset_compare);
+        get_tags_in_window(d_tags, 0, from, to);
+        // A time is judged by the rate that held before it, so at one sample it goes first.
+        const auto order = [](const tag_t& tag) {
+            return std::pair(tag.offset, !pmt::eq(tag.key, keys().rx_time));
+        };
+        std::stable_sort(d_tags.begin(), d_tags.end(),
+                         [&](const tag_t& a, const tag_t& b) { return order(a) < order(b); });
         for (const auto& tag : d_tags) {
+            if (pmt::eq(tag.key, keys().rx_rate))
+                d_clock.set_radio_rate(tag.value);
+            if (!pmt::eq(tag.key, keys().rx_time))
+                continue;
             const int at = static_cast<int>(tag.offset - nitems_read(0));
             receive(in + from, at - from);
             from = at;
-            set_time(tag);
+            set_time(radio_time::from_pmt(tag.value));
         }
         receive(in + from, to - from);
     }
 
-    //! UHD also sends the time after a retune, when no sample was lost.
-    void set_time(const tag_t& tag)
+    void set_time(const std::optional<radio_time>& time)
     {
-        const auto time = radio_time::from_pmt(tag.value);
-        const bool continuous =
-            time && d_reference && std::abs(*time - time_at(d_index)) * sample_rate() < 0.5;
-        if (d_index > 0 && !continuous) {
+        if (d_clock.shows_gap(d_index, time)) {
             flush();
             d_earlier.gaps++;
         }
-        d_reference = time ? std::optional(time_reference{*time, d_index}) : std::nullopt;
-    }
-
-    double sample_rate() const { return d_current->w.sample_rate; }
-
-    radio_time time_at(std::int64_t index) const
-    {
-        return d_reference->time + static_cast<double>(index - d_reference->index) / sample_rate();
+        d_clock.set_time(d_index, time);
     }
 
     void receive(const gr_complex* samples, int n)
     {
-        if (d_previous)
+        if (d_previous) {
+            // Its frames are the older ones, so none may still be with another thread.
             publish_late(d_previous->receiver.receive(samples, n));
+            publish_late(d_previous->receiver.collect(true));
+        }
         publish_current(d_current->receiver.receive(samples, n));
         d_index += n;
+        d_unsettled |= d_threaded && n > 0;
         if (d_previous && d_index - d_current->first > handover_len)
             d_previous.reset();
     }
@@ -210,18 +227,24 @@ private:
     bool publish(const listener& source, const dsp::packet& packet)
     {
         const std::int64_t index = source.first + packet.index;
-        if (index < d_last_index + source.w.symbol_len)
+        const double symbol_len = source.w.symbol_len * source.stream_rate / source.w.sample_rate;
+        if (index < d_last_index + std::llround(symbol_len))
             return false;
         if (packet.crc_ok)
             d_last_index = index;
         auto metadata = make_dict({{keys().sequence, pmt::from_long(packet.sequence)},
                                    {keys().index, pmt::from_long(index)},
-                                   {keys().sample_rate, pmt::from_double(source.w.sample_rate)},
+                                   {keys().sample_rate, pmt::from_double(source.stream_rate)},
                                    {keys().snr_db, pmt::from_double(packet.snr_db)},
                                    {keys().cfo_hz, pmt::from_double(packet.cfo_hz)},
-                                   {keys().aligned, pmt::from_bool(packet.aligned)}});
-        if (d_reference)
-            metadata = pmt::dict_add(metadata, keys().rx_time, time_at(index).to_pmt());
+                                   {keys().aligned, pmt::from_bool(packet.aligned)},
+                                   {keys().frame_len, pmt::from_long(packet.length)},
+                                   {keys().modulation, pmt::mp(dsp::to_string(packet.modulation))},
+                                   {keys().fec, pmt::mp(dsp::to_string(packet.fec))},
+                                   {keys().rounds, pmt::from_long(packet.rounds)},
+                                   {keys().leak_db, pmt::from_double(packet.leak_db)}});
+        if (const auto time = d_clock.time_at(index))
+            metadata = pmt::dict_add(metadata, keys().rx_time, time->to_pmt());
         const auto& [bytes, points] = std::tie(packet.payload, packet.symbols);
         if (!points.empty())
             message_port_pub(keys().symbols,
@@ -238,6 +261,8 @@ private:
         add(d_counters, d_current->receiver.counters());
     }
 
+    const bool d_threaded;
+
     std::mutex d_setting; //!< guards the next two
     dsp::receiver_options d_options;
     dsp::waveform d_waveform;
@@ -247,7 +272,8 @@ private:
     std::int64_t d_index = 0;    //!< samples received
     std::uint64_t d_used_to = 0; //!< the same, as the input buffer counts them
     std::int64_t d_last_index = std::numeric_limits<std::int64_t>::min();
-    std::optional<time_reference> d_reference;
+    stream_clock d_clock;
+    bool d_unsettled = false;     //!< whether other threads may hold frames
     packet_rx_counters d_earlier; //!< what the current listener has not counted
     std::vector<tag_t> d_tags;
 

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/burst_schedule.h"
 #include "blocks/payload_queue.h"
 #include "blocks/pdu_metadata.h"
 #include "dsp/common/names.h"
+#include "dsp/link/burst_maker.h"
 
 #include <gnuradio/block_detail.h>
-#include <gnuradio/sefdm/dsp/transmitter.h>
 #include <gnuradio/sefdm/packet_tx.h>
 
-#include <chrono>
 #include <mutex>
 
 namespace gr::sefdm
@@ -15,42 +15,17 @@ namespace gr::sefdm
 namespace
 {
 
-using wall_clock = std::chrono::steady_clock;
-
-constexpr double default_pad_s = 100e-6;
-constexpr int max_pad = 1 << 24;
-constexpr std::size_t max_payload = 4096;
-constexpr double max_time_s = 1e12;
-
-double seconds_since(wall_clock::time_point then)
-{
-    return std::chrono::duration<double>(wall_clock::now() - then).count();
-}
+//! Zeros that end a continuous stream, to push its last burst out of the sink. They fill the
+//! largest usual buffer, a HackRF's.
+constexpr std::int64_t closing_zeros = 1 << 17;
 
 const packet_tx_options& validated(const packet_tx_options& options)
 {
-    dsp::require_range("pad_before", options.pad_before.value_or(0), 0, max_pad);
-    dsp::require_range("pad_after", options.pad_after.value_or(0), 0, max_pad);
     dsp::require_range("burst_interval", options.burst_interval, 0.0, 1e6);
     dsp::require_range<std::size_t>("max_queued", options.max_queued, 1, std::size_t{1} << 40);
-    if (!(options.report_lifetime > 0))
-        dsp::refuse("report_lifetime is ", options.report_lifetime, "; it must be positive");
     if (options.length_tag.empty())
         dsp::refuse("length_tag is empty; it must be a name, such as packet_len");
     return options;
-}
-
-//! The frame number that a PDU's metadata asks for.
-std::optional<std::uint16_t> requested_sequence(const pmt::pmt_t& metadata)
-{
-    try {
-        const auto value = pmt::dict_ref(metadata, keys().sequence, pmt::PMT_NIL);
-        if (pmt::is_null(value))
-            return std::nullopt;
-        return pmt::to_uint64(value);
-    } catch (const std::logic_error&) {
-        return std::nullopt;
-    }
 }
 
 class packet_tx_impl : public packet_tx
@@ -60,7 +35,7 @@ public:
         : gr::sync_block("packet_tx", io_signature::make(0, 0, 0),
                          io_signature::make(1, 1, sizeof(gr_complex))),
           d_options(validated(options)), d_length_tag(pmt::mp(options.length_tag)),
-          d_queue(options.max_queued), d_sender(make_sender(w))
+          d_queue(options.max_queued), d_maker(make_maker(w))
     {
         if (options.start_time)
             packet_tx_impl::set_start_time(*options.start_time);
@@ -83,7 +58,7 @@ public:
 
     void send(const std::uint8_t* payload, std::size_t size) override
     {
-        dsp::require_range<std::size_t>("the payload's length", size, 1, max_payload);
+        dsp::require_range<std::size_t>("the payload's length", size, 1, max_payload_bytes);
         post(keys().pdus, pmt::cons(pmt::make_dict(), pmt::init_u8vector(size, payload)));
     }
 
@@ -92,17 +67,16 @@ public:
 
     void set_waveform(const dsp::waveform& w) override
     {
-        auto next = make_sender(w);
+        auto next = make_maker(w);
         const std::lock_guard lock(d_mutex);
-        d_next_sender = std::move(next);
+        d_next_maker = std::move(next);
     }
 
     void set_start_time(double seconds) override
     {
-        dsp::require_range("start_time", seconds, 0.0, max_time_s);
+        dsp::require_range("start_time", seconds, 0.0, max_radio_time_s);
         const std::lock_guard lock(d_mutex);
-        const radio_time start = radio_time{} + seconds;
-        d_schedule = schedule{start, start, wall_clock::now()};
+        d_schedule.emplace(radio_time{} + seconds, d_options.burst_interval);
     }
 
     std::size_t queued() override { return d_queue.size() + nmsgs(keys().pdus); }
@@ -117,41 +91,39 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         if (d_schedule && d_counters.sent == 0)
-            d_schedule->set_at = wall_clock::now();
+            d_schedule->rebase();
         return true;
     }
 
-    int work(int noutput_items, gr_vector_const_void_star&, gr_vector_void_star& outputs) override
+    int work(int room, gr_vector_const_void_star&, gr_vector_void_star& outputs) override
     {
         auto* out = static_cast<gr_complex*>(outputs[0]);
-        int produced = 0;
-        while (produced < noutput_items &&
-               (d_position < d_burst_len || begin_burst(nitems_written(0) + produced)))
-            produced += write_burst(out + produced, noutput_items - produced);
+        std::int64_t made = 0;
+        while (made < room &&
+               (d_position < d_burst.size() || begin_burst(nitems_written(0) + made))) {
+            const std::int64_t count = std::min(room - made, d_burst.size() - d_position);
+            d_burst.copy(d_position, count, out + made);
+            d_position += count;
+            made += count;
+        }
+        if (d_options.continuous && made == 0)
+            made = fill_pause(out, room);
         d_queue.note_progress();
-        // With nothing produced, the scheduler sleeps until a message comes.
-        return produced == 0 && output_closed() ? WORK_DONE : produced;
+        // With nothing made, the scheduler sleeps until a message comes.
+        return made == 0 && output_closed() ? WORK_DONE : static_cast<int>(made);
     }
 
 private:
-    struct sender {
-        dsp::transmitter transmitter;
-        double sample_rate;
-        int pad_before, pad_after;
-    };
-
-    struct schedule {
-        radio_time start, next;
-        wall_clock::time_point set_at;
-    };
-
-    std::unique_ptr<sender> make_sender(const dsp::waveform& w) const
+    std::unique_ptr<dsp::burst_maker> make_maker(const dsp::waveform& w) const
     {
-        dsp::transmitter transmitter(w.validated(), {d_options.alignment});
-        const int pad = std::lround(std::min<double>(default_pad_s * w.sample_rate, max_pad));
-        return std::make_unique<sender>(sender{std::move(transmitter), w.sample_rate,
-                                               d_options.pad_before.value_or(pad),
-                                               d_options.pad_after.value_or(pad)});
+        dsp::burst_options options;
+        options.frames.alignment = d_options.alignment;
+        options.frames.shaped = d_options.shaped;
+        options.stream_rate = d_options.stream_rate;
+        options.pad_before = d_options.pad_before;
+        options.pad_after = d_options.pad_after;
+        options.report_lifetime = d_options.report_lifetime;
+        return std::make_unique<dsp::burst_maker>(w, options);
     }
 
     bool output_closed() const
@@ -159,6 +131,14 @@ private:
         const auto buffer = detail()->output(0);
         const gr::thread::scoped_lock guard(*buffer->mutex());
         return buffer->done();
+    }
+
+    std::int64_t fill_pause(gr_complex* out, std::int64_t room)
+    {
+        const std::int64_t count = finished() ? std::min(room, d_zeros_owed) : room;
+        std::fill_n(out, count, gr_complex{});
+        d_zeros_owed -= std::min(count, d_zeros_owed);
+        return count;
     }
 
     //! Logs the first ten of a kind, and then ever fewer.
@@ -173,145 +153,121 @@ private:
 
     void enqueue(const pmt::pmt_t& message, bool may_wait)
     {
-        const auto bytes = pdu_bytes(message);
-        if (!bytes)
-            return complain(&packet_tx_counters::rejected,
-                            "ignored a message that is not a PDU of bytes");
-        const std::size_t size = pmt::length(*bytes);
-        if (size < 1 || size > max_payload)
-            return complain(&packet_tx_counters::rejected,
-                            "ignored a payload of " + std::to_string(size) +
-                                " bytes; it must have from 1 to 4096");
-        if (!d_queue.push(message, may_wait))
+        payload_message payload;
+        try {
+            payload = parse_payload_message(message);
+        } catch (const std::invalid_argument& error) {
+            return complain(&packet_tx_counters::rejected, std::string("ignored ") + error.what());
+        }
+        if (d_options.when_full == full_queue::drop) {
+            for (std::size_t dropped = d_queue.push_over_oldest(payload); dropped > 0; dropped--)
+                complain(&packet_tx_counters::dropped,
+                         "dropped the oldest payload because the queue is full");
+        } else if (!d_queue.push(payload, may_wait)) {
             complain(
                 &packet_tx_counters::dropped,
                 "dropped a PDU because the queue is full; send more slowly, or raise max_queued");
+        }
     }
 
     void take_report(const pmt::pmt_t& message)
     {
+        take_next_maker();
         try {
             const auto bytes = pdu_bytes(message);
             if (!bytes)
                 dsp::refuse("it is not a PDU of bytes");
             std::size_t size = 0;
             const std::uint8_t* data = pmt::u8vector_elements(*bytes, size);
-            d_report = dsp::channel_report::parse(data, size);
-            d_report_time = wall_clock::now();
+            d_maker->set_report(dsp::channel_report::parse(data, size));
             const std::lock_guard lock(d_mutex);
             d_counters.reports++;
         } catch (const std::invalid_argument& error) {
-            forget_report(error);
+            d_maker->clear_report();
+            complain_of_report(error.what());
         }
     }
 
-    void forget_report(const std::exception& error)
+    void complain_of_report(const std::string& reason)
     {
-        d_report.reset();
-        d_sender->transmitter.clear_channel();
-        complain(&packet_tx_counters::bad_reports,
-                 std::string("ignored a channel report: ") + error.what());
+        complain(&packet_tx_counters::bad_reports, "ignored a channel report: " + reason);
     }
 
-    //! Brings the transmitter up to date, between frames. Only the newest report is worked on.
-    void update_sender()
+    //! A burst that has begun holds its own samples, so this is safe at any time.
+    void take_next_maker()
     {
-        {
-            const std::lock_guard lock(d_mutex);
-            if (d_next_sender) {
-                d_next_sender->transmitter.set_sequence(d_sender->transmitter.sequence());
-                d_sender = std::move(d_next_sender);
-            }
-        }
-        while (const auto message = delete_head_nowait(keys().channel))
-            take_report(message);
-        try {
-            if (seconds_since(d_report_time) > d_options.report_lifetime)
-                d_sender->transmitter.clear_channel();
-            else if (d_report)
-                d_sender->transmitter.set_channel(*d_report);
-            d_report.reset();
-        } catch (const std::invalid_argument& error) {
-            forget_report(error);
+        const std::lock_guard lock(d_mutex);
+        if (d_next_maker) {
+            d_next_maker->frames().set_sequence(d_maker->frames().sequence());
+            d_maker = std::move(d_next_maker);
         }
     }
 
     //! Returns false if no payload is waiting.
     bool begin_burst(std::uint64_t offset)
     {
-        while (const pmt::pmt_t pdu = d_queue.pop()) {
-            update_sender();
-            auto& transmitter = d_sender->transmitter;
-            if (const auto sequence = requested_sequence(pmt::car(pdu)))
-                transmitter.set_sequence(*sequence);
-            const std::uint16_t sequence = transmitter.sequence();
+        while (const auto payload = d_queue.pop()) {
+            take_next_maker();
+            while (const auto message = delete_head_nowait(keys().channel))
+                take_report(message);
+            if (payload->sequence)
+                d_maker->frames().set_sequence(*payload->sequence);
             try {
                 std::size_t size = 0;
-                const std::uint8_t* payload = pmt::u8vector_elements(pmt::cdr(pdu), size);
-                d_frame = transmitter.transmit(payload, size);
+                const std::uint8_t* bytes = pmt::u8vector_elements(payload->bytes, size);
+                d_burst = d_maker->make(bytes, size);
             } catch (const std::invalid_argument& error) {
                 complain(&packet_tx_counters::rejected,
                          std::string("ignored a payload: ") + error.what());
                 continue;
             }
+            if (!d_burst.report_error.empty())
+                complain_of_report(d_burst.report_error);
             d_position = 0;
-            d_burst_len = d_sender->pad_before + d_frame.size() + d_sender->pad_after;
-            announce_burst(offset, sequence, pmt::cdr(pdu));
+            d_zeros_owed = closing_zeros;
+            announce_burst(offset, *payload);
             return true;
         }
         d_was_idle = true;
         return false;
     }
 
-    void announce_burst(std::uint64_t offset, std::uint16_t sequence, const pmt::pmt_t& payload)
+    void announce_burst(std::uint64_t offset, const payload_message& payload)
     {
-        const bool aligned = d_sender->transmitter.aligned();
-        add_item_tag(0, offset, d_length_tag, pmt::from_long(d_burst_len));
-        if (const auto time = schedule_burst())
+        add_item_tag(0, offset, d_length_tag, pmt::from_long(d_burst.size()));
+        const auto time = schedule_burst(payload.tx_time);
+        if (time)
             add_item_tag(0, offset, keys().tx_time, time->to_pmt());
+        else if (d_was_timed && !std::exchange(d_warned_of_mixing, true))
+            d_logger->warn("a PDU without tx_time follows one with it, and a USRP would send it at "
+                           "a stale time; time every PDU or none, or set start_time");
+        d_was_timed = time.has_value();
+
         if (is_connected(*this, keys().sent)) {
             const auto metadata =
-                make_dict({{keys().sequence, pmt::from_long(sequence)},
-                           {keys().index, pmt::from_uint64(offset + d_sender->pad_before)},
-                           {keys().frame_len, pmt::from_long(d_frame.size())},
-                           {keys().sample_rate, pmt::from_double(d_sender->sample_rate)},
-                           {keys().aligned, pmt::from_bool(aligned)}});
-            message_port_pub(keys().sent, pmt::cons(metadata, payload));
+                make_dict({{keys().sequence, pmt::from_long(d_burst.sequence)},
+                           {keys().index, pmt::from_uint64(offset + d_burst.frame_start)},
+                           {keys().frame_len, pmt::from_long(std::int64_t(d_burst.samples.size()))},
+                           {keys().sample_rate, pmt::from_double(d_maker->stream_rate())},
+                           {keys().aligned, pmt::from_bool(d_burst.aligned)}});
+            message_port_pub(keys().sent, pmt::cons(metadata, payload.bytes));
         }
         const std::lock_guard lock(d_mutex);
         d_counters.sent++;
-        d_counters.aligned += aligned;
-        d_counters.samples += d_burst_len;
+        d_counters.aligned += d_burst.aligned;
+        d_counters.samples += d_burst.size();
     }
 
-    std::optional<radio_time> schedule_burst()
+    //! The time that the payload asked for, or else the schedule's, if there is one.
+    std::optional<radio_time> schedule_burst(const std::optional<radio_time>& asked)
     {
         const std::lock_guard lock(d_mutex);
         const bool after_pause = std::exchange(d_was_idle, false);
         if (!d_schedule)
-            return std::nullopt;
-        // The radio's clock ran on during a pause, so keep the lead that the start time had on it.
-        radio_time time = d_schedule->next;
-        const radio_time earliest = d_schedule->start + seconds_since(d_schedule->set_at);
-        if (after_pause && earliest - time > 0)
-            time = earliest;
-        d_schedule->next =
-            time + std::max(d_options.burst_interval, d_burst_len / d_sender->sample_rate);
+            return asked;
+        const radio_time time = asked.value_or(d_schedule->next(after_pause));
+        d_schedule->book(time, static_cast<double>(d_burst.size()) / d_maker->stream_rate());
         return time;
-    }
-
-    //! Writes as much as fits of the next part of the burst: a pad or the frame.
-    int write_burst(gr_complex* out, std::int64_t room)
-    {
-        const std::int64_t begin = d_sender->pad_before, end = begin + d_frame.size();
-        const std::int64_t stop = d_position < begin ? begin : d_position < end ? end : d_burst_len;
-        const std::int64_t count = std::min(room, stop - d_position);
-        if (d_position >= begin && d_position < end)
-            std::copy_n(d_frame.data() + (d_position - begin), count, out);
-        else
-            std::fill_n(out, count, gr_complex{});
-        d_position += count;
-        return count;
     }
 
     const packet_tx_options d_options;
@@ -319,16 +275,15 @@ private:
     payload_queue d_queue;
 
     // Used by the block's own thread alone.
-    std::unique_ptr<sender> d_sender;
-    std::optional<dsp::channel_report> d_report; //!< not yet given to the transmitter
-    wall_clock::time_point d_report_time;
-    std::vector<gr_complex> d_frame;
-    std::int64_t d_position = 0, d_burst_len = 0;
-    bool d_was_idle = false;
+    std::unique_ptr<dsp::burst_maker> d_maker;
+    dsp::burst d_burst;
+    std::int64_t d_position = 0;   //!< in d_burst
+    std::int64_t d_zeros_owed = 0; //!< before a continuous stream may end
+    bool d_was_idle = false, d_was_timed = false, d_warned_of_mixing = false;
 
     std::mutex d_mutex; //!< guards what follows
-    std::unique_ptr<sender> d_next_sender;
-    std::optional<schedule> d_schedule;
+    std::unique_ptr<dsp::burst_maker> d_next_maker;
+    std::optional<burst_schedule> d_schedule;
     packet_tx_counters d_counters;
 };
 

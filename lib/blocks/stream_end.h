@@ -27,4 +27,14 @@ inline bool input_ends_after(const gr::block& block, int items)
     return reader->done() && reader->items_available() <= items;
 }
 
+//! Whether a neighbour or a message has woken the block since this call of work() began, or does
+//! within this time.
+inline bool input_comes_within(const gr::block& block, int milliseconds)
+{
+    tpb_detail& thread = block.detail()->d_tpb;
+    gr::thread::scoped_lock lock(thread.mutex);
+    return thread.input_cond.timed_wait(lock, boost::posix_time::milliseconds(milliseconds),
+                                        [&] { return thread.input_changed; });
+}
+
 } // namespace gr::sefdm

@@ -108,7 +108,7 @@ def test_an_idle_link_sleeps_and_wakes_at_once():
 def test_bad_messages_are_logged_and_counted_and_the_link_goes_on(capfd):
     floats = pmt.cons(pmt.PMT_NIL, pmt.init_f32vector(2, [1, 2]))
     odd_metadata = pmt.cons(pmt.intern("odd"), pmt.cdr(pdu(b"b")))
-    bad = [pdu(b""), pdu(bytes(4097)), pmt.intern("text"), pmt.PMT_NIL, floats, pmt.cdr(pdu(b"x"))]
+    bad = [pdu(b""), pdu(bytes(4097)), pmt.from_long(7), pmt.PMT_NIL, floats, pmt.cdr(pdu(b"x"))]
     link = Link(WLAN)
     for message in [pdu(b"a"), *bad, odd_metadata, pdu(b"c", sequence="soon")]:
         post(link.tx, "pdus", message)

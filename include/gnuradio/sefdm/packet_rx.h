@@ -14,8 +14,8 @@ struct packet_rx_counters : dsp::receiver_counters {
 /*!
  * Samples to PDUs on `pdus`, or on `failed` if their CRC is bad.
  *
- * Publishes channel reports on `channel` and each frame's data points on `symbols`. Obeys the tag
- * `rx_time`. Every method is thread safe.
+ * Publishes channel reports on `channel` and each frame's data points on `symbols`. Obeys the tags
+ * `rx_time` and `rx_rate`. Every method is thread safe.
  */
 class packet_rx : virtual public gr::block
 {

@@ -9,8 +9,11 @@
 namespace gr::sefdm
 {
 
+//! What a full queue does: holds the sender back, or drops its own oldest payload.
+enum class full_queue : std::uint8_t { wait, drop };
+
 struct packet_tx_options {
-    //! Zeros around each frame, in samples. The default is 100 us.
+    //! Zeros around each frame, in samples of the stream. The default is 100 us.
     std::optional<int> pad_before, pad_after;
     std::string length_tag = "packet_len";
     //! The radio's time for the first burst, in seconds. If set, every burst carries `tx_time`.
@@ -19,20 +22,25 @@ struct packet_tx_options {
     std::string alignment = "mmse";    //!< the method for guard `as`
     double report_lifetime = 1;        //!< seconds of wall-clock time
     std::size_t max_queued = 64 << 20; //!< bytes of waiting payloads, plus 256 for each
+    bool shaped = false;               //!< whether a filter confines the spectrum
+    double stream_rate = 0;            //!< the radio's sample rate; 0 is the waveform's
+    bool continuous = false;           //!< whether zeros fill the time between bursts
+    full_queue when_full = full_queue::wait;
 };
 
 struct packet_tx_counters {
     std::uint64_t sent = 0;
     std::uint64_t aligned = 0;  //!< of those sent
-    std::uint64_t rejected = 0; //!< not a PDU of bytes, or of a length that no frame carries
-    std::uint64_t dropped = 0;  //!< the queue was full, and the sender could not be held back
+    std::uint64_t rejected = 0; //!< not bytes, of a length that no frame carries, or badly timed
+    std::uint64_t dropped = 0;  //!< because the queue was full
     std::uint64_t reports = 0;
     std::uint64_t bad_reports = 0;
     std::uint64_t samples = 0; //!< in the bursts begun so far, padding included
 };
 
 /*!
- * PDUs on `pdus` to padded bursts, each with a length tag on its first sample.
+ * PDUs or strings on `pdus` to padded bursts, each with a length tag on its first sample, and with
+ * a `tx_time` tag if the PDU's metadata has that key.
  *
  * Takes channel reports on `channel`, and publishes each payload on `sent` as its burst begins.
  * Ends after its last sample once a block that feeds it has ended. Every method is thread safe.

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
+#include "dsp/common/names.h"
 
 #include <gnuradio/sefdm/packet_rx.h>
 #include <gnuradio/sefdm/packet_tx.h>
@@ -22,9 +23,13 @@ void bind_packet_tx(py::module_& m)
                          std::optional<int> pad_after, const std::string& length_tag,
                          std::optional<double> start_time, double burst_interval,
                          const std::string& alignment, double report_lifetime,
-                         std::size_t max_queued) {
+                         std::size_t max_queued, bool shaped, double stream_rate, bool continuous,
+                         const std::string& when_full) {
+            const auto policy =
+                dsp::parse_name<full_queue>("when_full", when_full, std::array{"wait", "drop"});
             return packet_tx::make(w, {pad_before, pad_after, length_tag, start_time,
-                                       burst_interval, alignment, report_lifetime, max_queued});
+                                       burst_interval, alignment, report_lifetime, max_queued,
+                                       shaped, stream_rate, continuous, policy});
         }))
         .def(
             "send",
@@ -49,9 +54,11 @@ void bind_packet_rx(py::module_& m)
 {
     py::class_<packet_rx, gr::block, gr::basic_block, packet_rx::sptr>(m, "packet_rx")
         .def(py::init([](const dsp::waveform& w, const std::string& detector,
-                         const std::string& receiver, double max_offset) {
-            return packet_rx::make(
-                w, {dsp::parse_receiver(receiver), dsp::parse_detector(detector), max_offset});
+                         const std::string& receiver, double max_offset, int iterations,
+                         int threads, double stream_rate, double shift_hz) {
+            return packet_rx::make(w,
+                                   {dsp::parse_receiver(receiver), dsp::parse_detector(detector),
+                                    max_offset, false, iterations, threads, stream_rate, shift_hz});
         }))
         .def("set_waveform", &packet_rx::set_waveform, "w"_a, unlocked(), "From the next frame.")
         .def("counters", [](packet_rx& self) {

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _native
 from .._waveform import Waveform
 from ..dsp._arrays import as_vector, require_waveform
-from ..dsp._scalars import as_name, as_real, as_whole
+from ..dsp._scalars import as_name, as_positive, as_real, as_whole
 
 
 class packet_tx(_native.packet_tx):
@@ -17,7 +17,9 @@ class packet_tx(_native.packet_tx):
     `pad_before` and `pad_after` are zeros around each frame, in samples; the default is 100 us.
     With `start_time`, in seconds on the radio's clock, every burst carries `tx_time`, at least
     `burst_interval` seconds after the last. A channel report is used for `report_lifetime` seconds.
-    Senders are held back while more than `max_queued` bytes wait.
+    When more than `max_queued` bytes wait, `when_full` is "wait" to hold senders back, or "drop" to
+    drop the oldest payload. `shaped` confines the spectrum. `stream_rate` is the radio's sample
+    rate, if it is not the waveform's. `continuous` fills the time between bursts with zeros.
     """
 
     def __init__(
@@ -31,6 +33,10 @@ class packet_tx(_native.packet_tx):
         alignment: str = "mmse",
         report_lifetime: float = 1.0,
         max_queued: int = 64 << 20,
+        shaped: bool = False,
+        stream_rate: float | None = None,
+        continuous: bool = False,
+        when_full: str = "wait",
     ) -> None:
         super().__init__(
             require_waveform(w),
@@ -42,6 +48,10 @@ class packet_tx(_native.packet_tx):
             as_name("alignment", alignment),
             as_real("report_lifetime", report_lifetime),
             as_whole("max_queued", max_queued, 1, 2**40),
+            bool(shaped),
+            0.0 if stream_rate is None else as_positive("stream_rate", stream_rate),
+            bool(continuous),
+            as_name("when_full", when_full),
         )
 
     def send(self, payload: bytes) -> None:
@@ -53,7 +63,7 @@ class packet_rx(_native.packet_rx):
     """Samples to PDUs on `pdus`, or on `failed` if their CRC is bad.
 
     Publishes channel reports on `channel`, and points for a constellation plot on `symbols`.
-    `detector`, `receiver` and `max_offset` (in OFDM subcarrier spacings) are as in `dsp.Receiver`.
+    The arguments are as in `dsp.Receiver`.
     """
 
     def __init__(
@@ -62,12 +72,20 @@ class packet_rx(_native.packet_rx):
         detector: str | None = None,
         receiver: str = "joint",
         max_offset: float = 4.0,
+        iterations: int | None = None,
+        threads: int = 1,
+        stream_rate: float | None = None,
+        shift_hz: float = 0.0,
     ) -> None:
         super().__init__(
             require_waveform(w),
             as_name("detector", detector or "auto"),
             as_name("receiver", receiver),
             as_real("max_offset", max_offset),
+            0 if iterations is None else as_whole("iterations", iterations, 1),
+            as_whole("threads", threads, 1),
+            0.0 if stream_rate is None else as_positive("stream_rate", stream_rate),
+            as_real("shift_hz", shift_hz),
         )
 
 

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 
 
@@ -28,3 +29,9 @@ def as_name(name: str, value: object) -> str:
     if not isinstance(value, str) or not value.isascii():
         raise ValueError(f"{name} is {value!r}; it must be a name")
     return value
+
+
+def as_positive(name: str, value: object) -> float:
+    if not 0 < (number := as_real(name, value)) < math.inf:
+        raise ValueError(f"{name} is {value!r}; it must be positive and finite")
+    return number

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "blocks/radio_time.h"
+
+namespace gr::sefdm
+{
+
+constexpr std::size_t max_payload_bytes = 4096;
+constexpr double max_radio_time_s = 1e12;
+
+//! What a message asks a transmitter to send.
+struct payload_message {
+    pmt::pmt_t bytes; //!< a u8vector
+    std::optional<std::uint16_t> sequence;
+    std::optional<radio_time> tx_time;
+};
+
+//! From a PDU of bytes or a string. Throws std::invalid_argument, with the cure, for anything else.
+payload_message parse_payload_message(const pmt::pmt_t& message);
+
+} // namespace gr::sefdm
