@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The frame and the channel report, against their documentation and stored version-1 samples."""
+"""The frame and the channel report, against their documentation and stored samples."""
 
 import json
 import struct
@@ -21,6 +21,8 @@ WAVEFORMS = [
     Waveform(guard="none", alpha=0.5, modulation="16qam", fec="conv-1/2"),
     Waveform(guard="as", sounding_width=33, modulation="256qam"),
     Waveform(1, 5, 0.3, "cp", 5),
+    Waveform(guard="cp", modulation="64qam", fec="ldpc-1/2"),
+    Waveform(guard="as", modulation="bpsk", fec="ldpc-5/6"),
 ]
 
 
@@ -45,12 +47,38 @@ def test_stored_version_1_frames_still_decode():
             assert [p.aligned for p in packets] == [False, w.guard == "as"]
 
 
+def test_stored_version_2_frames_still_decode():
+    """As above, with one waveform for each LDPC code."""
+    with np.load(Path(__file__).parent / "data" / "frames-v2.npz") as stored:
+        assert len(stored) == 5
+        for fields, samples in stored.items():
+            w = Waveform.from_dict(json.loads(fields))
+            packets, _ = air.receive_all(w, samples.astype(np.float32).view(np.complex64))
+            assert [p.payload for p in packets] == [b"frame format 2", bytes(range(250)) * 2]
+            assert [p.aligned for p in packets] == [False, w.guard == "as"]
+
+
+def test_one_receiver_reads_every_modulation_and_code_from_the_header():
+    w = Waveform.preset("wlan", alpha=1)
+    codes = frame_spec.CODES + frame_spec.LDPC_CODES
+    senders = [w.replace(modulation=m, fec=fec) for m in frame_spec.MODULATIONS for fec in codes]
+    payloads = air.payloads(len(senders), 60)
+    x = [dsp.Transmitter(s).transmit(p) for s, p in zip(senders, payloads, strict=True)]
+    assert air.received(w, np.concatenate(x)) == payloads
+
+
 @pytest.mark.parametrize(
-    "fields", [{"version": 2}, {"version": 0}, {"modulation": 5}, {"fec": 3}, {"aligned": 1}]
+    ("fec", "fields"),
+    [
+        *(("none", {"version": version}) for version in (0, 3)),
+        *(("none", fields) for fields in ({"modulation": 5}, {"fec": 3}, {"aligned": 1})),
+        *(("ldpc-1/2", fields) for fields in ({"extended": 1}, {"mode": 125}, {"mode": 31})),
+    ],
 )
-def test_an_unknown_header_is_counted_and_the_link_goes_on(fields):
+def test_an_unknown_header_is_counted_and_the_link_goes_on(fec, fields):
     w = Waveform()
-    x = np.concatenate([frame_spec.frame(w, b"new", **fields), frame_spec.frame(w, b"old")])
+    new = frame_spec.frame(w.replace(fec=fec), b"new", **fields)
+    x = np.concatenate([new, frame_spec.frame(w, b"old")])
     packets, counters = air.receive_all(w, x)
     assert [p.payload for p in packets] == [b"old"]
     assert counters["unsupported"] == 1
@@ -61,7 +89,7 @@ def test_an_unknown_header_is_counted_and_the_link_goes_on(fields):
     st.sampled_from(["nb-iot-30k", "wlan"]),
     st.fixed_dictionaries(
         {
-            "version": st.sampled_from([1, 1, 1, 0, 2, 3]),
+            "version": st.sampled_from([1, 1, 2, 2, 0, 3]),
             "length": st.integers(1, 40) | st.integers(1, 4096),
             "modulation": st.integers(0, 7),
             "fec": st.integers(0, 3),

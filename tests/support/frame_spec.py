@@ -9,8 +9,11 @@ import zlib
 import numpy as np
 from gnuradio.sefdm import reference
 
+from . import ldpc_spec
+
 MODULATIONS = ("bpsk", "qpsk", "16qam", "64qam", "256qam")
 CODES = ("none", "conv-1/2", "conv-3/4")
+LDPC_CODES = tuple(ldpc_spec.RATES)
 
 
 @functools.cache
@@ -29,19 +32,30 @@ def to_bits(value, count):
     return [value >> shift & 1 for shift in reversed(range(count))]
 
 
+def shuffled(items):
+    items, state = list(items), 1
+    for i in range(1, len(items)):
+        state = (state * 1664525 + 1013904223) % 2**32
+        j = state * (i + 1) >> 32
+        items[i], items[j] = items[j], items[i]
+    return items
+
+
 def encode(bits, fec):
     if fec == "none":
         return np.array(bits)
+    if fec in LDPC_CODES:
+        blocks = ldpc_spec.rate_matched(bits, fec)
+        turns = itertools.zip_longest(*reversed(blocks))
+        stream = [bit for turn in turns for bit in turn if bit is not None]
+        coded = np.empty(len(stream), int)
+        coded[sorted(shuffled(range(len(stream))), key=lambda place: place % 4 >= 2)] = stream
+        return coded
     streams = [np.convolve(bits, to_bits(generator, 7)) % 2 for generator in (0o133, 0o171)]
-    coded = list(np.ravel(streams, "F"))
+    coded = np.ravel(streams, "F")
     if fec == "conv-3/4":
         coded = [bit for i, bit in enumerate(coded) if i % 6 not in (3, 4)]
-    state = 1
-    for i in range(1, len(coded)):
-        state = (state * 1664525 + 1013904223) % 2**32
-        j = state * (i + 1) >> 32
-        coded[i], coded[j] = coded[j], coded[i]
-    return np.array(coded)
+    return np.array(shuffled(coded))
 
 
 def gap_in(w, length, most):
@@ -80,14 +94,22 @@ def opening(w):
     return np.concatenate(parts)
 
 
-def header(w, length, sequence=0, version=1, modulation=None, fec=None, aligned=0, window=0):
+def mode_1(w, modulation=None, fec=None, aligned=0, window=0):
     modulation = MODULATIONS.index(w.modulation) if modulation is None else modulation
     fec = CODES.index(w.fec) if fec is None else fec
-    fields = zip(
-        (version, length - 1, sequence, modulation, fec, aligned, window),
-        (2, 12, 16, 3, 2, 1, 2),
-        strict=True,
-    )
+    return [(modulation, 3), (fec, 2), (aligned, 1), (window, 2)]
+
+
+def mode_2(w, mode=None, extended=0):
+    if mode is None:
+        mode = 5 * MODULATIONS.index(w.modulation) + LDPC_CODES.index(w.fec)
+    return [(mode, 7), (extended, 1)]
+
+
+def header(w, length, sequence=0, version=None, **mode):
+    own_version, own_fields = (2, mode_2) if w.fec in LDPC_CODES else (1, mode_1)
+    version = own_version if version is None else version
+    fields = [(version, 2), (length - 1, 12), (sequence, 16), *own_fields(w, **mode)]
     value = functools.reduce(lambda value, field: value << field[1] | field[0], fields, 0)
     crc = binascii.crc_hqx(value.to_bytes(5, "big"), 0xFFFF)
     coded = encode(to_bits(value << 16 | crc, 54), "conv-1/2")

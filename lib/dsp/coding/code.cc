@@ -2,8 +2,10 @@
 #include "dsp/coding/code.h"
 
 #include "dsp/coding/convolutional.h"
+#include "dsp/coding/ldpc.h"
 
 #include <algorithm>
+#include <array>
 
 namespace gr::sefdm::dsp
 {
@@ -27,12 +29,22 @@ public:
     }
 };
 
+bool is_ldpc(fec_kind fec) { return fec >= fec_kind::ldpc_1_3; }
+
+code_rate ldpc_rate(fec_kind fec)
+{
+    constexpr std::array<code_rate, 5> rates{{{1, 3}, {1, 2}, {2, 3}, {3, 4}, {5, 6}}};
+    return rates.at(static_cast<int>(fec) - static_cast<int>(fec_kind::ldpc_1_3));
+}
+
 } // namespace
 
 std::unique_ptr<code> make_code(fec_kind fec)
 {
     if (fec == fec_kind::none)
         return std::make_unique<no_code>();
+    if (is_ldpc(fec))
+        return std::make_unique<ldpc_code>(ldpc_rate(fec));
     return std::make_unique<convolutional_code>(fec == fec_kind::conv_3_4);
 }
 
@@ -40,6 +52,8 @@ std::size_t coded_len(fec_kind fec, std::size_t bits)
 {
     if (fec == fec_kind::none)
         return bits;
+    if (is_ldpc(fec))
+        return ldpc_code::coded_len(ldpc_rate(fec), bits);
     return convolutional_code::coded_len(fec == fec_kind::conv_3_4, bits);
 }
 

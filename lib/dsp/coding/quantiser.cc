@@ -19,7 +19,7 @@ constexpr std::int32_t infinite = 0xff << mantissa_bits;
 //! Clipping starts at 16 to 32 times the median, which Rayleigh fading passes once in 60,000.
 constexpr int headroom_octaves = 5;
 //! Enough to find the median's octave.
-constexpr std::size_t median_samples = 128;
+constexpr std::size_t median_samples = 64;
 
 //! The pattern of |x|, or 0 if x is not finite.
 inline std::int32_t finite_magnitude(float x)
@@ -35,14 +35,11 @@ int median_octave(const float* llr, std::size_t n)
 {
     std::array<std::uint8_t, 256> counts{};
     int usable = 0;
-    // Steps of the golden ratio, because an even stride could meet one subcarrier only.
-    std::uint32_t phase = 0;
-    for (std::size_t i = 0; i < std::min(n, median_samples); i++, phase += 0x9e3779b9) {
-        const std::size_t k = n <= median_samples ? i : std::uint64_t{phase} * n >> 32;
+    sample(n, median_samples, [&](std::size_t k) {
         const std::int32_t pattern = finite_magnitude(llr[k]);
         counts[pattern >> mantissa_bits] += pattern != 0;
         usable += pattern != 0;
-    }
+    });
     int octave = 0;
     for (int below = counts[0]; octave < 255 && 2 * below <= usable;)
         below += counts[++octave];

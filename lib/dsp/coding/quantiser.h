@@ -17,4 +17,14 @@ float quantise(const float* llr, std::size_t n, int limit, std::int16_t* levels)
 //! The way back, in which no result overflows.
 void dequantise(const std::int16_t* levels, std::size_t n, float step, float* llr);
 
+//! Calls `visit` with `count` indices that are spread over n, or with all n if they are no more.
+template <typename Visit>
+void sample(std::size_t n, std::size_t count, Visit visit)
+{
+    // Steps of the golden ratio, because an even stride could meet one subcarrier only.
+    std::uint32_t phase = 0;
+    for (std::size_t i = 0; i < n && i < count; i++, phase += 0x9e3779b9)
+        visit(n <= count ? i : std::uint64_t{phase} * n >> 32);
+}
+
 } // namespace gr::sefdm::dsp

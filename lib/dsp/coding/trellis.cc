@@ -34,21 +34,32 @@ struct metrics {
 
     HWY_INLINE void load(const std::int16_t* from)
     {
+#pragma GCC unroll 8
         for (std::size_t i = 0; i < vectors; i++)
             of[i] = hn::Load(d, from + i * lanes);
     }
 
     HWY_INLINE void store(std::int16_t* to) const
     {
+#pragma GCC unroll 8
         for (std::size_t i = 0; i < vectors; i++)
             hn::Store(of[i], d, to + i * lanes);
+    }
+
+    //! Assigning the whole struct would take it through memory.
+    HWY_INLINE void assign(const metrics& other)
+    {
+#pragma GCC unroll 8
+        for (std::size_t i = 0; i < vectors; i++)
+            of[i] = other.of[i];
     }
 
     HWY_INLINE void normalise()
     {
         const vec zero_state = hn::Set(d, hn::GetLane(of[0]));
-        for (vec& part : of)
-            part = hn::SaturatedSub(part, zero_state);
+#pragma GCC unroll 8
+        for (std::size_t i = 0; i < vectors; i++)
+            of[i] = hn::SaturatedSub(of[i], zero_state);
     }
 };
 
@@ -101,6 +112,7 @@ void forward(const std::int16_t* levels, std::size_t steps, std::int16_t* state,
             now.store(history + k * trellis::states);
         const branches gain(levels + 2 * k);
         metrics next;
+#pragma GCC unroll 8
         for (std::size_t i = 0; i < half; i++) {
             const vec low = now.of[i], high = now.of[i + half];
             const vec even_low = hn::SaturatedAdd(low, gain[i]);
@@ -114,7 +126,7 @@ void forward(const std::int16_t* levels, std::size_t steps, std::int16_t* state,
             hn::StoreMaskBits(bytes, hn::MaskFromVec(hn::OddEven(odd, even)),
                               reinterpret_cast<std::uint8_t*>(decisions + k) + i * lanes / 4);
         }
-        now = next;
+        now.assign(next);
     }
     now.store(state);
 }
@@ -133,6 +145,7 @@ void backward(const std::int16_t* levels, std::size_t steps, std::int16_t* state
         metrics before, ahead;
         ahead.load(history + k * trellis::states);
         vec straight[half], crossed[half];
+#pragma GCC unroll 8
         for (std::size_t i = 0; i < half; i++) {
             const vec even = hn::ConcatEven(d, now.of[2 * i + 1], now.of[2 * i]);
             const vec odd = hn::ConcatOdd(d, now.of[2 * i + 1], now.of[2 * i]);
@@ -143,13 +156,14 @@ void backward(const std::int16_t* levels, std::size_t steps, std::int16_t* state
             straight[i] = hn::Max(hn::SaturatedAdd(low, even), hn::SaturatedAdd(high, odd));
             crossed[i] = hn::Max(hn::SaturatedAdd(low, odd), hn::SaturatedAdd(high, even));
         }
-        now = before;
+        now.assign(before);
         if (k % normalise_every == 0)
             now.normalise();
 
         // Fold together the lanes that send the same pair. Flipping bit 0 of j inverts B, bit 1
         // both, and bit 4 A; bit 3 does nothing, and nor do bits 1 and 2 together.
         vec all = hn::Set(d, std::numeric_limits<std::int16_t>::min());
+#pragma GCC unroll 8
         for (std::size_t i = 0; i < half / 2; i++) {
             const std::size_t upper = i + half / 2;
             all = hn::Max(all, hn::Max(straight[i], flipped<2>(crossed[i])));

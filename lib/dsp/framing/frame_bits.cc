@@ -20,12 +20,42 @@ struct field {
     int bits;
     int offset; //!< taken off before sending
 };
-constexpr field fields[] = {
-    {&frame_header::version, 2, 0},     {&frame_header::payload_len, 12, 1},
-    {&frame_header::sequence, 16, 0},   {&frame_header::modulation, 3, 0},
-    {&frame_header::fec, 2, 0},         {&frame_header::aligned, 1, 0},
-    {&frame_header::window_code, 2, 0},
-};
+//! Every version starts with these, and has eight bits of its own after them.
+constexpr field common_fields[] = {{&frame_header::version, 2, 0},
+                                   {&frame_header::payload_len, 12, 1},
+                                   {&frame_header::sequence, 16, 0}};
+constexpr int mode_bits = 8;
+
+constexpr int modulations = static_cast<int>(modulation_kind::qam256) + 1;
+constexpr int first_ldpc = static_cast<int>(fec_kind::ldpc_1_3), ldpc_codes = 5;
+constexpr int window_codes = 4;
+
+int pack_mode(const frame_header& header)
+{
+    if (header.version != 2)
+        return header.modulation << 5 | header.fec << 3 | header.aligned << 2 | header.window_code;
+    // Three digits in base 5 take seven bits, which leaves one over.
+    const int alignment = header.aligned ? 1 + header.window_code : 0;
+    const int scheme = header.modulation * ldpc_codes + header.fec - first_ldpc;
+    return (alignment * modulations * ldpc_codes + scheme) << 1 | header.extended;
+}
+
+void unpack_mode(int mode, frame_header& header)
+{
+    if (header.version != 2) {
+        header.modulation = mode >> 5;
+        header.fec = mode >> 3 & 3;
+        header.aligned = mode >> 2 & 1;
+        header.window_code = mode & 3;
+        return;
+    }
+    const int digits = mode >> 1, alignment = digits / (modulations * ldpc_codes);
+    header.extended = mode & 1;
+    header.fec = first_ldpc + digits % ldpc_codes;
+    header.modulation = digits / ldpc_codes % modulations;
+    header.aligned = alignment > 0;
+    header.window_code = std::max(alignment - 1, 0);
+}
 
 //! The sequence of x^15 + x^14 + 1, from `start`, for more bits than any frame holds.
 const std::uint8_t* scrambler(long long start)
@@ -97,10 +127,12 @@ std::uint16_t header_crc(const std::uint8_t* bits)
 
 } // namespace
 
+int header_version(fec_kind fec) { return static_cast<int>(fec) < first_ldpc ? 1 : 2; }
+
 bool frame_header::supported() const
 {
-    return version == frame_version && modulation <= static_cast<int>(modulation_kind::qam256) &&
-           fec <= static_cast<int>(fec_kind::conv_3_4);
+    return version == header_version(static_cast<fec_kind>(fec)) && modulation < modulations &&
+           window_code < window_codes && !extended;
 }
 
 int plain_payload_len(int payload_len) { return 8 * (payload_len + crc_bytes); }
@@ -119,12 +151,13 @@ void frame_bits::encode_header(const frame_header& header, std::vector<std::uint
 {
     std::array<std::uint8_t, header_bits> plain{};
     std::uint8_t* next = plain.data();
-    for (const auto& [member, count, offset] : fields) {
+    for (const auto& [member, count, offset] : common_fields) {
         spread(header.*member - offset, count, next);
         next += count;
     }
-    spread(header_crc(plain.data()), header_crc_bits, next);
-    d_code.encode(fec_kind::conv_1_2, plain.data(), plain.size(), bits.data());
+    spread(pack_mode(header), mode_bits, next);
+    spread(header_crc(plain.data()), header_crc_bits, &plain[field_bits]);
+    d_header_code->encode(plain.data(), plain.size(), bits.data());
     for (std::size_t i = coded_header_len; i < bits.size(); i++)
         bits[i] = bits[i - coded_header_len];
     exclusive_or(header_scrambler(), bits.data(), bits.size());
@@ -137,17 +170,27 @@ std::optional<frame_header> frame_bits::decode_header(const std::vector<float>& 
     for (std::size_t i = 0; i < llr.size(); i++)
         combined[i % coded_header_len] += llr[i] * static_cast<float>(1 - 2 * mask[i]);
     std::array<std::uint8_t, header_bits> plain{};
-    d_code.decode(fec_kind::conv_1_2, combined.data(), plain.size(), plain.data());
+    d_header_code->decode(combined.data(), plain.size(), plain.data(), nullptr);
     if (gather(&plain[field_bits], header_crc_bits) != header_crc(plain.data()))
         return std::nullopt;
 
     frame_header header;
     const std::uint8_t* next = plain.data();
-    for (const auto& [member, count, offset] : fields) {
+    for (const auto& [member, count, offset] : common_fields) {
         header.*member = static_cast<int>(gather(next, count)) + offset;
         next += count;
     }
+    unpack_mode(static_cast<int>(gather(next, mode_bits)), header);
     return header;
+}
+
+code& frame_bits::payload_code(const frame_header& header)
+{
+    if (!d_payload_code || d_payload_fec != header.fec) {
+        d_payload_code = make_code(static_cast<fec_kind>(header.fec));
+        d_payload_fec = header.fec;
+    }
+    return *d_payload_code;
 }
 
 void frame_bits::encode_payload(const frame_header& header, const std::uint8_t* payload,
@@ -162,7 +205,7 @@ void frame_bits::encode_payload(const frame_header& header, const std::uint8_t* 
     spread(crc32(payload, len), 8 * crc_bytes, plain + 8 * len);
     const std::uint8_t* mask = payload_scrambler(header);
     exclusive_or(mask, plain, d_plain.size());
-    d_code.encode(fec, plain, d_plain.size(), bits.data());
+    payload_code(header).encode(plain, d_plain.size(), bits.data());
     std::copy_n(payload_padding(header), bits.size() - used, bits.begin() + used);
 }
 
@@ -170,7 +213,7 @@ bool frame_bits::decode_payload(const frame_header& header, const float* llr,
                                 std::vector<std::uint8_t>& payload)
 {
     d_plain.resize(plain_payload_len(header.payload_len));
-    d_code.decode(static_cast<fec_kind>(header.fec), llr, d_plain.size(), d_plain.data());
+    payload_code(header).decode(llr, d_plain.size(), d_plain.data(), nullptr);
     return unpack_payload(header, d_plain.data(), payload);
 }
 

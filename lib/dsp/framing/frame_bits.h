@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/coding/conv_code.h"
+#include "dsp/coding/code.h"
 
 #include <optional>
 #include <vector>
@@ -9,12 +9,11 @@
 namespace gr::sefdm::dsp
 {
 
-constexpr int frame_version = 1;
 constexpr int coded_header_len = 120;
 
 //! The header's fields as they are sent, so that unknown codes can be told from damage.
 struct frame_header {
-    int version = frame_version;
+    int version = 1;
     int payload_len = 1;
     int sequence = 0;
     int modulation = 0;
@@ -22,9 +21,14 @@ struct frame_header {
     int aligned = 0;
     //! Where the aligned windows start: see channel/timing_rule.h.
     int window_code = 0;
+    //! Version 2 only: more header follows, which this receiver cannot read.
+    int extended = 0;
 
     bool supported() const;
 };
+
+//! The lowest version of the header that can name this code.
+int header_version(fec_kind fec);
 
 //! The bits that the code is given: the payload and its CRC.
 int plain_payload_len(int payload_len);
@@ -52,7 +56,10 @@ public:
                                std::vector<std::uint8_t>& payload);
 
 private:
-    conv_code d_code;
+    code& payload_code(const frame_header& header);
+
+    std::unique_ptr<code> d_header_code = make_code(fec_kind::conv_1_2), d_payload_code;
+    int d_payload_fec = 0;
     std::vector<std::uint8_t> d_plain;
 };
 

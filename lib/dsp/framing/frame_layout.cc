@@ -37,6 +37,7 @@ frame_layout::frame_layout(const waveform& w) : body(w.validated()), header(w)
 frame_header frame_layout::header_for(int payload_len) const
 {
     frame_header fields;
+    fields.version = header_version(body.fec);
     fields.payload_len = payload_len;
     fields.modulation = static_cast<int>(body.modulation);
     fields.fec = static_cast<int>(body.fec);
