@@ -31,9 +31,18 @@ class Problem:
         detector = dsp.Detector(self.matrix, self.modulation, method, **options)
         return detector.detect(self.y, self.noise_var)
 
-    def llr(self, method, **options):
+    def llr(self, method, prior=None, **options):
         detector = dsp.Detector(self.matrix, self.modulation, method, **options)
-        return detector.llr(self.y, self.noise_var)
+        return detector.llr(self.y, self.noise_var, prior)
+
+    def prior(self, sigma):
+        """Calibrated Gaussian ratios, as an EXIT chart takes them."""
+        spread = np.random.default_rng(7).normal(size=self.bits.shape)
+        return sigma**2 / 2 * (2 * self.bits - 1) + sigma * spread
+
+    def information(self, llr):
+        """What a decoder that believes these ratios learns, in bits a bit."""
+        return 1 - np.logaddexp(0, -llr * (2 * self.bits - 1)).mean() / np.log(2)
 
     def ber(self, method, **options):
         return np.mean(dsp.slice_bits(self.modulation, self.detect(method, **options)) != self.bits)

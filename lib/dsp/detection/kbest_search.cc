@@ -11,27 +11,27 @@ namespace
 template <typename Floats, typename Ints>
 SEFDM_INLINE void search(const kbest_search::job& work)
 {
-    if (work.survivors == 8)
-        simd::list_search<Floats, Ints, 8, 1>(work).run();
+    if (work.terms.prior && work.survivors == 64)
+        simd::list_search<Floats, Ints, 64, 3, true>(work).run();
+    else if (work.terms.prior)
+        simd::list_search<Floats, Ints, 16, 2, true>(work).run();
+    else if (work.survivors == 8)
+        simd::list_search<Floats, Ints, 8, 1, false>(work).run();
     else if (work.survivors == 16)
-        simd::list_search<Floats, Ints, 16, 2>(work).run();
+        simd::list_search<Floats, Ints, 16, 2, false>(work).run();
     else
-        simd::list_search<Floats, Ints, 64, 3>(work).run();
+        simd::list_search<Floats, Ints, 64, 3, false>(work).run();
 }
 
 void search_portable(const kbest_search::job& work)
 {
-    using floats = float __attribute__((vector_size(16)));
-    using ints = std::int32_t __attribute__((vector_size(16)));
-    search<floats, ints>(work);
+    search<simd::native<4>::floats, simd::native<4>::ints>(work);
 }
 
 #ifdef __x86_64__
 __attribute__((target("avx2,fma"))) void search_avx2(const kbest_search::job& work)
 {
-    using floats = float __attribute__((vector_size(32)));
-    using ints = std::int32_t __attribute__((vector_size(32)));
-    search<floats, ints>(work);
+    search<simd::native<8>::floats, simd::native<8>::ints>(work);
 }
 
 bool has_avx2() { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); }
@@ -47,10 +47,10 @@ kbest_search::kbest_search(const axis& levels, bool portable)
 }
 
 void kbest_search::run(const feedback_filter& filter, int survivors, block_vector& v, cf32* x,
-                       float* gaps)
+                       float* gaps, prior_terms terms)
 {
     d_tree.resize(ceil_div(node_bytes * survivors * filter.size(), sizeof(simd::block)));
-    const job work{filter, d_axis, survivors, v.blocks.data(), d_tree.data(), x, gaps};
+    const job work{filter, d_axis, survivors, v.blocks.data(), d_tree.data(), x, gaps, terms};
     (d_avx2 ? search_avx2 : search_portable)(work);
 }
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/detection/axis.h"
 #include "dsp/detection/feedback_filter.h"
+#include "dsp/detection/priors.h"
 
 namespace gr::sefdm::dsp
 {
@@ -16,6 +16,12 @@ namespace gr::sefdm::dsp
 class kbest_search
 {
 public:
+    //! Priors, for a filter whose ridge pulls each point towards its mean in place of 0.
+    struct prior_terms {
+        const priors* prior = nullptr; //!< null for none
+        float scale = 0;               //!< from their costs to the metric
+    };
+
     //! One search, as list_search takes it.
     struct job {
         const feedback_filter& filter;
@@ -25,6 +31,7 @@ public:
         void* tree; //!< node_bytes for each survivor of each subcarrier
         cf32* x;
         float* gaps;
+        prior_terms terms;
     };
     static constexpr std::size_t node_bytes = 20;
     //! A gap above this means that no path had the other value of the bit.
@@ -33,11 +40,13 @@ public:
     kbest_search(const axis& levels, bool portable);
 
     /*!
-     * Finds x from the whitened v, which it overwrites. `survivors` is 8, 16 or 64. Unless null,
+     * Finds x from the whitened v, which it overwrites. `survivors` is 8, 16 or 64, and with priors
+     * 16 or 64. Unless null,
      * `gaps` receives, for each bit in map_bits order, how far the best path with the other value
      * was behind x when it was last seen.
      */
-    void run(const feedback_filter& filter, int survivors, block_vector& v, cf32* x, float* gaps);
+    void run(const feedback_filter& filter, int survivors, block_vector& v, cf32* x, float* gaps,
+             prior_terms terms);
 
 private:
     axis d_axis;

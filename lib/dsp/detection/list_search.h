@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/common/simd_sort.h"
 #include "dsp/detection/kbest_search.h"
-#include "dsp/detection/sorting_network.h"
 
 #include <algorithm>
 #include <cstring>
@@ -15,7 +15,7 @@ namespace gr::sefdm::dsp::simd
  * A search with K survivors, whose points become final Lag whole blocks behind the front. Floats
  * and Ints are the instruction set's own vectors, with a survivor in each lane.
  */
-template <typename Floats, typename Ints, int K, int Lag>
+template <typename Floats, typename Ints, int K, int Lag, bool Priors>
 class list_search
 {
 public:
@@ -88,26 +88,79 @@ private:
         extra = (Floats)((Ints)(rise * (second - first)) & INT32_MAX);
     }
 
+    //! As offer(), for subcarrier k's I (0) or Q (1). Priors can favour any level, so it tries all.
+    SEFDM_INLINE void offer_with_prior(int k, int part, const Floats& centre, Floats& first,
+                                       Floats& second, Floats& cost, Floats& extra) const
+    {
+        const feedback_filter::level& here = d_job.filter[k];
+        const priors& prior = *d_job.terms.prior;
+        const float mean = part == 0 ? prior.means()[k].real() : prior.means()[k].imag();
+        // pivot (x - centre)^2 - ridge (x - mean)^2, about the mean, where both may be large.
+        const Floats pull = here.pivot * (centre - mean);
+        Floats least = all(vacant), next = all(vacant);
+        first = second = all(1);
+        for (int i = 0; i < 1 << d_job.levels.depth; i++) {
+            const float x = static_cast<float>(2 * i) - d_job.levels.top, away = x - mean;
+            const auto unlikely = static_cast<float>(prior.costs(k, part)[i]) * d_job.terms.scale;
+            const Floats own = unlikely + ((here.pivot - here.ridge) * away - 2 * pull) * away;
+            second = own < next ? all(x) : second;
+            second = own < least ? first : second;
+            next = lesser(greater(own, least), next);
+            first = own < least ? all(x) : first;
+            least = lesser(own, least);
+        }
+        cost += least + pull * (centre - mean);
+        extra = next - least;
+    }
+
+    //! Keys need costs that are not negative, and with priors they may be.
+    SEFDM_INLINE static void count_from_least(Floats* costs)
+    {
+        Floats least = costs[0];
+        for (int i = 1; i < V; i++)
+            least = lesser(costs[i], least);
+        for (int i = 0; i < V; i++)
+            costs[i] -= least_lane(least);
+    }
+
     SEFDM_INLINE void select(int k)
     {
-        const feedback_filter::level here = d_job.filter[k];
+        [[maybe_unused]] const feedback_filter::level here = d_job.filter[k];
         const int lane = k & (lanes - 1);
         const block& common = d_job.v[k / lanes];
         generation& now = at(k);
-        Ints keys[4][V];
+        Floats costs[V], extras_i[V], extras_q[V];
         for (int i = 0; i < V; i++) {
             const path* p = d_paths[d_side] + i * L;
-            Floats re = {}, im = {}, cost = d_costs[i], extra_i, extra_q = all(vacant);
-            Ints parent = {};
+            Floats re = {}, im = {};
             for (int l = 0; l < L; l++) {
                 re[l] = p[l].pending[0].re[lane];
                 im[l] = p[l].pending[0].im[lane];
-                parent[l] = l;
             }
+            re += common.re[lane];
+            im += common.im[lane];
+            costs[i] = d_costs[i];
+            extras_q[i] = all(vacant);
+            if constexpr (Priors) {
+                offer_with_prior(k, 0, re, d_re[i], d_re[V + i], costs[i], extras_i[i]);
+                if (d_job.levels.count == 2)
+                    offer_with_prior(k, 1, im, d_im[i], d_im[V + i], costs[i], extras_q[i]);
+            } else {
+                offer(here, re, d_re[i], d_re[V + i], costs[i], extras_i[i]);
+                if (d_job.levels.count == 2)
+                    offer(here, im, d_im[i], d_im[V + i], costs[i], extras_q[i]);
+            }
+        }
+        if constexpr (Priors)
+            count_from_least(costs);
+
+        Ints keys[4][V];
+        for (int i = 0; i < V; i++) {
+            const Floats cost = costs[i], extra_i = extras_i[i], extra_q = extras_q[i];
+            Ints parent = {};
+            for (int l = 0; l < L; l++)
+                parent[l] = l;
             parent += i * L;
-            offer(here, re + common.re[lane], d_re[i], d_re[V + i], cost, extra_i);
-            if (d_job.levels.count == 2)
-                offer(here, im + common.im[lane], d_im[i], d_im[V + i], cost, extra_q);
             now.first_cost[i] = cost;
             // Positive floats order as their bit patterns do.
             keys[0][i] = ((Ints)cost & ~tag) | parent;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/detection/axis.h"
 #include "dsp/detection/detector.h"
+#include "dsp/detection/priors.h"
 
 namespace gr::sefdm::dsp
 {
@@ -31,7 +31,18 @@ struct problem {
      * is that of a log-likelihood ratio. `work` has room for N values.
      */
     void lone_gaps(const axis& levels, const cf32* z, const cf32* x, cf32* work, float* gaps) const;
+    //! Likewise, as extrinsic log-likelihood ratios. `weights` has room for N values.
+    void lone_ratios(const priors& prior, const cf32* z, const cf32* x, cf32* work, float* weights,
+                     float* extrinsic) const;
+    //! Each point's estimate, if all the others are x: x + gains (z - (G / unit) x).
+    void lone_estimates(const cf32* z, const cf32* x, cf32* out) const;
 };
+
+/*!
+ * The ridge that makes a least-squares solution the MMSE one, for a point whose prior leaves it
+ * `variance` of its energy. `noise` is that ridge with no prior.
+ */
+double ridge_with_prior(double noise, float variance);
 
 //! One way to detect. make_detector wraps it in the scaling and the checks that all of them need.
 class method
@@ -43,22 +54,35 @@ public:
     virtual void prepare(const problem& p) = 0;
     //! As detector::detect, but `levels` may be any values that are nearest to the decisions.
     virtual void detect(const cf32* z, cf32* levels, float* llr) = 0;
+    /*!
+     * As detector::detect_with_prior, with `extrinsic` never null. `levels` is room for N values.
+     * Unless overridden it ignores the priors, which is valid but gains nothing from them.
+     */
+    virtual void detect_with_prior(const cf32* z, const priors& /*prior*/, cf32* levels,
+                                   float* extrinsic)
+    {
+        detect(z, levels, extrinsic);
+    }
+    //! As detector::inexact.
+    virtual long inexact() const { return 0; }
 };
 
-//! A method that can run out of its budget.
-class bounded_method : public method
+using method_factory = std::unique_ptr<method> (*)(int size, const axis& levels,
+                                                   const detector_options& options);
+
+//! Each method's file defines one of these, which enters it in the table of names at load time.
+struct method_registration {
+    method_registration(const char* name, method_factory make) noexcept;
+};
+
+//! The factory of a method whose constructor takes the same arguments.
+template <typename Method>
+std::unique_ptr<method> construct(int size, const axis& levels, const detector_options& options)
 {
-public:
-    //! Whether the last decision is known to be the maximum-likelihood one.
-    virtual bool finished() const = 0;
-};
+    return std::make_unique<Method>(size, levels, options);
+}
 
-//! Exact for orthogonal columns, and otherwise the matched filter.
-std::unique_ptr<method> make_matched(int size, const axis& levels);
-std::unique_ptr<method> make_linear(int size, const axis& levels, bool mmse);
-std::unique_ptr<method> make_iterative(int size, const axis& levels);
-std::unique_ptr<bounded_method> make_sphere(int size, const axis& levels,
-                                            const detector_options& options);
-std::unique_ptr<method> make_kbest(int size, const axis& levels, const detector_options& options);
+//! The method that options.method names.
+std::unique_ptr<method> make_method(int size, const axis& levels, const detector_options& options);
 
 } // namespace gr::sefdm::dsp

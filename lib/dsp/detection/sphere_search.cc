@@ -12,6 +12,10 @@ namespace
 constexpr double never = std::numeric_limits<double>::infinity();
 //! Nodes between polls, a few hundredths of a second.
 constexpr long poll_interval = 1 << 21;
+//! A search that has not ended by now has most likely turned wrong near the root.
+constexpr long first_nodes_a_level = 1000;
+//! It starts again from a squared radius this much smaller, and widens it by steps of this factor.
+constexpr double first_shrink = 50, widening = 1.4;
 } // namespace
 
 sphere_search::sphere_search(const axis& levels, std::function<void()> poll)
@@ -28,6 +32,7 @@ void sphere_search::prepare(const band_ldl& factor, const std::vector<double>& r
     d_best.assign(d_depth, 1);
     d_reach_above.resize(d_depth + 1);
     d_reach_below.resize(d_depth + 1);
+    d_reach_at.resize(d_depth);
     d_columns.assign(static_cast<std::size_t>(d_depth) * d_chunks, chunk{});
     d_centres.assign(d_columns.size(), chunk{});
     for (int l = 0; l < d_depth; l++) {
@@ -45,11 +50,30 @@ void sphere_search::prepare(const band_ldl& factor, const std::vector<double>& r
     }
 }
 
+//! Makes the cheapest child of level l's node that has not been visited its next.
+void sphere_search::scan_next(int l)
+{
+    level& here = d_levels[l];
+    const double* prior = d_prior_costs + (l << d_axis.depth);
+    int cheapest = 0;
+    here.next_cost = never;
+    for (int i = 0; i < 1 << d_axis.depth; i++) {
+        const double x = 2.0 * i - d_axis.top;
+        const double cost = here.base + (here.curve * x - here.slope) * x + prior[i];
+        if ((here.visited >> i & 1) == 0 && cost < here.next_cost) {
+            here.next_cost = cost;
+            cheapest = i;
+        }
+    }
+    here.next = static_cast<float>(2 * cheapest) - d_axis.top;
+    here.visited |= 1U << cheapest;
+}
+
 /*!
  * Dives along best children, noting the runner-up at each level, then resumes from the lowest
  * runner-up that the visitor still admits. Chunks is d_chunks where that is known, otherwise 0.
  */
-template <bool Binary, int Chunks, typename Visitor>
+template <sphere_search::order Order, int Chunks, typename Visitor>
 SEFDM_INLINE bool sphere_search::walk(Visitor& visitor, long max_nodes)
 {
     const std::size_t stride = Chunks ? Chunks : d_chunks;
@@ -74,10 +98,18 @@ SEFDM_INLINE bool sphere_search::walk(Visitor& visitor, long max_nodes)
         const float centre = centres[l * stride + (l >> 3)].values[l & 7];
         const double slope = 2 * here->pivot * centre;
         const double base = cost + here->offset + slope * centre / 2;
-        if constexpr (Binary) {
+        if constexpr (Order == order::binary) {
             here->x = std::copysign(1.0F, centre);
             here->next_cost = base + here->curve + std::abs(slope);
             cost = base + here->curve - std::abs(slope);
+        } else if constexpr (Order == order::scan) {
+            here->base = base;
+            here->slope = slope;
+            here->visited = 0;
+            scan_next(l);
+            here->x = here->next;
+            cost = here->next_cost;
+            scan_next(l);
         } else {
             here->base = base;
             here->slope = slope;
@@ -103,9 +135,12 @@ SEFDM_INLINE bool sphere_search::walk(Visitor& visitor, long max_nodes)
             }
             here = levels + l;
             cost = here->next_cost;
-            if constexpr (Binary) {
+            if constexpr (Order == order::binary) {
                 here->x = -here->x;
                 here->next_cost = never;
+            } else if constexpr (Order == order::scan) {
+                here->x = here->next;
+                scan_next(l);
             } else {
                 here->x = here->next;
                 here->low = std::min(here->low, here->x);
@@ -147,8 +182,11 @@ struct sphere_search::nearest_leaf {
 struct sphere_search::rival_leaves {
     sphere_search& search;
     double* gaps;
-    //! The widest gap among the bits that the path changes from level l up, and among all below l.
-    double *above, *below;
+    const double* tolls;
+    //! The widest gap among the bits that the path changes from level l up.
+    double* above;
+    //! The widest among all bits below l, less their tolls; and that or one of level l's own.
+    double *below, *at;
 
     unsigned changed(int l, float x) const
     {
@@ -165,11 +203,16 @@ struct sphere_search::rival_leaves {
     void survey()
     {
         below[0] = above[search.d_depth] = 0;
-        for (int l = 0; l < search.d_depth; l++)
-            below[l + 1] = widest(l, ~0U, below[l]);
+        for (int l = 0, bit = 0; l < search.d_depth; l++) {
+            at[l] = below[l + 1] = below[l];
+            for (int d = 0; d < search.d_axis.depth; d++, bit++) {
+                at[l] = std::max(at[l], gaps[bit]);
+                below[l + 1] = std::max(below[l + 1], gaps[bit] - tolls[bit]);
+            }
+        }
     }
 
-    double limit(int l) const { return search.d_radius + std::max(above[l + 1], below[l + 1]); }
+    double limit(int l) const { return search.d_radius + std::max(above[l + 1], at[l]); }
 
     bool enter(int l, float x, double cost)
     {
@@ -195,32 +238,35 @@ SEFDM_VECTORISED bool sphere_search::walk_nearest(double radius, long max_nodes)
 {
     nearest_leaf visitor{*this, radius};
     bool finished = false;
-    if (d_axis.depth == 1)
-        finished =
-            d_chunks == 3 ? walk<true, 3>(visitor, max_nodes) : walk<true, 0>(visitor, max_nodes);
+    if (d_prior_costs)
+        finished = walk<order::scan, 0>(visitor, max_nodes);
+    else if (d_axis.depth == 1)
+        finished = d_chunks == 3 ? walk<order::binary, 3>(visitor, max_nodes)
+                                 : walk<order::binary, 0>(visitor, max_nodes);
     else
-        finished =
-            d_chunks == 3 ? walk<false, 3>(visitor, max_nodes) : walk<false, 0>(visitor, max_nodes);
+        finished = d_chunks == 3 ? walk<order::zigzag, 3>(visitor, max_nodes)
+                                 : walk<order::zigzag, 0>(visitor, max_nodes);
     if (visitor.radius < radius)
         d_radius = visitor.radius;
     return finished;
 }
 
-bool sphere_search::closest(const cf64* v, long max_nodes)
+bool sphere_search::closest(const cf64* v, const double* prior_costs, long max_nodes)
 {
+    d_prior_costs = prior_costs;
     chunk* root = &d_centres[static_cast<std::size_t>(d_depth - 1) * d_chunks];
     const auto* axes = reinterpret_cast<const double*>(v);
     const int skip = 2 / d_axis.count;
     for (int l = 0; l < d_depth; l++)
         root[l >> 3].values[l & 7] = static_cast<float>(axes[l * skip]);
     d_radius = never;
-    const long first_try = std::min(max_nodes, 1000L * d_depth);
+    const long first_try = std::min(max_nodes, first_nodes_a_level * d_depth);
     if (walk_nearest(never, first_try))
         return true;
     // A wrong turn near the root leaves a huge sphere, all of whose nodes would be visited. Small
     // spheres cost next to nothing, so widen from one of them until it holds a point.
     long left = max_nodes - first_try;
-    for (double radius = d_radius / 50; left > 0; radius *= 1.4, left -= d_nodes) {
+    for (double radius = d_radius / first_shrink; left > 0; radius *= widening, left -= d_nodes) {
         if (!walk_nearest(std::min(radius, d_radius), left))
             return false;
         if (!(radius < d_radius && radius > 0))
@@ -229,11 +275,13 @@ bool sphere_search::closest(const cf64* v, long max_nodes)
     return false;
 }
 
-void sphere_search::rivals(double* gaps, long max_nodes)
+bool sphere_search::rivals(double* gaps, const double* tolls, long max_nodes)
 {
-    rival_leaves visitor{*this, gaps, d_reach_above.data(), d_reach_below.data()};
+    rival_leaves visitor{
+        *this, gaps, tolls, d_reach_above.data(), d_reach_below.data(), d_reach_at.data()};
     visitor.survey();
-    walk<false, 0>(visitor, max_nodes);
+    return d_prior_costs ? walk<order::scan, 0>(visitor, max_nodes)
+                         : walk<order::zigzag, 0>(visitor, max_nodes);
 }
 
 } // namespace gr::sefdm::dsp

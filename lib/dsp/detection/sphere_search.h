@@ -22,16 +22,20 @@ public:
 
     void prepare(const band_ldl& factor, const std::vector<double>& ridge);
 
-    //! Finds the best levels for the whitened `v`. Returns false if the budget ran out first.
-    bool closest(const cf64* v, long max_nodes);
+    /*!
+     * Finds the best levels for the whitened `v`. Returns false if the budget ran out first. Unless
+     * null, `prior_costs` holds what each level of each axis adds to the metric, none negative.
+     */
+    bool closest(const cf64* v, const double* prior_costs, long max_nodes);
     //! One level an axis, I before Q.
     const float* best() const { return d_best.data(); }
 
     /*!
      * After closest(), lowers gaps[axis * depth + bit] from an upper bound to the least increase
-     * of the metric that changes that bit.
+     * of the metric that changes that bit. `tolls` holds the prior cost that any change of each
+     * bit must pay. Returns false if the budget ran out first.
      */
-    void rivals(double* gaps, long max_nodes);
+    bool rivals(double* gaps, const double* tolls, long max_nodes);
 
 private:
     struct alignas(32) chunk {
@@ -45,11 +49,19 @@ private:
         double base, slope; //!< its children cost base + (curve x - slope) x
         double next_cost;   //!< of the best child not yet visited
         float x, next, low, high, target;
+        unsigned visited; //!< with priors, a bit for each child
+    };
+    //! How a node's children are put in order of cost.
+    enum class order : std::uint8_t {
+        binary, //!< by the centre's sign
+        zigzag, //!< outwards from the centre
+        scan    //!< by comparing them all, since priors can favour any
     };
     struct nearest_leaf;
     struct rival_leaves;
 
-    template <bool Binary, int Chunks, typename Visitor>
+    void scan_next(int l);
+    template <order Order, int Chunks, typename Visitor>
     bool walk(Visitor& visitor, long max_nodes);
     bool walk_nearest(double radius, long max_nodes);
 
@@ -62,7 +74,8 @@ private:
     //! Row l: level l's column of U, and the centres of the levels up to l given those above.
     std::vector<chunk> d_columns, d_centres;
     std::vector<float> d_best;
-    std::vector<double> d_reach_above, d_reach_below;
+    std::vector<double> d_reach_above, d_reach_below, d_reach_at;
+    const double* d_prior_costs = nullptr;
 };
 
 } // namespace gr::sefdm::dsp

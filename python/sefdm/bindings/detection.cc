@@ -30,7 +30,8 @@ public:
         d_model = std::make_unique<dsp::dense_model>(matrix, rows, columns);
     }
 
-    py::array run(const complex_array& y, float noise_var, bool soft)
+    py::array run(const complex_array& y, float noise_var, bool soft,
+                  const std::optional<array<float>>& prior)
     {
         const py::ssize_t count = y.shape(0), size = d_model->size();
         const py::ssize_t bits = size * dsp::bits_per_point(d_modulation);
@@ -38,9 +39,11 @@ public:
         array<float> llr({soft ? count : 0, bits});
         const dsp::cf32* in = y.data();
         dsp::cf32* out = points.mutable_data();
+        const float* priors = prior ? prior->data() : nullptr;
         float* ratios = llr.mutable_data();
 
-        worker mine = take(); // the GIL guards d_idle
+        worker mine = take(); // the GIL guards d_idle and d_inexact
+        const long cut_before = mine.detector->inexact();
         {
             const py::gil_scoped_release unlocked;
             if (mine.noise_var != noise_var)
@@ -49,15 +52,19 @@ public:
             const py::ssize_t rows = d_model->rows(), between_polls = (1 << 18) / size;
             for (py::ssize_t k = 0; k < count; k++) {
                 d_model->correlate(in + k * rows, z.data());
-                mine.detector->detect(z.data(), soft ? out : out + k * size,
-                                      soft ? ratios + k * bits : nullptr);
+                mine.detector->detect_with_prior(z.data(), priors ? priors + k * bits : nullptr,
+                                                 soft ? out : out + k * size,
+                                                 soft ? ratios + k * bits : nullptr);
                 if ((k + 1) % between_polls == 0)
                     check_signals();
             }
         }
+        d_inexact += mine.detector->inexact() - cut_before;
         d_idle.push_back(std::move(mine));
         return soft ? py::array(llr) : py::array(points);
     }
+
+    long inexact() const { return d_inexact; }
 
 private:
     struct worker {
@@ -78,6 +85,7 @@ private:
     dsp::detector_options d_options;
     std::unique_ptr<dsp::dense_model> d_model;
     std::vector<worker> d_idle;
+    long d_inexact = 0;
 };
 
 std::unique_ptr<matrix_detector> make(const complex_array& matrix, const std::string& modulation,
@@ -97,7 +105,8 @@ std::unique_ptr<matrix_detector> make(const complex_array& matrix, const std::st
 const registration registered([](py::module_& m) {
     py::class_<matrix_detector>(m, "MatrixDetector")
         .def(py::init(&make))
-        .def("run", &matrix_detector::run);
+        .def("run", &matrix_detector::run)
+        .def("inexact", &matrix_detector::inexact);
 });
 
 } // namespace

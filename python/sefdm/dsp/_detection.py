@@ -51,9 +51,10 @@ class Detector:
         if 0 < peak < 1e-15 or 1e15 < peak < np.inf:
             raise ValueError(f"matrix's largest entry is {peak:g}; it must be from 1e-15 to 1e15")
         self._rows = array.shape[0]
+        self._bits = array.shape[1] * _native.bits_per_point(as_name("modulation", modulation))
         self._native = _native.MatrixDetector(
             array,
-            as_name("modulation", modulation),
+            modulation,
             method,
             0 if max_nodes is None else as_whole("max_nodes", max_nodes, 1, 1 << 62),
             0 if survivors is None else as_whole("survivors", survivors, 1),
@@ -62,14 +63,36 @@ class Detector:
 
     def detect(self, y: ArrayLike, noise_var: float) -> Samples:
         """(n, rows) to (n, N) constellation points. `noise_var` is that of one complex sample."""
-        return self._native.run(as_rows("y", y, self._rows), _variance(noise_var), False)
+        return self._native.run(as_rows("y", y, self._rows), _variance(noise_var), False, None)
 
-    def llr(self, y: ArrayLike, noise_var: float) -> NDArray[np.float32]:
+    def llr(
+        self, y: ArrayLike, noise_var: float, prior: ArrayLike | None = None
+    ) -> NDArray[np.float32]:
         """(n, rows) to (n, N * bits) log-likelihood ratios, positive for 1 as in gr-fec.
 
-        A row of y that is not finite gives zeros.
+        With `prior` ratios, shaped like the result, the result is extrinsic: what y and the other
+        bits' priors say of each bit. Add the prior for the posterior. A row of y that is not finite
+        gives zeros.
         """
-        return self._native.run(as_rows("y", y, self._rows), _variance(noise_var), True)
+        rows = as_rows("y", y, self._rows)
+        ratios = None if prior is None else _ratios(prior, (len(rows), self._bits))
+        return self._native.run(rows, _variance(noise_var), True, ratios)
+
+    @property
+    def inexact(self) -> int:
+        """How many symbols so far had a search that its budget of nodes cut short."""
+        return self._native.inexact()
+
+
+def _ratios(prior: ArrayLike, shape: tuple[int, int]) -> NDArray[np.float32]:
+    values = as_complex("prior", prior)
+    if np.atleast_2d(values).shape != shape:
+        raise ValueError(
+            f"prior has shape {values.shape}; it must be {shape}, a ratio for each bit"
+        )
+    if values.imag.any() or np.isnan(values).any():
+        raise ValueError("prior must hold real log-likelihood ratios, and no NaN")
+    return values.real.reshape(shape)
 
 
 def _variance(noise_var: ArrayLike) -> float:

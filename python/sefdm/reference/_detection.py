@@ -37,15 +37,23 @@ def brute_force(matrix: ArrayLike, y: ArrayLike, modulation: str = "qpsk") -> Ar
 
 
 def brute_force_llr(
-    matrix: ArrayLike, y: ArrayLike, noise_var: float, modulation: str = "qpsk"
+    matrix: ArrayLike,
+    y: ArrayLike,
+    noise_var: float,
+    modulation: str = "qpsk",
+    prior: ArrayLike | None = None,
 ) -> NDArray[np.float64]:
-    """Max-log likelihood ratios, positive for 1: the best s with a bit 0 against that with a 1."""
+    """Max-log likelihood ratios, positive for 1: the best s with a bit 0 against that with a 1.
+
+    With `prior` ratios, shaped like the result, each bit's own prior is left out of its ratio.
+    """
     bits, _, images = _candidates(rows(matrix), modulation)
     ratios = []
-    for row in rows(y):
-        cost = np.linalg.norm(images - row, axis=1) ** 2 / noise_var
+    priors = np.zeros((len(rows(y)), bits.shape[1])) if prior is None else np.atleast_2d(prior)
+    for row, known in zip(rows(y), priors, strict=True):
+        cost = np.linalg.norm(images - row, axis=1) ** 2 / noise_var - bits @ known
         ratios.append([cost[bit == 0].min() - cost[bit == 1].min() for bit in bits.T])
-    return np.array(ratios)
+    return np.array(ratios) - priors
 
 
 def linear_detect(

@@ -9,6 +9,25 @@
 namespace gr::sefdm::dsp::simd
 {
 
+/*!
+ * Sorting is all shuffles, which the compiler does lane by lane in a vector that is wider than a
+ * register. So keys come in the CPU's own width: 4 lanes with SSE2 or NEON, and 8 with AVX2.
+ */
+template <int Lanes>
+struct native;
+
+template <>
+struct native<4> {
+    using floats = float __attribute__((vector_size(16)));
+    using ints = std::int32_t __attribute__((vector_size(16)));
+};
+
+template <>
+struct native<8> {
+    using floats = float __attribute__((vector_size(32)));
+    using ints = std::int32_t __attribute__((vector_size(32)));
+};
+
 template <typename T>
 constexpr int lanes_of = sizeof(T) / 4;
 
