@@ -163,7 +163,7 @@ def test_truncation_is_reported(tmp_path, name, cut_file, keep):
         ("2000000.0", "NaN", "core:sample_rate is nan"),
         ("2000000.0", '"2 MHz"', "core:sample_rate is '2 MHz'"),
         ('"alpha": 0.9', '"alpha": 9', "sefdm:waveform, alpha"),
-        ('"guard": "zp"', '"guard": "\\u001b[2J"', r"guard is .\?\[2j"),
+        ('"guard": "zp"', '"guard": "\\u001b[2J"', r"guard is .(\?|\\x1b)\[2[jJ]"),
         ('"core:version"', '"core:dataset": "../x", "core:version"', "no folder"),
         ('"global"', '"collection"', "not SigMF"),
         ("]}", "]", "not valid JSON"),

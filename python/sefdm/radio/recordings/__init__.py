@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Samples in files."""
 
+from ._annotations import Annotation, annotate_in_place
 from ._reader import RecordingReader
 from ._writer import RecordingWriter
 
-__all__ = ["RecordingReader", "RecordingWriter"]
+__all__ = ["Annotation", "RecordingReader", "RecordingWriter", "annotate_in_place"]

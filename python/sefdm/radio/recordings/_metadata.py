@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import math
 from typing import Any
 
 from ... import _native
@@ -27,6 +28,7 @@ class Metadata:
     dataset: str | None = None  # the data file, where it has a name of its own
     headers: tuple[tuple[int, int], ...] = ()  # (sample, bytes to skip before it)
     trailing_bytes: int = 0
+    centres_hz: tuple[float, ...] = ()  # of the captures that state one
 
 
 def format_metadata(meta: Metadata, sha512: str, freq_hz: float | None) -> bytes:
@@ -40,7 +42,10 @@ def format_metadata(meta: Metadata, sha512: str, freq_hz: float | None) -> bytes
     }
     if meta.waveform is not None:
         info["core:extensions"] = [{"name": "sefdm", "version": f"{VERSION}.0.0", "optional": True}]
-        info |= {"sefdm:version": VERSION, "sefdm:waveform": meta.waveform.to_dict()}
+        fields = meta.waveform.to_dict()
+        if not meta.waveform.dc_gap:
+            del fields["dc_gap"]  # which release 0.1 would refuse
+        info |= {"sefdm:version": VERSION, "sefdm:waveform": fields}
     document = sigmf.SigMFFile(global_info=info)
     document.add_capture(0, {} if freq_hz is None else {"core:frequency": freq_hz})
     # The usual way to state a length, by which a reader can tell that the data was cut short.
@@ -51,7 +56,7 @@ def format_metadata(meta: Metadata, sha512: str, freq_hz: float | None) -> bytes
 
 def parse_metadata(data: bytes) -> Metadata:
     """Raises ValueError, naming the field, for anything that cannot be used."""
-    document = _load(data)
+    document = load_document(data)
     info = document.get("global") if isinstance(document, dict) else None
     if not isinstance(info, dict):
         raise ValueError('it has no "global" object, so it is not SigMF metadata')
@@ -79,10 +84,19 @@ def parse_metadata(data: bytes) -> Metadata:
         dataset=dataset,
         headers=tuple(sorted((max(start - first, 0), size) for start, size in headers if size)),
         trailing_bytes=_count(info, "core:trailing_bytes"),
+        centres_hz=tuple(filter(math.isfinite, map(_centre, captures))),
     )
 
 
-def _load(data: bytes) -> Any:
+def _centre(capture: dict[str, Any]) -> float:
+    """NaN if it is absent or unusable, since a recording can be decoded without it."""
+    try:
+        return _number("core:frequency", capture.get("core:frequency"))
+    except ValueError:
+        return math.nan
+
+
+def load_document(data: bytes) -> Any:
     if len(data) > MAX_BYTES:
         raise ValueError(f"it is larger than {MAX_BYTES >> 20} MiB, the limit for metadata")
     hint = ""

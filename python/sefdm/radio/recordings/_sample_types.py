@@ -13,7 +13,9 @@ from ..stream import Samples
 
 # What GNU Radio, UHD, SoapySDR and others call SigMF's types.
 _ALIASES = {"fc32": "cf32", "cfile": "cf32", "fc64": "cf64", "sc16": "ci16", "cs16": "ci16"}
-_ALIASES |= {"sc8": "ci8", "cs8": "ci8", "cs32": "ci32"}
+_ALIASES |= {"sc8": "ci8", "cs8": "ci8", "cs32": "ci32", "c16": "ci16", "c8": "ci8"}
+# Universal Radio Hacker counts the bits of I and Q together.
+_ALIASES |= {"complex": "cf32", "complex16s": "ci8", "complex16u": "cu8", "complex32s": "ci16"}
 _PATTERN = re.compile(r"([cr])(f32|f64|[iu](?:8|16|32))(?:_([lb])e)?")
 
 
@@ -44,6 +46,17 @@ class SampleType:
         except ValueError:
             return None
 
+    @staticmethod
+    def name_of(component: np.dtype) -> str:
+        """SigMF's name for pairs of `component`, by its pattern if SigMF has no such type."""
+        order = "" if component.itemsize == 1 else "_be" if component.str[0] == ">" else "_le"
+        return f"c{component.kind}{8 * component.itemsize}{order}"
+
+    @property
+    def short_name(self) -> str:
+        """As a user would type it."""
+        return "sc16" if self.name == "ci16_le" else self.name.removesuffix("_le")
+
     @property
     def size(self) -> int:
         """Bytes a sample."""
@@ -55,13 +68,7 @@ class SampleType:
 
     def decode(self, data: bytes) -> Samples:
         """Whole samples, with integers scaled to +-1."""
-        with np.errstate(all="ignore"):
-            values = np.frombuffer(data, self.component).astype(np.float32, copy=False)
-        if self.component.kind != "f":
-            values /= self._full_scale
-        if self.component.kind == "u":
-            values -= 1
-        return values.view(np.complex64)
+        return scaled(np.frombuffer(data, self.component)).view(np.complex64)
 
     def encode(self, samples: Samples) -> bytes:
         values = np.ascontiguousarray(samples, np.complex64).view(np.float32)
@@ -72,15 +79,12 @@ class SampleType:
         return (codes + scale * (self.component.kind == "u")).astype(self.component).tobytes()
 
 
-def guess_sample_type(data: bytes) -> str | None:
-    """Floats are told from the rest, which is taken as sc16. None if there are only zeros."""
-    words = np.frombuffer(data, "<u4", len(data) // 4)
-    if not (words & 0x7FFFFFFF).any():
-        return None
-    # A double's upper word reads as a float of about its size.
-    for name, part in (("cf32", words), ("cf32_be", words.byteswap()), ("cf64", words[1::2])):
-        # Anything else, read as floats, is spread over all exponents.
-        exponents = (part[(part & 0x7FFFFFFF) != 0] >> 23) & 0xFF
-        if exponents.size and np.mean((exponents > 127 - 70) & (exponents < 127 + 24)) > 0.9:
-            return name
-    return "sc16"
+def scaled(values: np.ndarray) -> np.ndarray:
+    """Real values as float32, with the range of an integer type mapped to +-1."""
+    with np.errstate(all="ignore"):
+        floats = values.astype(np.float32, copy=False)
+    if values.dtype.kind != "f":
+        floats /= np.float32(2.0 ** (8 * values.dtype.itemsize - 1))
+    if values.dtype.kind == "u":
+        floats -= 1
+    return floats

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Writes SigMF recordings and raw sample files, a piece at a time."""
+"""Writes SigMF recordings, WAV files and raw sample files, a piece at a time."""
 
 from __future__ import annotations
 
@@ -17,16 +17,22 @@ from numpy.typing import ArrayLike
 
 from ..._waveform import Waveform
 from ..stream import Draft, checked_rate, file_path, is_stdout
+from ._annotations import Annotation, annotated
 from ._metadata import Metadata, format_metadata
-from ._reader import ARCHIVES, DATA, META, sigmf_pair
 from ._sample_types import SampleType
+from ._sigmf import ARCHIVES, DATA, META, sigmf_pair
+
+_ONLY_READ = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".flac", ".sdriq")
+_WAV_SUBTYPES = {"cf32_le": "FLOAT", "cf64_le": "DOUBLE", "ci16_le": "PCM_16", "ci32_le": "PCM_32"}
+_WAV_SUBTYPES |= {"cu8": "PCM_U8"}
 
 
 class RecordingWriter:
     """Use in a `with` block: the files appear, or replace older ones, when it ends without error.
 
     A name ending in `.sigmf` makes an archive. One ending in a sample type (`.cf32`, `.sc16`), a
-    pipe, or `-` for standard output gets bare samples. Any other makes a SigMF pair.
+    pipe, or `-` for standard output gets bare samples. One ending in `.wav` gets I and Q as
+    two channels. Any other makes a SigMF pair.
     """
 
     def __init__(
@@ -44,21 +50,40 @@ class RecordingWriter:
             raise ValueError(f"format is {sample_type!r}, but the name {path.name} says otherwise")
         if path.name.lower().endswith(ARCHIVES[1:]):
             raise ValueError(f"{path}: compressed archives are only read; end the name in .sigmf")
+        if path.suffix.lower() in _ONLY_READ:
+            raise ValueError(
+                f"{path}: {path.suffix} files are only read; end the name in .sigmf, .wav or .cf32"
+            )
         rate = waveform.sample_rate if sample_rate is None else sample_rate
         self._rate = checked_rate("sample_rate", rate)
         self._waveform, self._freq_hz = waveform, freq_hz
         self._hash = hashlib.sha512()
         self._count = 0
+        self._annotations: list[Annotation] = []
         self._archive = path.suffix.lower() == ".sigmf"
         special = is_stdout(path) or (path.exists() and not path.is_file())
-        self.raw = not self._archive and (named is not None or special)
+        is_wav = path.suffix.lower() == ".wav" and not special
+        self.raw = not self._archive and (named is not None or special or is_wav)
         self.paths = [path] if self.raw or self._archive else list(sigmf_pair(path))
         with contextlib.ExitStack() as stack:
             self._drafts = [stack.enter_context(contextlib.closing(Draft(p))) for p in self.paths]
             self._data: IO[bytes] = self._drafts[-1].file
             if self._archive:  # tar needs a member's size before its content
                 self._data = stack.enter_context(tempfile.TemporaryFile(dir=path.parent))
+            self._wav = stack.enter_context(self._open_wav()) if is_wav else None
             self._stack = stack.pop_all()
+
+    def _open_wav(self) -> Any:
+        import soundfile
+
+        if self._type.name not in _WAV_SUBTYPES:
+            raise ValueError(
+                f"format is {self._type.name}; a WAV holds cf32, cf64, sc16, ci32 or cu8"
+            )
+        if not 1 <= self._rate < 2**28:
+            raise ValueError(f"sample_rate is {self._rate:g}; a WAV holds 1 to 2^28")
+        layout = (round(self._rate), 2, _WAV_SUBTYPES[self._type.name])
+        return soundfile.SoundFile(self._data.fileno(), "w", *layout, format="WAV", closefd=False)
 
     def __enter__(self) -> Self:
         return self
@@ -70,6 +95,9 @@ class RecordingWriter:
 
     def write(self, samples: ArrayLike) -> None:
         values = np.asarray(samples, np.complex64).ravel()
+        if self._wav is not None:
+            self._write_wav(values)
+            return
         data = self._type.encode(values)
         self._data.write(data)
         if not self.raw:
@@ -78,13 +106,28 @@ class RecordingWriter:
             self._data.flush()
         self._count += values.size
 
+    def _write_wav(self, values: np.ndarray) -> None:
+        assert self._wav is not None
+        try:
+            self._wav.write(np.ascontiguousarray(values).view(np.float32).reshape(-1, 2))
+        except (RuntimeError, AssertionError) as error:  # soundfile asserts that all was written
+            raise OSError(f"{self.paths[0]} could not be written: {error}") from None
+
+    def annotate(self, annotations: list[Annotation]) -> None:
+        """Marks stretches of the recording in its metadata."""
+        self._annotations += annotations
+
     def facts(self) -> dict[str, Any]:
         return {"format": self._type.name, "files": [str(path) for path in self.paths]}
 
     def _finish(self) -> None:
+        if self._wav is not None:
+            self._wav.close()
         if not self.raw:
             meta = Metadata(self._type, self._rate, self._waveform, self._count)
             text = format_metadata(meta, self._hash.hexdigest(), self._freq_hz)
+            if self._annotations:
+                text = annotated(text, self._annotations)
             if self._archive:
                 self._pack(text)
             else:
