@@ -12,9 +12,10 @@ from typing import Annotated, Any
 import typer
 
 from . import _radio_options as radio_flags
+from . import _receiver_flags as receiver_flags
 from ._output import JsonFlag, print_fields, print_json, warn
 from ._radio_options import check_range, exactly_one, only_with
-from ._waveform_flags import WaveformFlags, describe, waveform_flags
+from ._waveform_flags import WaveformFlags, waveform_flags
 
 _MAX_LISTED = 100_000
 _MAX_SHOWN = 40
@@ -25,7 +26,11 @@ def command(
     flags: WaveformFlags,
     in_: Annotated[
         str | None,
-        typer.Option("--in", metavar="REC", help="A SigMF or raw recording; - for a pipe."),
+        typer.Option(
+            "--in",
+            metavar="REC",
+            help="A recording: SigMF, WAV, MATLAB, bare samples and more; - for a pipe.",
+        ),
     ] = None,
     usrp: radio_flags.Usrp = None,
     zmq: Annotated[
@@ -52,13 +57,13 @@ def command(
         str | None,
         typer.Option(metavar="ADDR", help="Publish channel reports there, for tx --reports."),
     ] = None,
-    detector: Annotated[
-        str | None, typer.Option(help="matched, zf, mmse, iterative, sphere or kbest.")
-    ] = None,
-    receiver: Annotated[str, typer.Option(help="joint, or the papers' one-tap.")] = "joint",
-    max_offset: Annotated[
-        float, typer.Option(help="The largest frequency offset, in OFDM subcarrier spacings.")
-    ] = 4.0,
+    detector: receiver_flags.Detector = None,
+    receiver: receiver_flags.Receiver = "joint",
+    max_offset: receiver_flags.MaxOffset = 4.0,
+    iterations: receiver_flags.Iterations = None,
+    threads: receiver_flags.Threads = 1,
+    shift: receiver_flags.Shift = 0.0,
+    swap_iq: receiver_flags.SwapIq = False,
     pub_sub: radio_flags.PubSub = False,
     sample_type: radio_flags.Format = None,
     stream_rate: radio_flags.StreamRate = None,
@@ -70,12 +75,12 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Receive a file from a recording, a USRP or ZeroMQ. Exits with 1 if any of it is missing."""
-    from ..radio import RecordingReader, RecordingWriter, UsrpSettings
+    from ..radio import RecordingWriter, UsrpSettings
     from ..radio.devices import RATE_CURE, zeromq
     from ..radio.diagnosis import Witness, diagnose
     from ..radio.stream import (
         Draft,
-        Listener,
+        Tuning,
         check_rates,
         checked_rate,
         is_stdout,
@@ -84,8 +89,8 @@ def command(
     from ..radio.transfer import Assembler, receive
 
     exactly_one(in_=in_, usrp=usrp, zmq=zmq)
-    tuning = {"gain": gain, "antenna": antenna, "clock_source": clock_source}
-    only_with("--usrp", usrp is not None, lo_offset=lo_offset or None, **tuning)
+    settings_given = {"gain": gain, "antenna": antenna, "clock_source": clock_source}
+    only_with("--usrp", usrp is not None, lo_offset=lo_offset or None, **settings_given)
     only_with("--zmq", zmq is not None, pub_sub=pub_sub)
     only_with("--in", in_ is not None, format=sample_type)
     only_with("an --out other than -", not is_stdout(out), json=as_json)
@@ -101,22 +106,33 @@ def command(
         draft = None if out is None else stack.enter_context(contextlib.closing(Draft(out)))
         source: Any
         if in_ is not None:
-            source = stack.enter_context(RecordingReader(in_, sample_type))
+            where: dict[str, Any] = {"stream_rate": stream_rate, "freq": freq, "shift": shift}
+            source, tuning = receiver_flags.open_recording(
+                in_, sample_type, flags, swap_iq=swap_iq, **where
+            )
+            stack.enter_context(source)
             refuse_overwriting([Path(in_), *source.paths], [Path(out or "")])
-        w = flags.waveform(source.waveform if in_ is not None else None)
-        if zmq is not None:
-            source = stack.enter_context(zeromq.ZmqSource(zmq, pub_sub))
-        elif usrp is not None:
-            from ..radio.devices import UsrpSource
+            freq = source.freq_hz or freq
+        else:
+            w = flags.waveform()
+            if zmq is not None:
+                source = stack.enter_context(zeromq.ZmqSource(zmq, pub_sub))
+            elif usrp is not None:
+                from ..radio.devices import UsrpSource
 
-            settings = UsrpSettings(usrp, freq, None, gain, None, antenna, lo_offset, clock_source)
-            source = UsrpSource(settings, stream_rate or w.sample_rate)
-            stream_rate = None
-        rate = stream_rate or source.sample_rate or w.sample_rate
-        cure = "check --stream-rate and the waveform's flags" if usrp is None else RATE_CURE
-        check_rates(w, rate, "the stream's", cure)
+                settings = UsrpSettings(
+                    usrp, freq, None, gain, None, antenna, lo_offset, clock_source
+                )
+                source = UsrpSource(settings, stream_rate or w.sample_rate)
+            tuning = Tuning(w, source.sample_rate or stream_rate or w.sample_rate, shift, swap_iq)
+            cure = "check --stream-rate and the waveform's flags" if usrp is None else RATE_CURE
+            check_rates(w, tuning.rate, "the stream's", cure)
+            receiver_flags.check_shift(shift, tuning.rate)
+        w, rate = tuning.waveform, tuning.rate
         options = {"detector": detector, "receiver": receiver, "max_offset": max_offset}
-        listener = Listener(w, rate, keep_failed=True, **options)
+        listener = tuning.listener(
+            keep_failed=True, iterations=iterations, threads=threads, **options
+        )
         feedback = None if reports is None else stack.enter_context(zeromq.ReportPublisher(reports))
         recorder = None
         if record is not None:
@@ -124,7 +140,7 @@ def command(
             refuse_overwriting(getattr(source, "paths", []), recorder.paths)
             if out is not None and Path(out).resolve() in [p.resolve() for p in recorder.paths]:
                 raise ValueError(f"{out} is named by both --out and --record")
-        assembler, witness = Assembler(draft, transfer), Witness()
+        assembler, witness = Assembler(draft, transfer), Witness(rate / w.sample_rate)
         interrupted = False
         try:
             with source if usrp is not None else contextlib.nullcontext():
@@ -147,26 +163,28 @@ def command(
         written = assembler.finish(listener.failed_frames, ends_early)
 
     notes = source.notes + _transfer_notes(assembler, transfer, written)
-    if not listener.receiver.counters["delivered"]:
-        known = bool(stream_rate or source.sample_rate)
-        notes += ["no packet was decoded", *diagnose(witness, listener, w, rate, known)]
+    notes += diagnose(
+        witness,
+        listener,
+        rate_known=bool(stream_rate or source.sample_rate),
+        type_in_doubt=in_ is not None and source.type_in_doubt,
+        tuned_hz=tuning.shift_hz - shift,
+    )
     for note in notes:
         warn(note)
-    summary = _summary(assembler, listener) | {"stream_rate": rate, "out": written, "notes": notes}
-    summary |= source.facts() | {"waveform": w.to_dict()}
+    summary = _summary(assembler) | receiver_flags.signal_facts(listener)
+    summary |= {"out": written, "notes": notes} | source.facts()
     if as_json:
         print_json(summary)
     else:
-        resampled = "" if rate == w.sample_rate else f", resampled from {rate / 1e6:.7g} Msps"
         with contextlib.redirect_stdout(sys.stderr if is_stdout(out) else sys.stdout):
-            print_fields([("Waveform", describe(w) + resampled), *_rows(summary)])
+            print_fields(_rows(summary, listener))
     raise typer.Exit(1 if summary["missing"] else 0)
 
 
-def _summary(assembler: Any, listener: Any) -> dict[str, Any]:
+def _summary(assembler: Any) -> dict[str, Any]:
     result = assembler.result
     missing = result.missing()
-    snr_db, cfo_hz = listener.medians()
     return {
         "packets": result.packets,
         "missing": list(itertools.islice(itertools.chain(*missing), _MAX_LISTED)),
@@ -177,10 +195,6 @@ def _summary(assembler: Any, listener: Any) -> dict[str, Any]:
         "duplicates": result.duplicates,
         "transfers": assembler.transfers,
         "other_packets": assembler.other_packets,
-        "snr_db": snr_db,
-        "cfo_hz": cfo_hz,
-        "samples": listener.samples,
-        "counters": listener.receiver.counters,
     }
 
 
@@ -205,14 +219,12 @@ def _transfer_notes(assembler: Any, wanted: int | None, written: Path | None) ->
     return notes
 
 
-def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def _rows(summary: dict[str, Any], listener: Any) -> list[tuple[str, str]]:
     expected = f" of {summary['expected']}" if summary["expected"] else ""
-    rows = [("Received", f"{summary['bytes']} bytes in {summary['packets']}{expected} packets")]
-    if summary["snr_db"] is not None:
-        rows.append(
-            ("Signal", f"SNR {summary['snr_db']:.1f} dB, offset {summary['cfo_hz']:.0f} Hz")
-        )
-    names = ("header_errors", "crc_errors", "truncated", "unsupported")
-    lost = [f"{name.replace('_', ' ')} {n}" for name in names if (n := summary["counters"][name])]
-    rows += [("Lost frames", ", ".join(lost))] * bool(lost) + radio_flags.radio_rows(summary)
-    return rows + [("Wrote", str(summary["out"]))] * (summary["out"] is not None)
+    return [
+        receiver_flags.waveform_row(listener),
+        ("Received", f"{summary['bytes']} bytes in {summary['packets']}{expected} packets"),
+        *receiver_flags.signal_rows(listener),
+        *radio_flags.radio_rows(summary),
+        *[("Wrote", str(summary["out"]))] * (summary["out"] is not None),
+    ]

@@ -1,104 +1,123 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Says what a stream held, and what is likely wrong, when no packet came out of it."""
+"""Says what a stream held and why frames were lost, naming only causes that were checked."""
 
 from __future__ import annotations
 
-import dataclasses
 import math
-from collections.abc import Iterator
 
-import numpy as np
+from ..stream import Listener, Samples, Tuning
+from ._conditions import conditions_met
+from ._measurements import Spectrum, clipped_share, notch_half_width
+from ._trials import find_cure, width_hz
+from ._witness import Witness
 
-from ..._waveform import Waveform
-from ..stream import NO_SAMPLES, Listener, Samples, check_rates, occupied_hz
-
-_WINDOW = 1 << 18
-_BINS = 256
-_COMMON_RATES = (1e6, 2e6, 2.048e6, 2.4e6, 2.5e6, 4e6, 5e6, 8e6, 10e6, 20e6, 25e6, 200e6 / 104)
-
-
-@dataclasses.dataclass
-class _Band:
-    centre: float  # cycles a sample
-    width: float
-
-
-class Witness:
-    """Keeps a stream's levels and its loudest stretch, in bounded memory."""
-
-    def __init__(self) -> None:
-        self.samples = self.invalid = self.clipped = 0
-        self.peak = self.energy = 0.0
-        self._loudest, self._loudest_energy = NO_SAMPLES, -1.0
-        self._window: list[Samples] = []
-        self._window_size, self._window_energy = 0, 0.0
-
-    def see(self, piece: Samples) -> None:
-        if not piece.size:
-            return
-        with np.errstate(all="ignore"):
-            values = np.ascontiguousarray(piece).view(np.float32)
-            levels = np.abs(values)
-            if not levels.max() < 1e12:
-                bad = ~(levels < 1e12).reshape(-1, 2).all(axis=1)
-                self.invalid += int(bad.sum())
-                return self.see(np.where(bad, np.complex64(0), piece))
-            energy = float(np.dot(values, values))
-        self.samples += piece.size
-        self.energy += energy
-        self.peak = max(self.peak, float(levels.max()))
-        self.clipped += int(np.count_nonzero(levels > 0.99))
-        self._window.append(piece)
-        self._window_size += piece.size
-        self._window_energy += energy
-        if self._window_size >= _WINDOW:
-            self._close_window()
-
-    def _close_window(self) -> None:
-        # An earlier stretch is preferred: it is more likely to hold a frame's start.
-        if self._window and self._window_energy > 1.5 * self._loudest_energy:
-            self._loudest = np.concatenate(self._window)[: 2 * _WINDOW]
-            self._loudest_energy = self._window_energy
-        self._window, self._window_size, self._window_energy = [], 0, 0.0
-
-    def excerpt(self) -> Samples:
-        self._close_window()
-        return self._loudest
+_MOST_INVALID = 0.01  # the share of samples beyond which they are not a glitch but the wrong type
+# A filter's notch still turns the phase where it has almost stopped taking power.
+_GAP_OVER_NOTCH = 2.5
 
 
 def diagnose(
-    witness: Witness, listener: Listener, w: Waveform, rate: float, rate_known: bool
+    witness: Witness,
+    listener: Listener,
+    *,
+    rate_known: bool,
+    type_in_doubt: bool = False,
+    tuned_hz: float = 0.0,
 ) -> list[str]:
-    """What was seen, then the likely cause."""
+    """Notes for the user; none if no frame was lost.
+
+    `rate_known` says that the rate was stated and not assumed. `tuned_hz` is the part of the
+    listener's shift that came from `--freq`, and so is left out of the `--shift` that is advised.
+    """
+    counters = listener.receiver.counters
+    if counters["delivered"] and not listener.failed_frames:
+        return []
+    excerpt = witness.finish()
+    if counters["delivered"]:
+        return _damage(excerpt, listener) + _conditions(listener)
+    notes = ["no packet was decoded"]
     if not witness.samples:
-        return ["there were no samples at all"]
-    seen = f"saw {witness.samples} samples ({witness.samples / rate:.3g} s)"
-    if witness.invalid > witness.samples / 100:
+        return [*notes, "there were no samples at all"]
+    seen = f"saw {witness.samples} samples ({witness.samples / listener.tuning.rate:.3g} s)"
+    if witness.invalid > _MOST_INVALID * witness.samples:
         return [
+            *notes,
             f"{seen}, of which {witness.invalid} are NaN or absurdly large",
             "the sample type or byte order is probably wrong: see --format",
         ]
     if not witness.energy:
-        return [f"{seen}, all of them zero", "nothing was connected or sent"]
-    counters = listener.receiver.counters
+        return [*notes, f"{seen}, all of them zero", "nothing was connected or sent"]
     level_db = 10 * math.log10(witness.energy / witness.samples)
-    seen += (
-        f" at {level_db:.0f} dBFS with a peak of {witness.peak:.2g}, {counters['detections']} "
-        f"preambles, {counters['header_errors']} bad headers, {counters['crc_errors']} bad "
-        f"payloads and {counters['truncated']} frames cut short"
+    notes.append(
+        f"{seen} at {level_db:.0f} dBFS with a peak of {witness.peak:.2g}, "
+        f"{counters['detections']} preambles, {counters['header_errors']} bad headers, "
+        f"{counters['crc_errors']} bad payloads and {counters['truncated']} frames cut short"
     )
-    return [seen, _cause(witness, listener, w, rate, rate_known)]
+    spectrum = Spectrum(excerpt)
+    if cure := find_cure(excerpt, spectrum, listener, rate_known):
+        return [*notes, _describe_cure(*cure, listener.tuning, rate_known, tuned_hz)]
+    if type_in_doubt:
+        return [*notes, "the sample type is probably wrong: see --format"]
+    band = spectrum.strongest()
+    if band is not None and band.is_tone and not counters["detections"]:
+        hz = band.centre * listener.tuning.rate
+        return [*notes, f"there is only a tone, at {hz / 1e3:+.1f} kHz from the centre"]
+    causes = _damage(excerpt, listener) or [_how_far_it_got(spectrum, listener)]
+    return notes + causes + (_conditions(listener) if counters["detections"] else [])
 
 
-def _cause(witness: Witness, listener: Listener, w: Waveform, rate: float, rate_known: bool) -> str:
-    counters = listener.receiver.counters
-    excerpt = witness.excerpt()
-    band = _find_band(excerpt)
-    for samples, other, other_rate, cure in _guesses(excerpt, band, w, rate, rate_known):
-        if _decodes(samples, other, other_rate):
-            return cure
-    if witness.peak <= 1.001 and witness.clipped > witness.samples / 100:
-        return "the signal is clipped: lower the gain at either end, or add attenuation"
+def _conditions(listener: Listener) -> list[str]:
+    return [f"the receiver met {met.text}: {met.advice}" for met in conditions_met(listener)]
+
+
+def _describe_cure(
+    cure: Tuning, waveform_flags: str, given: Tuning, rate_known: bool, tuned_hz: float
+) -> str:
+    flags, reasons = [waveform_flags] * bool(waveform_flags), []
+    assumed_rate = given.rate if rate_known else cure.waveform.sample_rate
+    if cure.rate != assumed_rate:
+        flags.append(f"--stream-rate {cure.rate:.8g}")
+    if cure.swap_iq != given.swap_iq:
+        flags += ["--swap-iq"] * cure.swap_iq
+        reasons.append(
+            "it has I and Q swapped, which inverts the spectrum"
+            if cure.swap_iq
+            else "I and Q are the right way round"
+        )
+    if cure.shift_hz != given.shift_hz:
+        flags.append(f"--shift {cure.shift_hz - tuned_hz + 0.0:.10g}")
+        reasons.append(f"the signal lies {cure.shift_hz / 1e3:+.7g} kHz from the centre")
+    ways = [f"with {' '.join(flags)}"] * bool(flags)
+    ways += ["without --swap-iq"] * (given.swap_iq and not cure.swap_iq)
+    return f"it decodes {' and '.join(ways)}" + (f" ({'; '.join(reasons)})" if reasons else "")
+
+
+def _damage(excerpt: Samples, listener: Listener) -> list[str]:
+    """What the receiving hardware can be seen to have done to the samples."""
+    notes = []
+    if share := clipped_share(excerpt):
+        notes.append(
+            f"the signal is clipped, with {100 * share:.2g} % of its values at the limits in the "
+            "loudest stretch: lower the gain at either end, or add attenuation"
+        )
+    tuning = listener.tuning
+    w = tuning.waveform
+    if listener.receiver.counters["detections"] and not w.dc_gap:
+        centre = tuning.signal_hz / tuning.rate
+        half = width_hz(w) / 2 / tuning.rate
+        if notch := notch_half_width(excerpt, centre - half, centre + half):
+            notch_hz, spacing_hz = notch * tuning.rate, w.sample_rate / w.dft_len
+            gap = 2 * math.ceil(_GAP_OVER_NOTCH * notch_hz / spacing_hz) + 1
+            cure = "tune further off" if tuning.shift_hz else f"give both ends --dc-gap {gap}"
+            notes.append(
+                f"there is a DC notch about {2 * notch_hz / 1e3:.3g} kHz wide, where this waveform "
+                f"has subcarriers: remove the DC blocker, or {cure} (dc_gap in a Waveform)"
+            )
+    return notes
+
+
+def _how_far_it_got(spectrum: Spectrum, listener: Listener) -> str:
+    counters, tuning = listener.receiver.counters, listener.tuning
     if counters["unsupported"]:
         return "the frames are of a newer format: upgrade gr-sefdm"
     if counters["crc_errors"]:
@@ -107,77 +126,20 @@ def _cause(witness: Witness, listener: Listener, w: Waveform, rate: float, rate_
             f"headers decode but payloads fail, at {snr_db:.0f} dB SNR: raise the gain, shorten "
             "the packets or add --fec at the sender, and check that the waveforms match"
         )
-    if counters["truncated"]:
+    if counters["truncated"] > counters["header_errors"]:
         return (
-            "every frame was cut short: the recording ends too soon, or samples are being dropped"
+            "the frames were cut short: the recording ends too soon, or samples are being dropped"
         )
     if counters["detections"]:
         return (
             "preambles are found but no header decodes: the waveforms differ, or the SNR is too low"
         )
+    band = spectrum.strongest()
     if band is None:
         return "no signal stands out of the noise: check the frequency, gain, antenna and cables"
-    if band.width < 4 / _BINS < occupied_hz(w) / rate:
-        return f"there is only a tone, at {band.centre * rate / 1e3:+.1f} kHz from the centre"
     return (
-        f"there is a signal about {band.width * rate / 1e3:.3g} kHz wide at "
-        f"{band.centre * rate / 1e3:+.3g} kHz, but not this waveform, which is "
-        f"{occupied_hz(w) / 1e3:.3g} kHz wide: check the waveform's flags and --stream-rate"
+        f"there is a signal about {band.width * tuning.rate / 1e3:.4g} kHz wide at "
+        f"{band.centre * tuning.rate / 1e3:+.4g} kHz, but not this waveform, which is "
+        f"{width_hz(tuning.waveform) / 1e3:.4g} kHz wide: check the waveform's flags and "
+        "--stream-rate"
     )
-
-
-def _guesses(
-    x: Samples, band: _Band | None, w: Waveform, rate: float, rate_known: bool
-) -> Iterator[tuple[Samples, Waveform, float, str]]:
-    """The usual mistakes, each as something to decode and what to say if that works."""
-    for name in Waveform.presets():
-        other = Waveform.preset(name)
-        if other != w:
-            yield (
-                x,
-                other,
-                rate if rate_known else other.sample_rate,
-                f"it decodes with --preset {name}",
-            )
-    for guard in ("cp", "zp", "none"):
-        if guard != w.guard:
-            yield x, w.replace(guard=guard), rate, f"it decodes with --guard {guard}"
-    yield x.conj(), w, rate, "it decodes with I and Q swapped: the spectrum is inverted"
-    if band is None:
-        return
-    for alpha in (1, 0.9, 0.85, 0.8, 0.75, 0.7, 0.6, 0.5):
-        if alpha != w.alpha:
-            yield x, w.replace(alpha=alpha), rate, f"it decodes with --alpha {alpha:g}"
-    shifted = (x * np.exp(-2j * np.pi * band.centre * np.arange(x.size))).astype(np.complex64)
-    offset = f"{band.centre * rate / 1e3:+.3g} kHz"
-    yield shifted, w, rate, f"it decodes about {offset} from the centre, too far to follow: retune"
-    for other_rate in (*_COMMON_RATES, *(k * w.sample_rate for k in (0.5, 1, 2, 4))):
-        plausible = 0.5 < band.width * other_rate / occupied_hz(w) < 2
-        if other_rate != rate and plausible:
-            yield x, w, other_rate, f"it decodes with --stream-rate {other_rate:.7g}"
-
-
-def _decodes(samples: Samples, w: Waveform, rate: float) -> bool:
-    try:
-        check_rates(w, rate, "", "")
-    except ValueError:
-        return False
-    listener = Listener(w, rate)
-    samples = samples[: round(4 * _WINDOW * rate / w.sample_rate)]
-    pieces = (samples[start : start + (1 << 15)] for start in range(0, samples.size, 1 << 15))
-    return any(listener.hear(piece) for piece in (*pieces, None))
-
-
-def _find_band(x: Samples) -> _Band | None:
-    """Where the power that stands above the noise floor lies, DC aside."""
-    rows = x.size // _BINS
-    if rows < 4:
-        return None
-    blocks = (x - x.mean())[: rows * _BINS].reshape(rows, _BINS) * np.hanning(_BINS)
-    power = np.fft.fftshift(np.mean(np.abs(np.fft.fft(blocks)) ** 2, axis=0))
-    floor = np.quantile(power, 0.2)
-    if power.max() <= floor * (1.5 + 8 / math.sqrt(rows)):
-        return None
-    inside = np.flatnonzero(power - floor > (power.max() - floor) / 4)
-    low, high = inside[0], inside[-1]
-    return _Band((low + high) / 2 / _BINS - 0.5, (high - low + 1) / _BINS)

@@ -4,7 +4,7 @@
 from ._bursts import BurstMaker
 from ._draft import Draft, file_path, is_stdout, refuse_overwriting, standard_input
 from ._flowgraph import running
-from ._listener import Listener
+from ._listener import Listener, Tuning
 from ._protocols import NO_SAMPLES, POLL_S, Samples, Sink, Source, checked_rate
 from ._rates import check_rates, occupied_hz
 
@@ -17,6 +17,7 @@ __all__ = [
     "Samples",
     "Sink",
     "Source",
+    "Tuning",
     "check_rates",
     "checked_rate",
     "file_path",

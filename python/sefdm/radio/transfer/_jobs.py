@@ -58,8 +58,7 @@ def receive(
             quiet_s += piece.size / rate or POLL_S
             if recorder is not None:
                 recorder.write(piece)
-            if not assembler.result.packets:
-                witness.see(piece)
+            witness.see(piece)
         if take(listener.hear(piece)):
             quiet_s = 0
         if reports is not None and (report := listener.new_report()):

@@ -1,0 +1,144 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `rx` and `inspect` share: the receiver's flags, and finding the signal in a recording."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .._names import listed
+from ._radio_options import check_range
+from ._waveform_flags import WaveformFlags, describe
+
+if TYPE_CHECKING:
+    from ..radio import RecordingReader
+    from ..radio.stream import Listener, Samples, Tuning
+
+Shift = Annotated[
+    float, typer.Option(metavar="HZ", help="How far above the stream's centre the signal lies.")
+]
+SwapIq = Annotated[
+    bool, typer.Option("--swap-iq", help="Exchange I and Q, for a spectrum that is inverted.")
+]
+Detector = Annotated[str | None, typer.Option(help=f"{listed('detector')}.", show_default=False)]
+Receiver = Annotated[str, typer.Option(help="joint, or the papers' one-tap.")]
+MaxOffset = Annotated[
+    float, typer.Option(help="The largest frequency offset, in OFDM subcarrier spacings.")
+]
+Iterations = Annotated[
+    int | None,
+    typer.Option(
+        help="The most rounds between detector and decoder; 1 is one pass.  [default: chosen]",
+        show_default=False,
+    ),
+]
+Threads = Annotated[int, typer.Option(help="Decode this many frames side by side.")]
+
+
+def open_recording(
+    path: str,
+    sample_type: str | None,
+    flags: WaveformFlags,
+    *,
+    stream_rate: float | None,
+    freq: float | None,
+    shift: float,
+    swap_iq: bool,
+) -> tuple[RecordingReader, Tuning]:
+    """The recording, which the caller must close, and where the flags say that its signal is."""
+    from ..radio import RecordingReader
+    from ..radio.diagnosis import header_decodes
+    from ..radio.stream import Tuning, check_rates, checked_rate
+
+    check_range("freq", freq, 0, 1e12)
+    if stream_rate is not None:
+        checked_rate("stream_rate", stream_rate)
+
+    def decodes(samples: Samples, stated_rate: float | None) -> bool:
+        w = flags.waveform()
+        rate = stream_rate or stated_rate or w.sample_rate
+        return header_decodes(samples, Tuning(w, rate, shift, swap_iq))
+
+    recording = RecordingReader(path, sample_type, check=decodes)
+    try:
+        w = flags.waveform(recording.waveform)
+        rate = stream_rate or recording.sample_rate or w.sample_rate
+        check_rates(w, rate, "the stream's", "check --stream-rate and the waveform's flags")
+        shift += _tuned_hz(recording, freq, rate)
+        check_shift(shift, rate)
+    except ValueError:
+        recording.close()
+        raise
+    return recording, Tuning(w, rate, shift, swap_iq)
+
+
+def _tuned_hz(recording: RecordingReader, freq: float | None, rate: float) -> float:
+    if freq is None:
+        return 0
+    # Many tools write a centre of 0 for one that they do not know.
+    if not (centre := recording.freq_hz):
+        recording.notes.append(
+            "the recording does not state its centre, so --freq is taken to be that; use --shift "
+            "for a signal that lies elsewhere"
+        )
+        return 0
+    if abs(freq - centre) > rate / 2:
+        raise ValueError(
+            f"freq is {freq / 1e6:.10g} MHz, but the recording covers only "
+            f"{(centre - rate / 2) / 1e6:.10g} to {(centre + rate / 2) / 1e6:.10g} MHz"
+        )
+    return freq - centre
+
+
+def check_shift(shift: float, rate: float) -> None:
+    if not abs(shift) <= rate / 2:
+        raise ValueError(
+            f"shift is {shift:.10g} Hz, but a stream of {rate:.7g} samples a second reaches only "
+            f"{rate / 2:.7g} Hz either side of its centre; is its --stream-rate higher?"
+        )
+
+
+def signal_facts(listener: Listener) -> dict[str, Any]:
+    """The JSON keys that describe the stream and the signal in it."""
+    snr_db, cfo_hz = listener.medians()
+    tuning = listener.tuning
+    return {
+        "snr_db": snr_db,
+        "cfo_hz": cfo_hz,
+        "leak_db": listener.leak_db,
+        "samples": listener.samples,
+        "stream_rate": tuning.rate,
+        "shift_hz": tuning.shift_hz,
+        "swap_iq": tuning.swap_iq,
+        "waveform": listener.waveform_heard.to_dict(),
+        "counters": listener.receiver.counters,
+    }
+
+
+def waveform_row(listener: Listener) -> tuple[str, str]:
+    tuning = listener.tuning
+    parts = [describe(listener.waveform_heard)]
+    if tuning.rate != tuning.waveform.sample_rate:
+        parts.append(f"resampled from {tuning.rate / 1e6:.7g} Msps")
+    if tuning.shift_hz:
+        parts.append(f"{tuning.shift_hz / 1e3:+.7g} kHz from the centre")
+    return "Waveform", ", ".join(parts + ["I and Q swapped"] * tuning.swap_iq)
+
+
+def signal_rows(listener: Listener) -> list[tuple[str, str]]:
+    from ..radio.diagnosis import conditions_met
+
+    rows = []
+    if len(listener.schemes) > 1:
+        counts = (f"{n} of {m} with code {fec}" for (m, fec), n in listener.schemes.most_common())
+        rows.append(("Headers", ", ".join(counts)))
+    snr_db, cfo_hz = listener.medians()
+    if snr_db is not None and cfo_hz is not None:
+        rows.append(("Signal", f"SNR {snr_db:.1f} dB, offset {round(cfo_hz)} Hz"))
+    if met := conditions_met(listener):
+        rows.append(("Met", "; ".join(condition.text for condition in met)))
+    counters = listener.receiver.counters
+    names = ("header_errors", "crc_errors", "truncated", "unsupported")
+    lost = [f"{name.replace('_', ' ')} {counters[name]}" for name in names if counters[name]]
+    return rows + [("Lost frames", ", ".join(lost))] * bool(lost)
