@@ -4,7 +4,8 @@
 #include "dsp/frontend/mixer.h"
 #include "dsp/frontend/resampler.h"
 
-#include <gnuradio/sefdm/dsp/receiver.h>
+#include <gnuradio/sefdm/dsp/receiver_counters.h>
+#include <gnuradio/sefdm/dsp/receiver_options.h>
 
 namespace gr::sefdm::dsp
 {

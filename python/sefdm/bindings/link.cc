@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
+#include "counters.h"
 #include "dsp/sync/synchronizer.h"
 
 #include <gnuradio/sefdm/dsp/receiver.h>
@@ -125,15 +126,7 @@ void bind_receiver(py::module_& m)
                      return fields_of(*report);
                  return py::none();
              })
-        .def("counters", [](const receiver& rx) {
-            using namespace py::literals;
-            const dsp::receiver_counters& c = rx.counters();
-            return py::dict("detections"_a = c.detections, "delivered"_a = c.delivered,
-                            "header_errors"_a = c.header_errors, "unsupported"_a = c.unsupported,
-                            "truncated"_a = c.truncated, "crc_errors"_a = c.crc_errors,
-                            "samples"_a = c.samples, "bad_samples"_a = c.bad_samples,
-                            "reports"_a = c.reports);
-        });
+        .def("counters", [](const receiver& rx) { return to_dict(rx.counters()); });
 }
 
 const registration registered([](py::module_& m) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/sefdm/dsp/channel_report.h>
+#include <gnuradio/sefdm/dsp/receiver_counters.h>
 #include <gnuradio/sefdm/dsp/receiver_options.h>
 
 #include <limits>
@@ -39,19 +40,6 @@ struct loss {
     reason cause = reason::header_error;
     double snr_db = 0; //!< over the preamble
     double cfo_hz = 0;
-};
-
-//! Every detection ends as exactly one of the next five.
-struct receiver_counters {
-    std::uint64_t detections = 0;    //!< preambles found
-    std::uint64_t delivered = 0;     //!< CRC good
-    std::uint64_t header_errors = 0; //!< the header's CRC failed
-    std::uint64_t unsupported = 0;   //!< a good header of a version or code that is not known
-    std::uint64_t truncated = 0;     //!< cut short by another frame, a gap or the stream's end
-    std::uint64_t crc_errors = 0;    //!< the payload's CRC failed
-    std::uint64_t samples = 0;
-    std::uint64_t bad_samples = 0; //!< NaN, infinite or beyond 1e12; taken as zero
-    std::uint64_t reports = 0;     //!< times that channel() has changed
 };
 
 //! The streaming packet receiver. Its output does not depend on how the input is chunked.
