@@ -34,7 +34,7 @@ def turning(hz):
 
 
 def level_db(y, hz):
-    return 20 * np.log10(abs(np.vdot(turning(hz), y)) / COUNT)
+    return 20 * np.log10(abs(np.vdot(turning(hz), y)) / COUNT + 1e-15)
 
 
 def test_with_no_fault_nothing_changes_and_the_input_never_does():

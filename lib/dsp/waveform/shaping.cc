@@ -38,6 +38,18 @@ bool bears_long_ringing(const waveform& w)
     const bool protected_symbols = w.guard == guard_kind::zp || w.fec != fec_kind::none;
     return bits_per_point(w.modulation) <= (protected_symbols ? 8 : 6) * w.effective_alpha();
 }
+
+/*!
+ * Where the filter is 6 dB down, as a share of the transition. The middle leaves the band flat. But
+ * a receiver that sees a flat band in the preamble fits one tap, and takes the loss of the
+ * sidelobes for noise 28 dB down. Above 5 bits an OFDM subcarrier spacing that is too much, so the
+ * band's edges are made to droop, which shows the filter. A sounding symbol shows it anyway.
+ */
+double cutoff_place(const waveform& w, bool modelled)
+{
+    const bool dense = bits_per_point(w.modulation) > 5 * w.effective_alpha();
+    return dense && modelled && w.guard != guard_kind::as ? 0.25 : 0.5;
+}
 } // namespace
 
 cvec shaping_taps(const waveform& w, frequency_range also)
@@ -56,14 +68,16 @@ cvec shaping_taps(const waveform& w, frequency_range also)
         std::clamp(neighbour_gap * width - spacing / 2, least_transition * ofdm_spacing, room);
     const double db = w.guard == guard_kind::as ? alignment_attenuation_db : data_attenuation_db;
     int half = static_cast<int>(std::ceil(kaiser_product(db) / transition));
-    if (!bears_long_ringing(w) && half > w.guard_len + modelled_spread) {
-        half = w.guard_len + modelled_spread;
+    const int modelled = w.guard_len + modelled_spread;
+    if (half > modelled && !bears_long_ringing(w)) {
+        half = modelled;
         transition = kaiser_product(db) / half;
         if (transition > room)
             return {1};
     }
 
-    const double cutoff = (width + transition) / 2, beta = kaiser_beta(db);
+    const double cutoff = width / 2 + transition * cutoff_place(w, half <= modelled);
+    const double beta = kaiser_beta(db);
     cvec taps(2 * half + 1);
     for (int k = -half; k <= half; k++) {
         const double sinc = k == 0 ? 2 * cutoff : std::sin(2 * pi * cutoff * k) / (pi * k);
