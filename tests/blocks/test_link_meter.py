@@ -58,6 +58,46 @@ def test_without_the_transmitter_losses_come_from_frame_numbers():
     assert math.isnan(stats["ber"])
 
 
+def heard(numbers, failed=()):
+    """A receiver's messages for frames with these numbers, each later than the last."""
+    return [
+        ("failed" if k in failed else "pdus", pdu(b"x", sequence=n, index=1000 * k))
+        for k, n in enumerate(numbers)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("numbers", "sent", "recent"),
+    [
+        ([*range(300), *range(0, 200, 2)], 499, 0.5),
+        ([*range(5000, 5200), *range(200)], 400, 1),
+        ([*range(40000, 40100), *range(100)], 200, 1),
+        ([0, 1, 2] * 20, 60, 1),
+        ([0] * 10, 10, 1),
+        ([*range(65500, 65530), *range(4, 64)], 100, 0.9),  # a wrap, with ten lost across it
+        ([*range(64000, 64100), *range(3000, 3100)], 4636, 1),  # and with a long outage
+    ],
+)
+def test_the_figures_stay_true_when_the_sender_restarts(numbers, sent, recent):
+    stats = measure(heard(numbers)).stats()
+    assert (stats["sent"], stats["delivered"]) == (sent, len(numbers))
+    assert stats["recent_delivery"] == recent
+
+
+def test_a_failed_frame_that_lags_on_its_port_is_no_restart():
+    stats = measure(heard([*range(30), *range(30)], failed={3, 29, 30, 41})).stats()
+    assert (stats["sent"], stats["failed"], stats["recent_delivery"]) == (60, 4, 56 / 60)
+
+
+def test_frames_are_matched_with_what_was_sent_across_a_restart():
+    payloads = random_payloads([8] * 40)
+    frames = [pdu(payload, sequence=k % 20, index=k) for k, payload in enumerate(payloads)]
+    arrived = frames[5:15] + frames[21:]
+    stats = measure([("sent", f) for f in frames] + [("pdus", f) for f in arrived]).stats()
+    assert (stats["bits"], stats["bit_errors"], stats["wrong"]) == (29 * 64, 0, 0)
+    assert stats["recent_delivery"] == 29 / 40
+
+
 def test_a_link_that_has_died_shows_in_the_recent_figures():
     good = [("pdus", pdu(b"x", sequence=n)) for n in range(100)]
     stats = measure([("sent", pdu(b"x", sequence=n)) for n in range(300)] + good).stats()

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import collections
 import dataclasses
+import heapq
 import math
 import threading
 import time
@@ -12,6 +13,8 @@ from typing import Any
 
 import pmt
 from gnuradio import gr
+
+from ._numbering import Numbering
 
 _SENT, _PDUS, _FAILED, _STATS, _SYSTEM = map(
     pmt.intern, ("sent", "pdus", "failed", "stats", "system")
@@ -26,6 +29,7 @@ _PUBLISH_INTERVAL_S = 0.25
 
 @dataclasses.dataclass(slots=True)
 class _Frame:
+    sequence: int = -1  # as it was sent
     sent: bytes | None = None
     heard: bytes | None = None
     delivered: bool = False
@@ -60,7 +64,8 @@ class link_meter(gr.basic_block):
     """Delivery, bit error rate, SNR and data rate of a link.
 
     Connect `packet_rx`'s `pdus` and `failed`, and if the transmitter is at hand, `packet_tx`'s
-    `sent`. Read the figures from `stats()`, or as a dictionary on the port `stats`.
+    `sent`. Without that, losses are told from gaps in the frames' numbers, which may wrap or
+    restart. Read the figures from `stats()`, or as a dictionary on the port `stats`.
     """
 
     def __init__(self) -> None:
@@ -84,6 +89,9 @@ class link_meter(gr.basic_block):
             self._totals: dict[str, Any] = collections.defaultdict(int)
             self._latest: int | None = None
             self._heard: tuple[int, int] | None = None  # the lowest and highest frame numbers
+            self._sent_numbering, self._heard_numbering = Numbering(), Numbering()
+            self._unheard: dict[int, list[int]] = {}  # the numbers of sent frames, by sequence
+            self._last_index = math.nan
             self._first_delivery_s = self._last_delivery_s = math.nan
 
     def stats(self) -> dict[str, Any]:
@@ -117,16 +125,32 @@ class link_meter(gr.basic_block):
         numbers = range(max(first, int(last) - _RECENT + 1), int(last) + 1)
         return [self._frames.get(number) or _Frame() for number in numbers]
 
-    def _frame(self, sequence: float) -> tuple[int, _Frame]:
-        """The record of a frame, whose 16-bit number is taken as the nearest to the latest."""
-        number = int(sequence)
-        if self._latest is not None:
-            number = self._latest + (number - self._latest + 2**15) % 2**16 - 2**15
+    def _frame(self, number: int) -> _Frame:
         self._latest = number if self._latest is None else max(self._latest, number)
         frame = self._frames.setdefault(number, _Frame())
         if len(self._frames) > _KEPT:
-            self._frames.popitem(last=False)
-        return number, frame
+            oldest, gone = self._frames.popitem(last=False)
+            self._forget_sent(oldest, gone)
+        return frame
+
+    def _forget_sent(self, number: int, frame: _Frame) -> None:
+        waiting = self._unheard.get(frame.sequence, [])
+        if number in waiting:
+            waiting.remove(number)
+            if not waiting:
+                del self._unheard[frame.sequence]
+
+    def _number_heard(self, sequence: int, payload: bytes, index: float) -> int:
+        """That of the frame that was sent, if the transmitter told of one."""
+        later, self._last_index = index > self._last_index, index
+        waiting = self._unheard.get(sequence)
+        if not waiting:
+            return self._heard_numbering.take(sequence, later)
+        # After a restart, several frames have this sequence. They arrive in order, if at all.
+        newest = self._heard[1] if self._heard else -math.inf
+        number = min(waiting, key=lambda n: (n < newest, self._frames[n].sent != payload, n))
+        self._forget_sent(number, self._frames[number])
+        return self._heard_numbering.tie(number, sequence)
 
     def _compare(self, frame: _Frame) -> None:
         if frame.sent is None or frame.heard is None:
@@ -150,16 +174,31 @@ class link_meter(gr.basic_block):
                 _number(message, "frame_len"), _number(message, "sample_rate")
             )
             if math.isfinite(sequence := _number(message, "sequence")):
-                frame = self._frame(sequence)[1]
-                frame.sent = payload
+                number = self._sent_numbering.take(int(sequence), surely_later=True)
+                frame = self._frame(number)
+                frame.sequence, frame.sent = int(sequence), payload
+                if frame.heard is None:
+                    self._unheard.setdefault(frame.sequence, []).append(number)
                 self._compare(frame)
         self._publish_if_due()
 
     def _on_delivered(self, message: Any) -> None:
-        self._on_heard(message, delivered=True)
+        self._take_in_order([(message, True)])
 
     def _on_failed(self, message: Any) -> None:
-        self._on_heard(message, delivered=False)
+        self._take_in_order([(message, False)])
+
+    def _take_in_order(self, heard: list[tuple[Any, bool]]) -> None:
+        """Takes all that waits, in the order of the stream, which separate ports do not keep."""
+        while len(heard) < _KEPT and (self.nmsgs(_PDUS) or self.nmsgs(_FAILED)):
+            for port in (_PDUS, _FAILED):
+                if self.nmsgs(port):
+                    heard.append((self.delete_head_nowait(port), port is _PDUS))
+        for _ in range(self.nmsgs(_SENT)):
+            self._on_sent(self.delete_head_nowait(_SENT))
+        delivered, failed = ([item for item in heard if item[1] is ok] for ok in (True, False))
+        for item in heapq.merge(delivered, failed, key=lambda item: _number(item[0], "index")):
+            self._on_heard(*item)
 
     def _on_heard(self, message: Any, delivered: bool) -> None:
         if (payload := _payload(message)) is None:
@@ -173,7 +212,8 @@ class link_meter(gr.basic_block):
             if delivered:
                 self._count_delivery(message, 8 * len(payload))
             if math.isfinite(sequence := _number(message, "sequence")):
-                number, frame = self._frame(sequence)
+                number = self._number_heard(int(sequence), payload, _number(message, "index"))
+                frame = self._frame(number)
                 low, high = self._heard or (number, number)
                 self._heard = min(low, number), max(high, number)
                 frame.heard, frame.delivered, frame.snr_db = payload, delivered, snr_db
