@@ -18,6 +18,12 @@ parameters:
     label: Noise Variance
     dtype: real
     default: '0.01'
+-   id: whitened
+    label: Model
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Coloured noise, Whitened]
 
 inputs:
 -   domain: stream
@@ -36,7 +42,7 @@ asserts:
 
 templates:
     imports: from gnuradio import sefdm
-    make: sefdm.python_detector(${waveform}, ${function}, ${noise_var})
+    make: sefdm.python_detector(${waveform}, ${function}, ${noise_var}, ${whitened})
     callbacks:
     - set_noise_var(${noise_var})
 
@@ -48,7 +54,8 @@ documentation: |-
 
     Parameters:
         Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
-        Function: called as function(y, matrix, noise_var). y is an array with one symbol a row, and each row is matrix @ s + noise. It returns the points s, in y's shape. Write it as a lambda, or in a Python Module block.
+        Function: y is an array with one symbol a row, and each row is matrix @ s + noise. The function returns the points s, one symbol a row. Write it as a lambda, or in a Python Module block.
         Noise Variance: handed to the function. It can change while running.
+        Model: with Coloured noise, the call is function(y, matrix, noise_var), and the noise has the covariance noise_var * matrix, so the nearest point by plain distance is not the likeliest. With Whitened, the call is the simulator's, function(matrix, y, noise_var); the noise is white, and the function may return LLRs.
 
 file_format: 1

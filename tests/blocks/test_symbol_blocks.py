@@ -3,7 +3,6 @@
 
 import gc
 import threading
-import time
 
 import numpy as np
 import pmt
@@ -13,6 +12,7 @@ from gnuradio.sefdm import Waveform, dsp, reference
 from numpy.testing import assert_allclose, assert_array_equal
 from support.chains import rows, run_chain, sink_for, source, through
 from support.draws import noise, random_points
+from support.flowgraphs import wait_until
 
 W = Waveform.preset("nb-iot-30k")
 TAPS = [0.3, 1, 0.4j]
@@ -138,7 +138,7 @@ def test_taps_change_between_symbols_while_running():
     setter.start()
     while block.nitems_written(0) < 4000:
         block._post(pmt.intern("taps"), c32(channels[1]))
-        time.sleep(0.0005)
+        wait_until(lambda: block.nmsgs(pmt.intern("taps")) == 0)
     stop.set()
     setter.join()
     top.stop()
@@ -244,6 +244,23 @@ def test_python_detector_hands_over_the_model(subcarriers):
     block = sefdm.python_detector(w, solve, 0.25)
     assert_allclose(through(s @ reference.correlation_matrix(w).T, block), s, atol=1e-4)
     assert (seen, block.error) == ({0.25}, None)
+
+
+@pytest.mark.parametrize("soft", [False, True])
+def test_python_detector_can_whiten_its_noise(soft):
+    s, residuals = random_points(W, 4000), []
+    y = dsp.demodulate(W, dsp.modulate(W, s) + 0.01 * noise((len(s), W.symbol_len)))
+
+    def solve(matrix, y, noise_var):
+        points = np.linalg.lstsq(matrix, y.T, rcond=None)[0].T
+        bits = dsp.slice_bits("qpsk", points)
+        residuals.append(y - dsp.map_bits("qpsk", bits) @ matrix.T)
+        return 2.0 * bits - 1 if soft else dsp.map_bits("qpsk", bits)
+
+    assert_allclose(through(y, sefdm.python_detector(W, solve, 1e-4, whitened=True)), s, atol=1e-6)
+    assert_allclose(np.cov(np.concatenate(residuals).T) / 1e-4, np.eye(12), atol=0.08)
+    coloured = (y - s @ reference.correlation_matrix(W).T).T
+    assert_allclose(np.cov(coloured) / 1e-4, reference.correlation_matrix(W), atol=0.08)
 
 
 @pytest.mark.parametrize(

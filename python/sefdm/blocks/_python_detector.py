@@ -13,21 +13,38 @@ from numpy.typing import ArrayLike
 
 from .._waveform import Waveform
 from ..dsp._arrays import Samples, as_complex, require_waveform
-from ..dsp._modem import demodulate, modulate
+from ..dsp._modem import demodulate, map_bits, modulate
 from ..dsp._scalars import as_real
 
 _WORK_DONE = -1
+# Whitening divides by Phi's singular values. Below this one, it would show float32's rounding.
+_LEAST_SINGULAR_VALUE = 1e-4
 
 # A flowgraph holds no reference to a block written in Python, and crashes if the block is freed.
 _connected: set[python_detector] = set()
+
+
+def _whitening(phi: Samples) -> tuple[Samples, Samples]:
+    """With Phi = U S V^H, a symbol Phi^H r times S^-1 V^H is U^H r: S V^H s and white noise."""
+    _, values, rows = np.linalg.svd(phi.astype(complex), full_matrices=False)
+    kept = values > _LEAST_SINGULAR_VALUE
+    scales, rows = values[kept, None], rows[kept]
+    return (rows * scales).astype(np.complex64), (rows / scales).astype(np.complex64)
 
 
 class python_detector(gr.sync_block):
     """Takes the place of `detector`, and calls `function(y, matrix, noise_var)`.
 
     `y` holds n equalised symbols as (n, N), and `matrix` is Gamma: each row of `y` is
-    `matrix @ s + noise`. The function returns the (n, N) points that it decides on. If it raises or
-    returns another shape, the error is logged and kept in `error`, and the block's stream ends.
+    `matrix @ s + noise`. That noise is coloured: its covariance is `noise_var * matrix`. The
+    function returns the (n, N) points that it decides on.
+
+    With `whitened`, the call is the simulator's, `function(matrix, y, noise_var)`: the noise is
+    white, `matrix` has at most N rows, and the result may also be (n, N * bits) real LLRs, positive
+    for 1.
+
+    If the function raises or returns another shape, the error is logged and kept in `error`, and
+    the block's stream ends.
     """
 
     def __init__(
@@ -35,6 +52,7 @@ class python_detector(gr.sync_block):
         w: Waveform,
         function: Callable[[Samples, Samples, float], ArrayLike],
         noise_var: float = 0.01,
+        whitened: bool = False,
     ) -> None:
         n = require_waveform(w).subcarriers
         if not callable(function):
@@ -43,7 +61,13 @@ class python_detector(gr.sync_block):
         super().__init__("python_detector", vectors, vectors)
         self.error: Exception | None = None
         self._function = function
-        self._matrix = np.ascontiguousarray(demodulate(w, modulate(w, np.eye(n))).T)
+        self._w = w
+        carriers = modulate(w, np.eye(n))
+        self._whitener: Samples | None = None
+        if whitened:
+            self._matrix, self._whitener = _whitening(carriers.T)
+        else:
+            self._matrix = np.ascontiguousarray(demodulate(w, carriers).T)
         self._matrix.flags.writeable = False
         self.set_noise_var(noise_var)
 
@@ -57,13 +81,24 @@ class python_detector(gr.sync_block):
         _connected.add(self)
         return super().to_basic_block()
 
+    def _detect(self, y: Samples) -> Samples:
+        if self._whitener is None:
+            # A copy, because the function may keep or change it and the buffer is the scheduler's.
+            result = self._function(y.copy(), self._matrix, self._noise_var)
+        else:
+            result = self._function(self._matrix, y @ self._whitener.T, self._noise_var)
+            llr_shape = (len(y), self._w.bits_per_symbol)
+            if np.isrealobj(result) and np.shape(result) == llr_shape:
+                result = map_bits(self._w.modulation, np.asarray(result) > 0)
+        points = as_complex("the result", result)
+        if points.shape != y.shape:
+            raise ValueError(f"the result has shape {points.shape}; it must be {y.shape}")
+        return points
+
     def work(self, input_items: Sequence[Samples], output_items: Sequence[Samples]) -> int:
-        # A copy, because the function may keep or change it and the buffer is the scheduler's.
-        y = input_items[0].reshape(-1, len(self._matrix)).copy()
+        y = input_items[0].reshape(-1, self._w.subcarriers)
         try:
-            points = as_complex("the result", self._function(y, self._matrix, self._noise_var))
-            if points.shape != y.shape:
-                raise ValueError(f"the result has shape {points.shape}; it must be {y.shape}")
+            points = self._detect(y)
         except Exception as error:  # escaping, it would end this thread and hang the others
             self.error = error
             gr.log.error(f"python_detector: the function failed\n{traceback.format_exc()}")
