@@ -9,6 +9,24 @@ parameters:
     label: Waveform
     dtype: raw
     default: waveform
+-   id: shaped
+    label: Shaped
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+-   id: stream_rate
+    label: Stream Rate
+    dtype: raw
+    default: None
+    hide: ${ 'part' if stream_rate is None else 'none' }
+-   id: continuous
+    label: Between Bursts
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Nothing, Zeros]
+    hide: ${ 'none' if continuous else 'part' }
 -   id: pad_before
     label: Zeros Before
     dtype: raw
@@ -50,6 +68,13 @@ parameters:
     dtype: int
     default: 64 << 20
     hide: part
+-   id: when_full
+    label: When Full
+    dtype: enum
+    default: wait
+    options: [wait, drop]
+    option_labels: [Hold the sender back, Drop the oldest]
+    hide: ${ 'part' if when_full == 'wait' else 'none' }
 
 inputs:
 -   domain: message
@@ -69,6 +94,7 @@ asserts:
 - ${ isinstance(waveform, sefdm.Waveform) }
 - ${ pad_before is None or 0 <= pad_before <= 2**24 and pad_before % 1 == 0 }
 - ${ pad_after is None or 0 <= pad_after <= 2**24 and pad_after % 1 == 0 }
+- ${ stream_rate is None or stream_rate > 0 }
 - ${ length_tag != '' }
 - ${ start_time is None or 0 <= start_time <= 1e12 }
 - ${ 0 <= burst_interval <= 1e6 }
@@ -80,15 +106,17 @@ templates:
     make: >-
         sefdm.packet_tx(${waveform}, pad_before=${pad_before}, pad_after=${pad_after},
         length_tag=${length_tag}, start_time=${start_time}, burst_interval=${burst_interval},
-        alignment='${alignment}', report_lifetime=${report_lifetime}, max_queued=${max_queued})
+        alignment='${alignment}', report_lifetime=${report_lifetime}, max_queued=${max_queued},
+        shaped=${shaped}, stream_rate=${stream_rate}, continuous=${continuous},
+        when_full='${when_full}')
     callbacks:
     - set_waveform(${waveform})
 
 documentation: |-
-    Sends each PDU as one burst: zeros, a frame, zeros. Nothing is sent between bursts. The block ends after its last sample when a block that feeds it has ended.
+    Sends each PDU as one burst: zeros, a frame, zeros. The block ends after its last sample when a block that feeds it has ended.
 
     Input:
-        pdus: payloads of 1 to 4096 bytes. Anything else is logged, counted and skipped.
+        pdus: PDUs of 1 to 4096 bytes, or strings. Anything else is logged, counted and skipped. The metadata may give a burst's tx_time and its frame's sequence number.
         channel: reports from SEFDM Packet RX, for the guard "as". Without a fresh one, frames go out with no alignment signal.
 
     Output:
@@ -97,11 +125,15 @@ documentation: |-
 
     Parameters:
         Waveform: the ID of an SEFDM Waveform block. A change applies from the next frame.
-        Zeros Before, Zeros After: in samples; None is 100 µs, which gives a radio time to switch on.
+        Shaped: a filter keeps the signal out of neighbouring channels. Use it on a radio. The receiver needs no setting for it.
+        Stream Rate: the radio's sample rate, if that is not the waveform's. Each burst is resampled whole.
+        Between Bursts: Zeros makes the stream continuous, for a sink that sends only whole buffers, such as a Pluto or a HackRF.
+        Zeros Before, Zeros After: in samples of the stream; None is 100 µs, which gives a radio time to switch on.
         Start Time: None sends at once. Otherwise the time of the first burst on the radio's clock, and every burst gets a tx_time tag.
         Burst Interval: the least time between the starts of timed bursts.
         Alignment: how the alignment signal is computed.
         Report Lifetime: how long a channel report is used.
-        Queue Size: when this many bytes wait, the sending block is held back.
+        Queue Size: the bytes that may wait, counting 256 more for each payload.
+        When Full: Hold the sender back loses nothing, and suits a file. Drop the oldest bounds the delay, and suits a live source.
 
 file_format: 1

@@ -40,6 +40,17 @@ def test_metadata_describes_the_frame():
     assert times == pytest.approx([0.9999 + n / w.sample_rate for n in starts], abs=1.1e-6)
 
 
+def test_metadata_gives_the_headers_code_and_the_senders_leak():
+    sender = WLAN.replace(modulation="16qam", fec="conv-3/4")
+    [frame] = frames(sender, random_payloads([300]))
+    x = dsp.Impairments(WLAN, leak_db=-15, cfo_hz=9e3).apply(np.pad(frame, 500))
+    pdus = Reception(WLAN, x + 0.005 * noise(len(x))).pdus
+    assert pdus.metadata("modulation") + pdus.metadata("fec") == ["16qam", "conv-3/4"]
+    assert pdus.metadata("frame_len") == [len(frame)]
+    assert pdus.metadata("rounds")[0] >= 1
+    assert pdus.metadata("leak_db") == pytest.approx([-15], abs=1.5)
+
+
 def test_a_bad_payload_goes_to_the_failed_port():
     payloads = random_payloads([400, 400])
     damaged, good = frames(WLAN, payloads)
@@ -122,6 +133,20 @@ def test_frames_on_their_way_survive_a_change_of_waveform(change):
     assert (rx.counters()["delivered"], rx.counters()["samples"]) == (6, len(x))
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+def test_no_packet_is_held_when_the_input_pauses(threads):
+    w, payloads = Waveform.preset("wlan-half"), random_payloads([900, 20, 400] * 4)
+    x = np.concatenate([*frames(w, payloads), np.zeros(501)])
+    graph, rx = gr.top_block(), sefdm.packet_rx(w, threads=threads)
+    graph.connect(source := Gate(x + 0.08 * noise(len(x)), len(x) - 1), rx)
+    received = Mailbox(graph, rx, "pdus")
+    graph.start()
+    wait_until(lambda: len(received) == len(payloads))
+    source.open()
+    wait_for_exit(graph)
+    assert received.payloads() == payloads
+
+
 def test_the_link_goes_on_after_locking_and_unlocking():
     payloads = random_payloads([500] * 4)
     link = Link(WLAN)
@@ -148,7 +173,17 @@ def test_a_flowgraph_can_run_twice():
 
 
 @pytest.mark.parametrize(
-    "option", [{"detector": "psychic"}, {"receiver": 1}, {"max_offset": -1}], ids=str
+    "option",
+    [
+        {"detector": "psychic"},
+        {"receiver": 1},
+        {"max_offset": -1},
+        {"iterations": 0},
+        {"threads": 0},
+        {"stream_rate": -1},
+        {"shift_hz": 1e9},
+    ],
+    ids=str,
 )
 def test_bad_parameters_are_refused_by_name(option):
     with pytest.raises(ValueError, match=next(iter(option))):

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import math
 import time
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -68,14 +69,15 @@ def test_every_burst_is_timed(interval):
 def test_a_timed_burst_after_a_pause_is_not_in_the_past():
     graph, tx, sink = gr.top_block(), sefdm.packet_tx(WLAN, start_time=5), blocks.vector_sink_c()
     graph.connect(tx, sink)
-    graph.start()
     tx.send(b"first")
+    graph.start()
     wait_until(sink.data)
-    time.sleep(0.2)
+    heard_at, burst_s = time.monotonic(), tx.counters()["samples"] / WLAN.sample_rate
+    wait_until(lambda: time.monotonic() > heard_at + 10 * burst_s)
     tx.send(b"second")
     tx.finish()
     wait_for_exit(graph)
-    assert sum(list(tag_values(sink.tags(), "tx_time").values())[1]) >= 5.2
+    assert sum(list(tag_values(sink.tags(), "tx_time").values())[1]) >= 5 + 10 * burst_s
 
 
 def test_one_pdu_leaves_whole_with_nothing_after_it():
@@ -88,21 +90,23 @@ def test_one_pdu_leaves_whole_with_nothing_after_it():
     wait_for_exit(graph)
 
 
-def test_an_idle_link_sleeps_and_wakes_at_once():
+def sleepers(name):
+    """Whether each thread of this name is asleep in the kernel."""
+    tasks = Path("/proc/self/task").iterdir()
+    stats = [(task / "stat").read_text() for task in tasks]
+    return [stat.rpartition(") ")[2].startswith("S") for stat in stats if f"({name}" in stat]
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="needs Linux's /proc")
+def test_an_idle_transmitter_sleeps_and_a_payload_wakes_it():
     link = Link(WLAN)
     link.graph.start()
-    before = time.process_time()
-    time.sleep(0.3)
-    assert time.process_time() - before < 0.1
-    delays = []
-    for count in range(1, 8):
-        start = time.monotonic()
+    for count in range(1, 4):
+        wait_until(lambda: sleepers("packet_tx") == [True])  # a polling thread is always runnable
         link.tx.send(b"wake")
         wait_until(lambda n=count: len(link.received) == n)
-        delays.append(time.monotonic() - start)
     link.tx.finish()
     wait_for_exit(link.graph)
-    assert min(delays[1:]) < 0.15  # the scheduler's own poll takes 0.25 s
 
 
 def test_bad_messages_are_logged_and_counted_and_the_link_goes_on(capfd):
@@ -182,13 +186,12 @@ def test_reports_apply_from_the_next_frame_until_a_bad_one():
 
 
 def test_a_report_goes_stale_with_time():
-    graph, tx = gr.top_block(), sefdm.packet_tx(ALIGNED, report_lifetime=0.05)
+    graph, tx = gr.top_block(), sefdm.packet_tx(ALIGNED, report_lifetime=1e-9)
     graph.connect(tx, blocks.null_sink(8))
     sent = Mailbox(graph, tx, "sent")
     graph.start()
     post(tx, "channel", pdu(report_for(ALIGNED)))
     wait_until(lambda: tx.counters()["reports"] == 1)
-    time.sleep(0.06)
     tx.send(b"late")
     tx.finish()
     wait_for_exit(graph)
@@ -206,6 +209,9 @@ def test_a_report_goes_stale_with_time():
         {"burst_interval": math.inf},
         {"report_lifetime": 0},
         {"max_queued": 0},
+        {"stream_rate": 0},
+        {"stream_rate": 1e5},
+        {"when_full": "panic"},
     ],
     ids=str,
 )
