@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The examples that put the link to use, compiled by grcc and run."""
+
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from support import grc
+from support.netns import isolated
+
+NAMES = ["three_links", "half_bandwidth", "file_transfer", "ip_tunnel"]
+OCCUPIED = """
+    import numpy as np
+    from gnuradio import blocks
+
+    def tap(graph, block):
+        sink = blocks.vector_sink_c()
+        graph.connect(block, sink)
+        return sink
+
+    def occupied_hz(samples, rate):
+        power = np.fft.fftshift(abs(np.fft.fft(samples)) ** 2)
+        low, high = np.searchsorted(np.cumsum(power) / power.sum(), [0.005, 0.995])
+        return (high - low) / len(power) * rate
+"""
+
+
+@pytest.fixture(scope="module")
+def scripts(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    result = grc.grcc([grc.EXAMPLES / f"{name}.grc" for name in NAMES], folder)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return {name: folder / f"{name}.py" for name in NAMES}
+
+
+def test_three_links_deliver_in_less_band_than_three_of_ofdm(scripts):
+    body = """
+    graph = flowgraph()
+    graph.set_snr_db(30)  # so that noise adds nothing to the width
+    sink = tap(graph, graph.throttle)
+    meters = [graph.meter_low, graph.meter_middle, graph.meter_high]
+    start(graph)
+    wait_until(lambda: all(meter.stats()["delivered"] >= 40 for meter in meters))
+    wait_until(lambda: "delivered" in graph.status_high)
+    graph.stop()
+    graph.wait()
+    result = occupied_hz(sink.data()[: 1 << 20], graph.samp_rate), [m.stats() for m in meters]
+    """
+    width_hz, links = grc.drive(scripts["three_links"], OCCUPIED + body)
+    assert 450e3 < width_hz < 515e3 < 3 * 12 * 15e3
+    for link in links:
+        assert link["recent_delivery"] >= 0.95
+        assert link["wrong"] == 0
+
+
+def test_half_the_bandwidth_delivers_beside_ofdm(scripts):
+    body = """
+    graph = flowgraph()
+    sinks = tap(graph, graph.tx_sefdm), tap(graph, graph.tx_ofdm)
+    meters = graph.meter_sefdm, graph.meter_ofdm
+    start(graph)
+    wait_until(lambda: all(m.stats()["delivered"] + m.stats()["failed"] >= 60 for m in meters))
+    graph.stop()
+    graph.wait()
+    result = [occupied_hz(s.data()[: 1 << 18], 5e6) for s in sinks], [m.stats() for m in meters]
+    """
+    (half_hz, ofdm_hz), links = grc.drive(scripts["half_bandwidth"], OCCUPIED + body)
+    assert half_hz / ofdm_hz == pytest.approx(0.5, abs=0.02)
+    assert min(link["recent_delivery"] for link in links) >= 0.9
+
+
+def send_file(script, folder, size, *flags):
+    sent = np.random.default_rng(size).bytes(size)
+    (folder / "in").write_bytes(sent)
+    command = [sys.executable, script, "--input-file", "in", "--output-file", "out", *flags]
+    process = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=100)
+    return process, (folder / "out").read_bytes() == sent
+
+
+@pytest.mark.parametrize("size", [1, 150_001])
+def test_a_file_arrives_whole_to_its_last_byte(scripts, tmp_path, size):
+    process, whole = send_file(scripts["file_transfer"], tmp_path, size)
+    assert (process.returncode, whole) == (0, True), process.stdout + process.stderr
+
+
+def test_a_file_that_lost_packets_says_so(scripts, tmp_path):
+    process, whole = send_file(scripts["file_transfer"], tmp_path, 3000, "--snr-db=-10")
+    assert (process.returncode, whole) == (1, False)
+    assert "lacks the packets" in process.stderr
+
+
+@pytest.mark.skipif(not os.access("/dev/net/tun", os.R_OK | os.W_OK), reason="needs /dev/net/tun")
+def test_ping_crosses_the_link_between_two_network_namespaces(scripts, tmp_path):
+    # Neither namespace has a device that leads out of it, and samples pass through files' sockets.
+    body = """
+        import pathlib, subprocess
+        os.environ["PATH"] += ":/usr/sbin:/sbin"
+        graph = start(flowgraph(send="ipc://../from-{me}", receive="ipc://../from-{peer}"))
+        subprocess.run("ip addr add 192.0.2.{me}/24 dev sefdm0".split(), check=True)
+        subprocess.run("ip link set sefdm0 up".split(), check=True)
+
+        def meet(stage):
+            pathlib.Path(f"../{{stage}}-{me}").touch()
+            wait_until(pathlib.Path(f"../{{stage}}-{peer}").exists)
+
+        def answered(size):
+            # One at a time, because a run of pings waits only two round trips for its last answer.
+            command = f"ping -n -q -c 1 -W 20 -s {{size}} 192.0.2.{peer}".split()
+            return sum(subprocess.run(command).returncode == 0 for _ in range(20))
+
+        meet("up")
+        result = [answered(56), answered(1400)], graph.packet_rx.counters()["delivered"]
+        meet("done")
+    """
+
+    def run_end(me, peer):
+        (folder := tmp_path / f"end-{me}").mkdir()
+        script = folder / "ip_tunnel.py"
+        shutil.copy(scripts["ip_tunnel"], script)
+        return grc.drive(script, body.format(me=me, peer=peer), prefix=prefix)
+
+    prefix = isolated()
+    with ThreadPoolExecutor() as pool:
+        ends = list(pool.map(run_end, (1, 2), (2, 1)))
+    for answers, delivered in ends:
+        assert answers == [20, 20]
+        assert delivered >= 40
