@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.sefdm import dsp
+from gnuradio.sefdm import _native, dsp, reference
 from scipy.special import erfc
 
 RATES = {"conv-1/2": 1 / 2, "conv-3/4": 3 / 4}
@@ -13,7 +13,7 @@ CODES = pytest.mark.parametrize("fec", RATES)
 
 
 def positions(fec, count):
-    """Where each transmitted bit stands in A0 B0 A1 B1 ..., as docs/detectors.md has it."""
+    """Where each transmitted bit stands in A0 B0 A1 B1 ..., as docs/frame-format.md has it."""
     order = [i for i in range(2 * (count + 6)) if fec == "conv-1/2" or i % 6 in (0, 1, 2, 5)]
     state = 1
     for i in range(1, len(order)):
@@ -136,6 +136,14 @@ def test_extrinsic_ratios_equal_those_of_brute_force(fec, count, scale):
 
 
 @CODES
+@pytest.mark.parametrize("count", [4090, 4091, 9000])
+def test_long_blocks_equal_the_reference_across_the_decoders_windows(fec, count):
+    _, llr = received(fec, count, 2)
+    _, ideal = reference.bcjr(fec, llr, count)
+    np.testing.assert_allclose(dsp.fec_extrinsic(fec, llr), ideal, atol=0.02 * abs(llr).max())
+
+
+@CODES
 def test_the_strongest_ratios_do_not_overflow_the_metrics(fec):
     llr = np.random.default_rng(0).choice([-1.0, 1.0], (200, len(positions(fec, 10))))
     llr[:50] = dsp.fec_encode(fec, llr[:50, :10] > 0) * 2.0 - 1
@@ -153,6 +161,21 @@ def test_extrinsic_ratios_are_finite_whatever_comes_in(fec):
     assert not extrinsic[0, signs[0] > 0].any()
     assert np.mean(extrinsic[1:] * signs[1:] > 0) > 0.999
     np.testing.assert_array_equal(dsp.fec_decode(fec, llr[1:]), bits[1:])
+
+
+@pytest.mark.parametrize("fec", ["conv-1/2", "ldpc-1/3", "ldpc-3/4"])
+def test_every_instruction_set_gives_the_same_result(fec):
+    rng = np.random.default_rng(0)
+    signs = [dsp.fec_encode(fec, rng.integers(0, 2, (3, count))) - 0.5 for count in (41, 600, 4500)]
+    blocks = [x + rng.standard_normal(x.shape) * [[0.1], [0.35], [0.7]] for x in signs]
+    results = []
+    try:
+        for skipped in range(3):
+            _native.skip_instruction_sets(skipped)
+            results.append([f(fec, x) for x in blocks for f in (dsp.fec_decode, dsp.fec_extrinsic)])
+    finally:
+        _native.skip_instruction_sets(0)
+    np.testing.assert_equal(results[1:], [results[0]] * 2)
 
 
 @pytest.mark.parametrize(

@@ -16,3 +16,11 @@
 // Where there are no vectors, emulate them, since Highway's one-lane target has no shuffles. It
 // avoids the emulation for a fault in GCC's high multiplication, which is not used here.
 #define HWY_BROKEN_EMU128 0
+
+namespace gr::sefdm::dsp
+{
+
+//! For tests: decode as a CPU would that lacks the `count` best sets. The baseline always stays.
+void skip_instruction_sets(int count);
+
+} // namespace gr::sefdm::dsp

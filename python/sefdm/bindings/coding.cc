@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 #include "dsp/coding/code.h"
+#include "dsp/coding/highway_targets.h"
 
 // Each row is one block. The wrappers in dsp/_coding.py check the rows' lengths.
 namespace gr::sefdm::bindings
@@ -46,6 +47,7 @@ const registration registered([](py::module_& m) {
     m.def("coded_len", [](const std::string& fec, std::size_t bits) {
         return dsp::coded_len(dsp::parse_fec(fec), bits);
     });
+    m.def("skip_instruction_sets", &dsp::skip_instruction_sets);
     m.def("fec_encode", &encode);
     m.def("fec_decode", &decode);
 });

@@ -13,7 +13,9 @@ are those of three papers:
 
 from ._alignment import align, restore_circularity, wanted_windows
 from ._channel import channel_matrix, frequency_response, through_channel
+from ._coding import bcjr
 from ._detection import brute_force, brute_force_llr, linear_detect, whiten
+from ._iterative import iterate, linear_extrinsic, soft_demap, soft_points
 from ._modulation import (
     carrier_matrix,
     constellation,
@@ -31,6 +33,7 @@ from ._one_tap import equalize, estimate_gains, insert_pilots
 
 __all__ = [
     "align",
+    "bcjr",
     "brute_force",
     "brute_force_llr",
     "carrier_matrix",
@@ -43,7 +46,9 @@ __all__ = [
     "frequency_response",
     "insert_guard",
     "insert_pilots",
+    "iterate",
     "linear_detect",
+    "linear_extrinsic",
     "map_bits",
     "modulate",
     "nearest_points",
@@ -51,6 +56,8 @@ __all__ = [
     "remove_guard",
     "restore_circularity",
     "slice_bits",
+    "soft_demap",
+    "soft_points",
     "through_channel",
     "wanted_windows",
     "whiten",
