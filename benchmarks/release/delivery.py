@@ -75,21 +75,21 @@ class _Trial:
         return bisect_left(SNRS_DB.tolist(), True, hi=NEVER - 1, key=self._delivered)
 
 
-def thresholds(name: str, batch: int, **receiver: Any) -> NDArray[np.int_]:
+def thresholds(name: str, batch: int) -> NDArray[np.int_]:
     preset, guard, _, coding = name.split()
     w = sefdm.Waveform.preset(preset, guard=guard, fec="conv-1/2" if coding == "coded" else "none")
-    rx = dsp.Receiver(w, **receiver)
+    rx = dsp.Receiver(w)
     numbers = range(batch * BATCH, (batch + 1) * BATCH)
     return np.array([_Trial(name, w, rx, number).threshold() for number in numbers])
 
 
-def loss(name: str, **receiver: Any) -> tuple[float, float, int]:
+def loss(name: str) -> tuple[float, float, int]:
     """The mean rise of the thresholds in dB, its standard error, and the packets compared."""
     with np.load(PINS) as pins:
         pinned = pins[name].reshape(BATCHES, BATCH)
     rises: list[float] = []
     for batch in range(BATCHES):
-        rises += list(STEP_DB * (thresholds(name, batch, **receiver) - pinned[batch]))
+        rises += list(STEP_DB * (thresholds(name, batch) - pinned[batch]))
         mean, error = float(np.mean(rises)), float(np.std(rises) / np.sqrt(len(rises)))
         if mean + 2 * error < ALLOWED_LOSS_DB:
             break
