@@ -32,16 +32,16 @@ def conditions_met(listener: Listener) -> list[Condition]:
     if listener.leak_db > _NOTABLE_LEAK_DB:
         text = f"a carrier leak of {listener.leak_db:.0f} dB"
         met.append(Condition(text, "give the transmitter --lo-offset, or calibrate it"))
-    if counters.get("filtered_samples"):
+    if counters["filtered_samples"]:
         text = f"interference outside the band {interferer('interference')}"
         met.append(Condition(text, "move further from it, or filter it out before the radio"))
-    if counters.get("tone_samples"):
-        text = f"a tone inside the band {interferer('tone')}"
-        met.append(Condition(text, "move to another frequency, or add --fec at the sender"))
-    if counters.get("blanked_samples"):
+    if counters["tone_samples"]:
+        text = f"a tone {interferer('tone')}"
+        met.append(Condition(text, "move further from it, or add --fec at the sender"))
+    if counters["blanked_samples"]:
         text = f"impulses in {share('blanked_samples')}"
         met.append(Condition(text, "add --fec at the sender"))
-    if counters.get("clipped_samples"):
+    if counters["clipped_samples"]:
         text = f"clipping in {share('clipped_samples')}"
         met.append(Condition(text, "lower the gain at either end, or add attenuation"))
     return met
