@@ -34,7 +34,7 @@ def diagnose(
         return []
     excerpt = witness.finish()
     if counters["delivered"]:
-        return _damage(excerpt, listener) + _conditions(listener)
+        return _with_conditions(_damage(excerpt, listener), listener)
     notes = ["no packet was decoded"]
     if not witness.samples:
         return [*notes, "there were no samples at all"]
@@ -63,11 +63,16 @@ def diagnose(
         hz = band.centre * listener.tuning.rate
         return [*notes, f"there is only a tone, at {hz / 1e3:+.1f} kHz from the centre"]
     causes = _damage(excerpt, listener) or [_how_far_it_got(spectrum, listener)]
-    return notes + causes + (_conditions(listener) if counters["detections"] else [])
+    return notes + _with_conditions(causes, listener)
 
 
-def _conditions(listener: Listener) -> list[str]:
-    return [f"the receiver met {met.text}: {met.advice}" for met in conditions_met(listener)]
+def _with_conditions(causes: list[str], listener: Listener) -> list[str]:
+    """Adds what the receiver met, unless the same advice has been given already."""
+    return causes + [
+        f"the receiver met {met.text}: {met.advice}"
+        for met in conditions_met(listener)
+        if not any(met.advice in cause for cause in causes)
+    ]
 
 
 def _describe_cure(

@@ -26,6 +26,7 @@ _DC_GAPS = range(9)
 _COMMON_RATES = (0.25, 0.5, 1, 1.024, 1.4, 1.8, 1.92, 200 / 104, 2, 2.048, 2.4, 2.5, 2.56, 2.88,
                  3, 3.2, 3.84, 4, 5, 6, 6.25, 7.68, 8, 10, 12.5, 15.36, 16, 20, 25,
                  30.72)  # fmt: skip
+_MULTIPLES = (0.5, 1, 2, 3, 4, 5, 8, 10)  # of the waveform's own rate
 _WIDTH_TOLERANCE = 1.5  # the factor by which a measured width may miss the true one
 
 
@@ -96,7 +97,7 @@ def _alternatives(
     changes: list[tuple[str, str | float]] = [("guard", guard) for guard in ("cp", "zp", "none")]
     if band is not None and not band.is_tone:
         changes += [("alpha", alpha) for alpha in _ALPHAS] + [("dc_gap", n) for n in _DC_GAPS]
-        rates = {1e6 * r for r in _COMMON_RATES} | {k * w.sample_rate for k in (0.5, 1, 2, 4)}
+        rates = {1e6 * r for r in _COMMON_RATES} | {k * w.sample_rate for k in _MULTIPLES}
         misfit = {r: abs(math.log(band.width * r / width_hz(w))) for r in rates - {given.rate}}
         for rate in sorted(misfit, key=misfit.__getitem__):
             if misfit[rate] < math.log(_WIDTH_TOLERANCE):

@@ -36,9 +36,10 @@ def open_raw(
     if gqrx := _GQRX_NAME.fullmatch(name.name):
         kind, freq_hz, rate = kind or SampleType.parse("cf32"), float(gqrx[1]), float(gqrx[2])
     silence = 0
-    if kind is None or data.is_plain_file:
+    all_there = data.is_plain_file or reading.path.is_file()  # so looking ahead holds nothing up
+    if kind is None or all_there:
         silence = _skip_silence(data)
-        start = data.peek(_CHECKED_BYTES if data.is_plain_file else _PIPE_BYTES)
+        start = data.peek(_CHECKED_BYTES if all_there else _PIPE_BYTES)
 
         def decodes(candidate: SampleType) -> bool:
             whole = start[: len(start) - len(start) % candidate.size]
