@@ -12,7 +12,17 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from . import detectors, hostile, payoff, ratios, real_time, release, sensitivity, simulator
+from . import (
+    detectors,
+    hostile,
+    payoff,
+    ratios,
+    real_time,
+    release,
+    sensitivity,
+    simulator,
+    spectrum,
+)
 from .harness import Effort, Table
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -25,6 +35,8 @@ SECTIONS: dict[str, Callable[[Effort], Table]] = {
     "workers": simulator.workers,
     "sensitivity": sensitivity.thresholds,
     "detectors": detectors.compare,
+    "emission": spectrum.emission,
+    "shaping-cost": spectrum.cost,
 }
 # These take minutes and do not depend on the machine, so they run only when named.
 ON_REQUEST: dict[str, Callable[[Effort], Table]] = {

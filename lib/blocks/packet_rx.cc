@@ -18,15 +18,6 @@ constexpr std::int64_t handover_len = 1 << 22;
 //! A radio's packets come more often than this, so a longer silence is a pause.
 constexpr int pause_ms = 2;
 
-void add(dsp::receiver_counters& total, const dsp::receiver_counters& part)
-{
-    using c = dsp::receiver_counters;
-    for (const auto field :
-         {&c::detections, &c::delivered, &c::header_errors, &c::unsupported, &c::truncated,
-          &c::crc_errors, &c::samples, &c::bad_samples, &c::reports})
-        total.*field += part.*field;
-}
-
 //! A receiver for one waveform, which joined the stream at `first`.
 struct listener {
     dsp::waveform w;
@@ -120,7 +111,7 @@ private:
         auto next = std::move(d_next);
         lock.unlock();
         publish_current(d_current->receiver.collect(true));
-        add(d_earlier, d_current->receiver.counters());
+        d_earlier += d_current->receiver.counters();
         if (d_index > 0)
             d_previous = std::move(d_current);
         d_current = std::move(next);
@@ -258,7 +249,7 @@ private:
     {
         const std::lock_guard lock(d_mutex);
         d_counters = d_earlier;
-        add(d_counters, d_current->receiver.counters());
+        d_counters += d_current->receiver.counters();
     }
 
     const bool d_threaded;

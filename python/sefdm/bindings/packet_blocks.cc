@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
+#include "counters.h"
 #include "dsp/common/names.h"
 
 #include <gnuradio/sefdm/packet_rx.h>
@@ -63,11 +64,9 @@ void bind_packet_rx(py::module_& m)
         .def("set_waveform", &packet_rx::set_waveform, "w"_a, unlocked(), "From the next frame.")
         .def("counters", [](packet_rx& self) {
             const auto c = self.counters();
-            return py::dict("detections"_a = c.detections, "delivered"_a = c.delivered,
-                            "header_errors"_a = c.header_errors, "unsupported"_a = c.unsupported,
-                            "truncated"_a = c.truncated, "crc_errors"_a = c.crc_errors,
-                            "samples"_a = c.samples, "bad_samples"_a = c.bad_samples,
-                            "reports"_a = c.reports, "gaps"_a = c.gaps);
+            py::dict all = to_dict(c);
+            all["gaps"] = c.gaps;
+            return all;
         });
 }
 
