@@ -2,12 +2,12 @@
 #include "dsp/link/frame_scheduler.h"
 
 #include "dsp/common/names.h"
+#include "dsp/common/stream_buffer.h"
 #include "dsp/framing/training.h"
-#include "dsp/link/body_decoder.h"
+#include "dsp/link/frame_queue.h"
+#include "dsp/sync/synchronizer.h"
 
-#include <gnuradio/sefdm/dsp/receiver.h>
-
-#include <array>
+#include <algorithm>
 #include <limits>
 #include <utility>
 
@@ -16,7 +16,13 @@ namespace gr::sefdm::dsp
 
 namespace
 {
+
 constexpr std::int64_t never = std::numeric_limits<std::int64_t>::max();
+//! The samples on either side of a window that interpolating it reads.
+constexpr int interpolator_reach = 8;
+//! A clock that is 120 ppm slow ends a frame one sample late for each this many.
+constexpr int slow_clock_samples = 8192;
+constexpr std::size_t most_losses = 4096;
 
 double checked_max_cfo(const waveform& w, const receiver_options& options)
 {
@@ -24,45 +30,47 @@ double checked_max_cfo(const waveform& w, const receiver_options& options)
     return std::min(options.max_offset / w.symbol_len, 0.25);
 }
 
-std::optional<channel_report> report_of(const acquired_frame& frame)
+//! It has no taps if the estimate is of no use to a transmitter.
+channel_report report_of(const acquired_frame& frame)
 {
     const cvec& taps = frame.estimate.channel.taps;
     const float power = energy(taps.data(), taps.size());
     if (!(power > 1e-12F && power < 1e12F && frame.estimate.noise_var < 1e12F))
-        return std::nullopt;
+        return {};
     channel_report report{taps, frame.estimate.noise_var / power,
                           static_cast<std::uint16_t>(frame.header.sequence)};
     for (cf32& tap : report.taps)
         tap /= std::sqrt(power);
     return report;
 }
+
 } // namespace
 
 /*!
  * The synchroniser runs all the time, so a frame that starts inside another is still found. Every
  * step is due at a position in the stream, and steps are taken in that order; this is what makes
- * the output independent of the chunking.
+ * the output independent of the chunking. No step depends on whether a body decoded, which makes
+ * it independent of the threads too.
  */
 struct frame_scheduler::impl {
-    //! A frame whose header has decoded.
-    struct pending_frame {
-        acquired_frame frame;
-        std::int64_t end;
-        bool tried = false;
-        std::optional<packet> verdict; //!< from a first try that a second cannot improve on
+    //! The frame whose header decoded last, until its last echoes have come.
+    struct current_frame {
+        std::int64_t start, end;
+        double snr;
+        loss if_cut;
+        std::optional<frame_job> job; //!< until it is submitted
     };
 
-    impl(const waveform& w, const receiver_options& receiver_options)
-        : options(receiver_options), layout(w),
-          sync(preamble_samples(w), checked_max_cfo(w, options), true), front(layout),
-          training(-delay_reach(w), delay_reach(w)),
-          history(delay_reach(w) + layout.preamble_start + 16)
+    impl(const waveform& w, const receiver_options& options)
+        : layout(w), sync(preamble_samples(w), checked_max_cfo(w, options), true),
+          front(layout, pilot_points(w)), queue(layout, options),
+          history(delay_reach(w) + 2 * interpolator_reach)
     {
     }
 
-    std::int64_t frame_start(const detection& found) const
+    std::int64_t frame_start(const detection& preamble) const
     {
-        return found.index - layout.preamble_start;
+        return preamble.index - layout.preamble_start;
     }
 
     std::int64_t header_due() const
@@ -74,47 +82,61 @@ struct frame_scheduler::impl {
     }
 
     //! How far late paths and a slow clock can carry a frame past its nominal end.
-    std::int64_t overhang(const pending_frame& p) const
+    std::int64_t overhang(const current_frame& frame) const
     {
-        return delay_reach(layout.body) + 8 + (p.end - p.frame.corrections.start) / 8192;
+        return delay_reach(layout.body) + interpolator_reach +
+               (frame.end - frame.start) / slow_clock_samples;
     }
 
-    // A quick try comes with the frame's last sample, so that a lone burst is delivered at once.
+    // The first try comes with the frame's last sample, so that a lone burst is delivered at once.
     std::int64_t body_due() const
     {
-        return pending ? pending->end + (pending->tried ? overhang(*pending) : 0) : never;
+        return current ? current->end + (current->job ? 0 : overhang(*current)) : never;
     }
 
-    void run_until(std::int64_t position, std::vector<packet>& out)
+    void run_until(std::int64_t position)
     {
         while (std::min(header_due(), body_due()) <= position) {
             if (body_due() <= header_due())
-                decode_body(out);
+                step_body();
             else
-                decode_header(out);
+                read_header();
         }
     }
 
-    void decode_header(std::vector<packet>& out)
+    //! What there is of the stream from `from` up to `to`, with positions counted from `start`.
+    frame_samples view(std::int64_t start, std::int64_t from, std::int64_t to) const
+    {
+        from = std::clamp(from, samples.begin(), samples.end());
+        to = std::clamp(to, from, samples.end());
+        return {samples.at(from), static_cast<int>(from - start), static_cast<int>(to - start)};
+    }
+
+    void read_header()
     {
         const detection next = found.front();
         found.erase(found.begin());
         const std::int64_t start = frame_start(next);
-        const bool inside = pending && start < pending->end - overhang(*pending);
-        while (pending && !inside)
-            decode_body(out);
+        while (current && start >= current->end - overhang(*current))
+            step_body();
 
         // A doubtful preamble never ends another frame. It counts only if a header follows it, and
         // so does any preamble inside a frame, where data can look like one.
-        if (!next.sure && inside)
+        if (!next.sure && current)
             return;
-        std::optional<acquired_frame> frame = front.acquire(samples, next);
+        const bool counts = next.sure && start >= covered_to;
+        std::optional<acquired_frame> frame = front.acquire(
+            view(start, start - history, start + front.span()), next.cfo, next.amplitude, counts);
+        loss lost{start, loss::reason::truncated, next.snr_db, next.cfo * layout.body.sample_rate};
         if (frame && decodable(frame->header)) {
-            accept(std::move(*frame));
-        } else if (next.sure && !inside && start >= delivered_to) {
+            accept(std::move(*frame), lost);
+        } else if (counts) {
+            if (frame)
+                lost.cause = loss::reason::unsupported;
+            else if (start + layout.body_start <= samples.end())
+                lost.cause = loss::reason::header_error;
             counters.detections++;
-            const bool cut = start + layout.body_start > samples.end();
-            (frame ? counters.unsupported : cut ? counters.truncated : counters.header_errors)++;
+            queue.add_loss(lost);
         }
     }
 
@@ -124,89 +146,115 @@ struct frame_scheduler::impl {
                layout.frame_len(header) <= max_frame_len;
     }
 
-    void accept(acquired_frame frame)
+    void accept(acquired_frame frame, const loss& if_cut)
     {
-        const std::int64_t start = frame.corrections.start;
+        const std::int64_t start = if_cut.index;
         if (start >= last_start + 2 * layout.half_len) {
             counters.detections++;
-            counters.truncated += pending ? 1 : 0;
-        } else if (!pending || pending->frame.snr >= frame.snr) {
+            abandon_current();
+        } else if (!current || !current->job || current->snr >= frame.snr) {
             return; // the same frame along another path, and seen no better
         }
         last_start = start;
-        front.swap_training(training);
-        if (auto fresh = report_of(frame)) {
-            report = std::move(fresh);
+        heard.add(frame.corrections.cfo);
+
+        frame_job job;
+        packet& result = job.result;
+        const waveform announced = layout.announced(frame.header);
+        result.index = start;
+        result.length = layout.frame_len(frame.header);
+        result.sequence = static_cast<std::uint16_t>(frame.header.sequence);
+        result.aligned = frame.header.aligned != 0;
+        result.modulation = announced.modulation;
+        result.fec = announced.fec;
+        result.channel = report_of(frame);
+        if (!result.channel.taps.empty()) {
+            report = result.channel;
             counters.reports++;
         }
-        const std::int64_t end = start + layout.frame_len(frame.header);
-        pending = {std::move(frame), end, false, std::nullopt};
+        const double snr = frame.snr;
+        const std::int64_t end = start + result.length;
+        job.frame = std::move(frame);
+        current = {start, end, snr, if_cut, std::move(job)};
+        covered_to = end - overhang(*current);
     }
 
-    void decode_body(std::vector<packet>& out)
+    void abandon_current()
     {
-        if (!pending)
+        if (current && current->job)
+            queue.add_loss(current->if_cut);
+        else if (current)
+            queue.close({false, {}, true});
+        current.reset();
+    }
+
+    void step_body()
+    {
+        if (!current)
             return;
-        const std::int64_t missing = pending->end - samples.end();
-        if (missing > layout.body.symbol_period() + overhang(*pending)) {
-            counters.truncated++;
-            pending.reset();
-            return;
-        }
-        body_decoder& body = decoder(pending->frame.header, !pending->tried);
-        std::optional<packet> verdict = std::exchange(pending->verdict, std::nullopt);
-        packet result = verdict
-                            ? std::move(*verdict)
-                            : body.decode(samples, body_due(), layout, pending->frame, training);
-        if (!result.crc_ok && !pending->tried) {
-            pending->tried = true;
-            if (body.hopeless())
-                pending->verdict = std::move(result);
-            return;
-        }
-        if (result.crc_ok)
-            delivered_to = pending->end - overhang(*pending);
-        if (!result.crc_ok && missing > overhang(*pending)) {
-            counters.truncated++;
+        current_frame& frame = *current;
+        const std::int64_t missing = frame.end - samples.end();
+        if (!frame.job) {
+            if (!queue.last_is_done()) {
+                const frame_samples late = view(frame.start, frame.end, body_due());
+                queue.close({true,
+                             {late.data, late.data + (late.end - late.begin)},
+                             missing > overhang(frame)});
+            }
+            current.reset();
+        } else if (missing > layout.body.symbol_period() + overhang(frame)) {
+            abandon_current();
         } else {
-            (result.crc_ok ? counters.delivered : counters.crc_errors)++;
-            out.push_back(std::move(result));
+            const frame_samples all = view(frame.start, frame.start - history, frame.end);
+            frame.job->samples.assign(all.data, all.data + (all.end - all.begin));
+            frame.job->first_sample = all.begin;
+            queue.submit(std::move(*frame.job), frame.if_cut);
+            frame.job.reset();
         }
-        pending.reset();
     }
 
-    body_decoder& decoder(const frame_header& header, bool quick)
+    void collect(bool wait, std::vector<packet>& out)
     {
-        auto& slot = decoders.at(2 * header.modulation + quick);
-        if (!slot)
-            slot = std::make_unique<body_decoder>(layout.announced(header), options, quick);
-        return *slot;
+        while (std::optional<frame_queue::entry> done = queue.take(wait)) {
+            if (done->has_packet) {
+                (done->job.result.crc_ok ? counters.delivered : counters.crc_errors)++;
+                out.push_back(std::move(done->job.result));
+                continue;
+            }
+            const loss::reason cause = done->lost.cause;
+            (cause == loss::reason::truncated     ? counters.truncated
+             : cause == loss::reason::unsupported ? counters.unsupported
+                                                  : counters.header_errors)++;
+            if (losses.size() == most_losses)
+                losses.pop_front();
+            losses.push_back(done->lost);
+        }
     }
 
     void release_samples()
     {
-        std::int64_t needed = found.empty() ? sync.settled() : found.front().index;
-        if (pending)
-            needed = std::min(needed, pending->frame.corrections.start);
+        std::int64_t needed =
+            (found.empty() ? sync.settled() : found.front().index) - layout.preamble_start;
+        if (current)
+            needed = std::min(needed, current->job ? current->start : current->end);
         samples.release(needed - history);
     }
 
-    const receiver_options options;
     const frame_layout layout;
     synchronizer sync;
     acquisition front;
-    tap_estimator training;
-    const int history; //!< samples before a preamble that may be read
-    std::array<std::unique_ptr<body_decoder>, 10> decoders;
+    frame_queue queue;
+    const int history; //!< samples before a frame that may be read
 
     stream_buffer samples;
     std::vector<detection> found;
-    std::int64_t last_start = -never;   //!< of the last frame whose header decoded
-    std::int64_t delivered_to = -never; //!< the earliest that the last good frame can have ended
-    std::optional<pending_frame> pending;
+    std::optional<current_frame> current;
+    std::int64_t last_start = -never; //!< of the last frame whose header decoded
+    std::int64_t covered_to = -never; //!< the earliest that it can have ended
     std::optional<channel_report> report;
+    heard_frames heard;
     receiver_counters counters;
-    std::vector<loss> losses;
+    std::deque<loss> losses;
 };
 
 frame_scheduler::frame_scheduler(const waveform& w, const receiver_options& options)
@@ -217,14 +265,15 @@ frame_scheduler::~frame_scheduler() = default;
 
 void frame_scheduler::push(const cf32* samples, std::size_t n, std::vector<packet>& out)
 {
-    constexpr std::size_t piece = 4096;
+    constexpr std::size_t piece = 4096; // stays in the cache from one stage to the next
     impl& rx = *d_impl;
     for (std::size_t done = 0; done < n; done += piece) {
         const std::size_t count = std::min(piece, n - done);
         std::copy_n(samples + done, count, rx.samples.extend(count));
         rx.sync.push(samples + done, count, rx.found);
-        rx.run_until(rx.samples.end(), out);
+        rx.run_until(rx.samples.end());
         rx.release_samples();
+        rx.collect(false, out);
     }
 }
 
@@ -232,14 +281,22 @@ void frame_scheduler::flush(std::vector<packet>& out)
 {
     impl& rx = *d_impl;
     rx.sync.flush(rx.found);
-    rx.run_until(never - 1, out);
-    rx.last_start = rx.delivered_to = -never;
+    rx.run_until(never - 1);
+    rx.last_start = rx.covered_to = -never;
     rx.samples.restart(rx.samples.end());
+    rx.collect(true, out);
 }
 
-void frame_scheduler::collect(bool, std::vector<packet>&) {}
-std::vector<loss> frame_scheduler::take_losses() { return std::exchange(d_impl->losses, {}); }
+void frame_scheduler::collect(bool wait, std::vector<packet>& out) { d_impl->collect(wait, out); }
+
+std::vector<loss> frame_scheduler::take_losses()
+{
+    const std::deque<loss> all = std::exchange(d_impl->losses, {});
+    return {all.begin(), all.end()};
+}
+
 const std::optional<channel_report>& frame_scheduler::channel() const { return d_impl->report; }
+const heard_frames& frame_scheduler::heard() const { return d_impl->heard; }
 receiver_counters& frame_scheduler::counters() { return d_impl->counters; }
 
 } // namespace gr::sefdm::dsp

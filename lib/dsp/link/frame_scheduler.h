@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/frontend/heard_frames.h"
+
 #include <gnuradio/sefdm/dsp/receiver.h>
 
 namespace gr::sefdm::dsp
@@ -23,6 +25,7 @@ public:
 
     std::vector<loss> take_losses();
     const std::optional<channel_report>& channel() const;
+    const heard_frames& heard() const;
     //! It keeps the counts of frames, and leaves those of samples to its caller.
     receiver_counters& counters();
 

@@ -15,19 +15,22 @@ channel_taps usable_taps(const channel_estimate& estimate)
 
 frame_source::frame_source(const link_config& config, cvec pilot, std::uint64_t seed)
     : d_config(config), d_pilot(std::move(pilot)), d_seed(seed), d_channel(config),
-      d_modem(config.w), d_period(config.w.symbol_period()),
+      d_modem(config.w), d_code(make_code(config.w.fec)), d_period(config.w.symbol_period()),
       d_symbols(config.data_symbols +
-                (config.estimated ? ceil_div(config.data_symbols, slot_len - 1) : 0)),
+                (config.has_pilots() ? ceil_div(config.data_symbols, slot_len - 1) : 0)),
       d_bits(config.frame_bits()),
       d_coded(static_cast<std::size_t>(config.data_symbols) * config.w.bits_per_symbol()),
-      d_filler_bits(config.w.bits_per_symbol()), d_points(config.w.subcarriers)
+      d_filler_bits(config.w.bits_per_symbol()), d_points(config.w.subcarriers),
+      d_data_points(config.data_symbols * d_points.size())
 {
     if (d_pilot.size() != d_points.size())
         refuse("pilot has ", d_pilot.size(), " points; it must have ", d_points.size());
     d_margin = d_channel.early() + d_channel.late() + std::abs(config.timing_offset.value_or(0));
     if (config.w.guard == guard_kind::zp) // a window may start in the padding before it
         d_margin += config.w.guard_len;
-    if (config.estimated)
+    if (config.knowledge == rx_knowledge::estimated)
+        d_front.emplace(config.w);
+    if (config.has_pilots())
         d_margin += config.early_taps() + config.late_taps();
     d_fillers = ceil_div(d_margin + std::max(d_channel.early(), d_channel.late()), d_period);
     if (config.aligns()) {
@@ -35,13 +38,15 @@ frame_source::frame_source(const link_config& config, cvec pilot, std::uint64_t 
         d_origin = std::max(d_aligner->lead(), d_aligner->trail());
     }
     d_origin += std::max(d_fillers, 1) * d_period;
-    d_plain.resize(offset(d_symbols) + d_origin);
+    d_plain.resize(2 * d_origin + body_start() + d_symbols * d_period);
+    d_origin += body_start();
     d_received = d_plain;
     if (!config.aligns())
         return;
 
     d_aligned = d_plain;
-    if (config.estimated || config.transmitter == tx_knowledge::estimated)
+    if (config.knowledge == rx_knowledge::one_pilot ||
+        config.transmitter == tx_knowledge::estimated)
         d_sounder.emplace(config, d_channel);
     if (config.transmitter == tx_knowledge::estimated)
         d_estimator.emplace(-config.early_taps(), config.late_taps());
@@ -52,6 +57,12 @@ frame_source::frame_source(const link_config& config, cvec pilot, std::uint64_t 
 const cf32* frame_source::sent(int symbol) const
 {
     return d_aligner ? &d_aligned[offset(symbol)] : unaligned(symbol);
+}
+
+frame_samples frame_source::samples() const
+{
+    return {received(0) - body_start() - d_margin, -d_margin,
+            body_start() + d_symbols * d_period + d_margin};
 }
 
 void frame_source::draw_channel(std::uint64_t frame) { d_channel.draw(mix_seed(d_seed, frame)); }
@@ -67,30 +78,44 @@ void frame_source::transmit(double ebn0_db, std::uint64_t frame)
 
     draw_channel(frame);
     d_random.seed(mix_seed(mix_seed(~d_seed, std::llround(ebn0_db * 1e6)), frame));
+    modulate_front(frame);
     modulate();
     learn_channel();
-    d_channel.foresee(d_margin + d_period / 2, d_period, d_symbols);
+    d_channel.foresee(d_margin + body_start() + d_period / 2, d_period, d_symbols);
     align();
+}
+
+void frame_source::modulate_front(std::uint64_t frame)
+{
+    if (!d_front)
+        return;
+    auto& [layout, header, modulator, coder] = *d_front;
+    header = layout.header_for(1);
+    header.sequence = static_cast<std::uint16_t>(frame);
+    header.aligned = d_config.aligns() ? 1 : 0;
+    cf32* out = &d_plain[offset(0) - layout.body_start];
+    modulator.modulate(header, coder, std::copy(layout.opening.begin(), layout.opening.end(), out));
 }
 
 void frame_source::modulate()
 {
     const waveform& w = d_config.w;
     d_random.bits(d_bits.data(), d_bits.size());
-    d_code.encode(w.fec, d_bits.data(), d_bits.size(), d_coded.data());
+    d_code->encode(d_bits.data(), d_bits.size(), d_coded.data());
     const std::size_t used = coded_len(w.fec, d_bits.size());
     d_random.bits(d_coded.data() + used, d_coded.size() - used);
 
-    const std::uint8_t* coded = d_coded.data();
-    for (int symbol = -d_fillers; symbol < d_symbols + d_fillers; symbol++) {
+    map_bits(w.modulation, d_coded.data(), d_data_points.data(), d_data_points.size());
+    const cf32* data = d_data_points.data();
+    for (int symbol = first_symbol(); symbol < d_symbols + d_fillers; symbol++) {
         if (symbol < 0 || symbol >= d_symbols) {
             d_random.bits(d_filler_bits.data(), d_filler_bits.size());
             map_bits(w.modulation, d_filler_bits.data(), d_points.data(), d_points.size());
         } else if (is_pilot(symbol)) {
             d_points = d_pilot;
         } else {
-            map_bits(w.modulation, coded, d_points.data(), d_points.size());
-            coded += w.bits_per_symbol();
+            std::copy_n(data, w.subcarriers, d_points.begin());
+            data += w.subcarriers;
         }
         d_modem.modulate_guarded(d_points.data(), &d_plain[offset(symbol)]);
     }
@@ -118,8 +143,8 @@ void frame_source::align()
         return;
     const bool knows = d_config.transmitter == tx_knowledge::perfect;
     std::fill(d_aligned.begin(), d_aligned.end(), cf32());
-    for (int symbol = -d_fillers; symbol < d_symbols + d_fillers; symbol++) {
-        if (knows && d_channel.fades() && (symbol == -d_fillers || d_channel.moves()))
+    for (int symbol = first_symbol(); symbol < d_symbols + d_fillers; symbol++) {
+        if (knows && d_channel.fades() && (symbol == first_symbol() || d_channel.moves()))
             d_aligner->set_channel(d_channel.foreseen(symbol), d_noise_var);
         d_aligner->add(unaligned(symbol), &d_aligned[offset(symbol)]);
     }
@@ -134,9 +159,9 @@ void frame_source::align()
 
 void frame_source::propagate()
 {
-    const int len = d_symbols * d_period + 2 * d_margin;
-    cf32* out = &d_received[offset(0) - d_margin];
-    d_channel.pass(sent(0) - d_margin, out, len);
+    const int before = body_start() + d_margin, len = before + d_symbols * d_period + d_margin;
+    cf32* out = &d_received[offset(0) - before];
+    d_channel.pass(sent(0) - before, out, len);
     d_random.add_noise(out, len, d_noise_var);
 }
 

@@ -1,16 +1,29 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/coding/conv_code.h"
+#include "dsp/coding/code.h"
+#include "dsp/framing/header_modulator.h"
+#include "dsp/observation/frame_reader.h"
 #include "dsp/sim/sounder.h"
 #include "dsp/waveform/modem.h"
 
 namespace gr::sefdm::dsp
 {
 
+//! The preamble and header that open a frame whose channel is estimated as a packet's is.
+struct frame_front {
+    explicit frame_front(const waveform& w) : layout(w), modulator(layout) {}
+
+    frame_layout layout;
+    frame_header header;
+    header_modulator modulator;
+    frame_bits coder;
+};
+
 /*!
  * The transmitter and the channel of a simulated link. A frame is its data symbols, with a pilot
- * before every six if the receiver estimates, set in a stream of other random symbols.
+ * before every six if the receiver estimates, set in a stream of other random symbols. If it has
+ * a front, that comes before it in their place.
  */
 class frame_source
 {
@@ -27,9 +40,12 @@ public:
 
     //! The frame's symbols, pilots included.
     int symbols() const { return d_symbols; }
-    bool is_pilot(int symbol) const { return d_config.estimated && symbol % slot_len == 0; }
-    //! How far before and after the frame's symbols received() is filled.
-    int margin() const { return d_margin; }
+    bool is_pilot(int symbol) const { return d_config.has_pilots() && symbol % slot_len == 0; }
+    const std::optional<frame_front>& front() const { return d_front; }
+    //! The position of symbol 0 in samples().
+    int body_start() const { return d_front ? d_front->layout.body_start : 0; }
+    //! All that propagate() fills.
+    frame_samples samples() const;
 
     //! A symbol's first sample. Symbol -1 comes just before the frame.
     const cf32* unaligned(int symbol) const { return &d_plain[offset(symbol)]; }
@@ -37,6 +53,9 @@ public:
     const cf32* received(int symbol) const { return &d_received[offset(symbol)]; }
 
     const std::vector<std::uint8_t>& bits() const { return d_bits; }
+    //! The codeword and its padding, and the data symbols' points.
+    const std::vector<std::uint8_t>& coded() const { return d_coded; }
+    const cvec& points() const { return d_data_points; }
     const cvec& pilot() const { return d_pilot; }
     float noise_var() const { return d_noise_var; }
     simulated_channel& channel() { return d_channel; }
@@ -44,9 +63,9 @@ public:
     const std::optional<sounder>& sounding() const { return d_sounder; }
 
 private:
-    static constexpr int slot_len = 7;
-
     int offset(int symbol) const { return d_origin + symbol * d_period; }
+    int first_symbol() const { return d_front ? 0 : -d_fillers; }
+    void modulate_front(std::uint64_t frame);
     void modulate();
     void learn_channel();
     void align();
@@ -57,7 +76,8 @@ private:
     simulated_channel d_channel;
     random_source d_random;
     modem d_modem;
-    conv_code d_code;
+    std::unique_ptr<code> d_code;
+    std::optional<frame_front> d_front;
     std::optional<aligner> d_aligner;
     std::optional<sounder> d_sounder;
     std::optional<tap_estimator> d_estimator;
@@ -66,7 +86,7 @@ private:
     int d_period, d_symbols, d_margin = 0, d_fillers = 0, d_origin = 0;
     float d_noise_var = 0;
     std::vector<std::uint8_t> d_bits, d_coded, d_filler_bits;
-    cvec d_points, d_plain, d_aligned, d_received;
+    cvec d_points, d_data_points, d_plain, d_aligned, d_received;
 };
 
 //! The taps of an estimate, or a faint direct path where it found none.

@@ -2,7 +2,7 @@
 #include "dsp/sim/link_config.h"
 
 #include "dsp/alignment/channel_inverse.h"
-#include "dsp/coding/conv_code.h"
+#include "dsp/coding/code.h"
 #include "dsp/common/names.h"
 
 namespace gr::sefdm::dsp
@@ -22,6 +22,13 @@ int link_config::late_taps() const
     return std::min({w.guard_len + early_taps(), 256, latest_echo(*this)});
 }
 
+std::optional<int> link_config::window_start() const
+{
+    if (!timing_offset)
+        return std::nullopt;
+    return (w.guard == guard_kind::cp ? w.guard_len : 0) + *timing_offset;
+}
+
 std::size_t link_config::frame_bits() const
 {
     if (fading) {
@@ -31,6 +38,10 @@ std::size_t link_config::frame_bits() const
                    " samples; the most for this link is ", latest_echo(*this));
     }
     const std::size_t room = static_cast<std::size_t>(data_symbols) * w.bits_per_symbol();
+    if (fixed_bits != 0 && coded_len(w.fec, fixed_bits) > room)
+        refuse("frame_symbols is ", data_symbols, "; that is too few for ", fixed_bits, " bits");
+    if (fixed_bits != 0)
+        return fixed_bits;
     std::size_t fits = 0;
     for (std::size_t too_many = room + 1; too_many - fits > 1;) {
         const std::size_t middle = (fits + too_many) / 2;

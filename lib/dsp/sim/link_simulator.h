@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/link/symbol_receiver.h"
-#include "dsp/sim/frame_source.h"
+#include "dsp/decoding/frame_decoder.h"
+#include "dsp/sim/known_channel.h"
 
 #include <atomic>
 
@@ -12,9 +12,16 @@ namespace gr::sefdm::dsp
 struct frame_result {
     std::int64_t errors = 0; //!< in information bits
     double mse = 0;          //!< of a subcarrier's estimated gain
+    double evm2 = 0;         //!< the mean squared error of the points, free of interference
+    long inexact = 0;        //!< searches that their budget cut short
+    int rounds = 0;
 };
 
-//! A link in the time domain, with ideal synchronisation. Frames are independent of each other.
+/*!
+ * A link in the time domain, through the packet receiver's observer and decoder. It is told each
+ * frame's timing and header, and the bits that were sent stand in for a CRC. Frames are
+ * independent of each other.
+ */
 class link_simulator
 {
 public:
@@ -22,6 +29,10 @@ public:
 
     //! Once `stop` is set, it returns early with a result that means nothing.
     frame_result run(double ebn0_db, std::uint64_t frame, const std::atomic<bool>& stop);
+
+    //! Sends a frame, and starts the observer on it. source() then holds what was sent.
+    observer& observe(double ebn0_db, std::uint64_t frame);
+    frame_source& source() { return d_source; }
 
     //! The samples in a frame's data symbols.
     int burst_len() const { return d_config.data_symbols * d_config.w.symbol_period(); }
@@ -31,24 +42,24 @@ public:
     float weakest_gain(std::uint64_t frame);
 
 private:
-    void set_channel(const channel_taps& taps, float noise_var);
-    void set_previous(int symbol);
-    const cf32* window(int symbol) const;
-    //! Estimates the channel from the pilot at `symbol`. Returns the estimate's error.
-    double train(int symbol);
+    void start_observer(bool coarse);
+    void decode();
+    double gain_error();
+    double point_error();
     const cvec& gains_of(const channel_taps& channel);
 
     link_config d_config;
     frame_source d_source;
+    known_channel d_known;
+    std::optional<acquisition> d_acquisition;
+    acquired_frame d_acquired;
+    observer d_observer;
+    frame_decoder d_decoder;
+    decoded_frame d_decoded;
+    const std::atomic<bool>* d_stop = nullptr;
+
     modem d_modem;
-    conv_code d_code;
-    std::unique_ptr<symbol_receiver> d_receiver;
-    std::optional<tap_estimator> d_estimator;
-    channel_state d_state;
-    cvec d_known; //!< the pilot as the estimator takes it to have been sent, with margins
-    cvec d_points, d_period, d_folded, d_gains;
-    std::vector<float> d_llr;
-    std::vector<std::uint8_t> d_decided;
+    cvec d_folded, d_gains, d_cleaned;
 };
 
 } // namespace gr::sefdm::dsp

@@ -34,12 +34,12 @@ py::tuple estimate_taps(const complex_array& x, const complex_array& y)
     dsp::tap_estimator estimator(-reach, reach);
     if (x.size() < y.size())
         dsp::refuse("x must be at least as long as y");
-    estimator.add(x.data() + reach, y.data(), n, dsp::cvec(n, 1).data());
+    estimator.add(x.data() + reach, y.data(), n, {dsp::cvec(n, 1).data()});
     const dsp::channel_estimate estimate = estimator.solve();
     dsp::cvec taps(2 * reach + 1);
     const dsp::cvec& used = estimate.channel.taps;
     std::copy(used.begin(), used.end(), taps.begin() + reach + estimate.channel.first);
-    return py::make_tuple(to_array(taps), estimate.noise_var, estimate.nuisance);
+    return py::make_tuple(to_array(taps), estimate.noise_var, estimate.dc);
 }
 
 const registration registered([](py::module_& m) {

@@ -28,7 +28,12 @@ dsp::link_config to_config(const py::object& link)
     config.detector.method = dsp::parse_detector(name("detector"));
     if (config.detector.method == dsp::detector_kind::sphere)
         config.detector.max_nodes = link.attr("max_nodes").cast<long>();
-    config.estimated = name("csi") == "estimated";
+    if (name("csi") != "perfect")
+        config.knowledge = name("csi") == "one-pilot" ? dsp::rx_knowledge::one_pilot
+                                                      : dsp::rx_knowledge::estimated;
+    config.iterations = link.attr("iterations").cast<std::optional<int>>().value_or(0);
+    if (!link.attr("payload_len").is_none())
+        config.fixed_bits = dsp::plain_payload_len(link.attr("payload_len").cast<int>());
     const std::string knowledge = name(link.attr("tx_csi").is_none() ? "csi" : "tx_csi");
     if (knowledge != "perfect")
         config.transmitter =

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/decoding/iterative_loop.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::sefdm::dsp
+{
+
+namespace
+{
+
+//! Max-log decoding overstates its extrinsic ratios by about the inverse of this.
+constexpr float extrinsic_scale = 0.85F;
+//! The ratio of a padding bit, which is known.
+constexpr float certain = 40;
+
+//! A round makes progress if it brings the points' variance under this share of its least so far.
+constexpr float progress = 0.98F;
+//! The loop gives up after this many rounds in a row without progress.
+constexpr int patience = 3;
+
+//! The channel is tracked again after these rounds: first its drift alone, then its taps too,
+//! which costs about a round and pays only once the points are fairly sure.
+constexpr int drift_rounds[] = {2, 7, 16}, tap_rounds[] = {4, 11};
+
+template <std::size_t Count>
+bool among(int round, const int (&rounds)[Count])
+{
+    return std::find(rounds, rounds + Count, round) != rounds + Count;
+}
+
+} // namespace
+
+iterative_loop::iterative_loop(int size, modulation_kind modulation)
+    : d_bits(size * bits_per_point(modulation)), d_mapper(modulation),
+      d_propagation(size, modulation), d_decided(size)
+{
+}
+
+void iterative_loop::run(observer& source, detector* search, code& decoder, const codeword& word,
+                         int most_rounds, decoded_frame& out)
+{
+    const observed_frame& frame = source.frame();
+    const std::size_t coded = coded_len(word.fec, word.bits);
+    d_llr.resize(static_cast<std::size_t>(frame.count()) * d_bits);
+    d_prior.assign(d_llr.size(), 0);
+    for (std::size_t i = coded; word.padding && i < d_prior.size(); i++)
+        d_prior[i] = word.padding[i - coded] != 0 ? certain : -certain;
+    out.bits.resize(word.bits);
+    source.observe_all(nullptr);
+    d_propagation.start(frame);
+
+    float least_variance = HUGE_VALF;
+    bool refitted = false;
+    for (int round = 1, idle = 0;; round++) {
+        if (search)
+            search_with_priors(source, *search);
+        else
+            d_propagation.detect(source, d_prior.data(), d_llr.data());
+        decoder.decode(d_llr.data(), word.bits, out.bits.data(), d_prior.data());
+        out.rounds++;
+        out.ok = word.check(out.bits.data());
+        std::for_each_n(d_prior.begin(), coded, [](float& ratio) { ratio *= extrinsic_scale; });
+        if (out.ok || round == most_rounds)
+            break;
+
+        const float variance =
+            search ? believe(frame, out.points) : d_propagation.update(frame, d_prior.data());
+        idle = variance < progress * least_variance ? 0 : idle + 1;
+        least_variance = std::min(least_variance, variance);
+        // When the detector has no more to gain, only a better view of the channel can help.
+        const bool stuck =
+            idle >= patience || (!search && d_propagation.settled() && !source.echoes());
+        if (stuck && (refitted || !source.tracks()))
+            break;
+
+        const bool refit = source.tracks() && (stuck || among(round, tap_rounds));
+        const bool retrack = refit || (source.tracks() && among(round, drift_rounds));
+        if (retrack || source.echoes()) {
+            believe(frame, out.points);
+            if (retrack)
+                source.retrack(out.points, refit);
+            source.observe_all(&out.points);
+            refitted |= refit;
+        }
+    }
+    if (!out.ok)
+        believe(frame, out.points);
+}
+
+void iterative_loop::search_with_priors(observer& source, detector& search)
+{
+    const observed_frame& frame = source.frame();
+    model_feed feed(source, search);
+    for (int k = 0; k < frame.count(); k++) {
+        const std::size_t at = static_cast<std::size_t>(k) * d_bits;
+        std::fill_n(&d_llr[at], d_bits, 0);
+        if (frame.symbols[k].absent)
+            continue;
+        feed.prepare(k);
+        search.detect_with_prior(frame.z(k), &d_prior[at], d_decided.data(), &d_llr[at]);
+        std::for_each_n(&d_llr[at], d_bits,
+                        [scale = feed.llr_scale(k)](float& ratio) { ratio *= scale; });
+    }
+}
+
+/*!
+ * Writes the points as the code alone sees them, and returns their mean variance. They owe nothing
+ * to their own symbol's noise, so what the observer learns from them is unbiased.
+ */
+float iterative_loop::believe(const observed_frame& frame, soft_points& points)
+{
+    points.means.resize(frame.values.size());
+    points.variances.resize(frame.count());
+    d_variances.resize(frame.values.size());
+    d_mapper.moments(nullptr, nullptr, d_prior.data(), points.means.data(), d_variances.data(),
+                     d_variances.size());
+    const float* next = d_variances.data();
+    for (float& variance : points.variances) {
+        variance = std::accumulate(next, next + frame.size, 0.0F) / static_cast<float>(frame.size);
+        next += frame.size;
+    }
+    return std::accumulate(points.variances.begin(), points.variances.end(), 0.0F) /
+           static_cast<float>(frame.count());
+}
+
+double capacity(const observed_frame& frame, double alpha)
+{
+    double total = 0;
+    for (const observed_symbol& symbol : frame.symbols)
+        total += alpha * std::log2(1 + symbol.snr / alpha);
+    return total / frame.count();
+}
+
+} // namespace gr::sefdm::dsp

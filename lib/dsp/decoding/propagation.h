@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/detection/linear_step.h"
+#include "dsp/detection/soft_mapper.h"
+#include "dsp/observation/observer.h"
+
+namespace gr::sefdm::dsp
+{
+
+/*!
+ * Detects a whole frame by expectation propagation (Minka, 2001), with no search. Each round takes
+ * the points as Gaussian, and estimates each from z and the others. The code and the constellation
+ * then sharpen those estimates into the next round's Gaussians.
+ */
+class propagation
+{
+public:
+    propagation(int size, modulation_kind modulation);
+
+    //! Forgets the last frame.
+    void start(const observed_frame& frame);
+    //! A round's first half: the extrinsic ratio of every bit, given their priors.
+    void detect(observer& source, const float* prior, float* llr);
+    //! Its second half, with the new priors. Returns the points' mean posterior variance.
+    float update(const observed_frame& frame, const float* prior);
+
+    //! Whether the last estimates owe so little to the other points that knowing them cannot help.
+    bool settled() const { return d_settled; }
+
+private:
+    int d_size;
+    bool d_real;
+    soft_mapper d_mapper;
+    linear_step d_step;
+    std::uint64_t d_revision = 0; //!< of the model that d_step has
+    bool d_settled = false;
+
+    //! The Gaussians. A variance is twice that of one axis, whether or not a point has two.
+    cvec d_means;
+    float d_variance = 1;
+    cvec d_estimates, d_posterior;
+    std::vector<float> d_weights, d_posterior_variances;
+};
+
+} // namespace gr::sefdm::dsp

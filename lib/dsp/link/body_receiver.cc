@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/link/body_receiver.h"
+
+#include "dsp/framing/training.h"
+
+#include <algorithm>
+
+namespace gr::sefdm::dsp
+{
+
+namespace
+{
+
+//! Bounds a sphere search that the user asked for, in nodes a subcarrier.
+constexpr long nodes_per_subcarrier = 200;
+
+decoder_options options_for(const waveform& w, const receiver_options& options)
+{
+    decoder_options result;
+    result.receiver = options.receiver;
+    result.detector.method = options.detector;
+    if (options.detector == detector_kind::sphere)
+        result.detector.max_nodes = nodes_per_subcarrier * w.subcarriers;
+    result.iterations = options.iterations;
+    return result;
+}
+
+} // namespace
+
+body_receiver::body_receiver(const frame_layout& layout, const receiver_options& options)
+    : d_layout(layout), d_keep_symbols(options.keep_symbols),
+      d_observer(layout.body, options.receiver, pilot_points(layout.body)),
+      d_decoder(layout.body, options_for(layout.body, options))
+{
+}
+
+void body_receiver::first_try(frame_job& job)
+{
+    const codeword word = start(job, true);
+    d_decoder.first_try(d_observer, word, job.decoded);
+    describe(job, word);
+}
+
+void body_receiver::second_try(frame_job& job)
+{
+    const codeword word = start(job, false);
+    d_decoder.second_try(d_observer, word, job.decoded);
+    describe(job, word);
+}
+
+codeword body_receiver::start(frame_job& job, bool coarse)
+{
+    const frame_header& header = job.frame.header;
+    const waveform w = d_layout.announced(header);
+    const frame_samples samples{job.samples.data(), job.first_sample,
+                                job.first_sample + static_cast<int>(job.samples.size())};
+    d_observer.start(samples, job.frame, w, {d_layout.body_start, d_layout.data_symbols(header)},
+                     coarse);
+    return {w.modulation, w.fec, static_cast<std::size_t>(plain_payload_len(header.payload_len)),
+            payload_padding(header), [&job](const std::uint8_t* bits) {
+                return frame_bits::unpack_payload(job.frame.header, bits, job.result.payload);
+            }};
+}
+
+void body_receiver::describe(frame_job& job, const codeword& word)
+{
+    packet& result = job.result;
+    result.crc_ok = job.decoded.ok;
+    if (!result.crc_ok) // the last bits to be checked need not have been the best
+        word.check(job.decoded.bits.data());
+    result.rounds = job.decoded.rounds;
+    result.cfo_hz = d_observer.mean_cfo() * d_layout.body.sample_rate;
+
+    constexpr double least_snr = 1e-4, most_snr = 1e10;
+    const double noise = job.frame.estimate.noise_var, leak = d_observer.leak_power();
+    const double snr = (d_observer.mean_power(static_cast<int>(result.length)) - leak) / noise - 1;
+    const double bounded = snr > least_snr ? std::min(snr, most_snr) : least_snr;
+    result.snr_db = 10 * std::log10(bounded);
+    result.leak_db = 10 * std::log10(leak / (bounded * noise));
+
+    if (d_keep_symbols) {
+        const cvec points = d_decoder.best_points(word, job.decoded);
+        result.symbols.resize(points.size());
+        d_observer.clean(points.data(), result.symbols.data());
+    }
+}
+
+} // namespace gr::sefdm::dsp

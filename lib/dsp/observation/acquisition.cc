@@ -1,0 +1,269 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/observation/acquisition.h"
+
+#include "dsp/channel/timing_rule.h"
+#include "dsp/observation/tolerances.h"
+#include "dsp/observation/wander.h"
+
+#include <algorithm>
+
+namespace gr::sefdm::dsp
+{
+
+namespace
+{
+
+//! Bounds the estimator's window, whose cost grows with its square.
+constexpr int longest_echo = 512;
+//! Keeps divisions finite on a noiseless signal.
+constexpr float least_noise_var = 1e-12F;
+
+//! DC is taken off before the fit only if it has this many times the rest's power, when it would
+//! use up the sums' precision. A preamble's own mean is far weaker, and must stay.
+constexpr float dominant_dc = 4;
+
+/*!
+ * The variance of the synchroniser's frequency, in (radians a half)^2, is this over the preamble's
+ * SNR. Two halves of energy E / 2 give a phase difference of variance 2 / SNR; noise times noise
+ * adds about a quarter. The floor is for the bias that echoes cause.
+ */
+constexpr double preamble_turn_var = 2.5, preamble_turn_floor = 4e-4;
+
+//! Decisions are sometimes wrong, so their measurements count as this much noisier.
+constexpr double header_doubt = 1.5;
+//! With this much phase noise or fading, a symbol's gain is little like its neighbour's.
+constexpr random_walk agile_walk{0.05, 1e-3};
+//! QPSK decisions pull in from 45 degrees, so these starts cover a quarter turn and more each way.
+constexpr double agile_starts[] = {0, pi / 3, -pi / 3};
+
+//! A window within this of a whole sample is not interpolated. The header places it to 1/8.
+constexpr double whole_sample = 0.15;
+
+//! The fewest pieces that can show a curve as well as a turn.
+constexpr int least_pieces = 4;
+//! The channel is fitted again after a turn that explains more than this many noise variances,
+//! and this share of the noise in all the samples. A smaller one hardly bends the taps.
+constexpr double turn_worth_refitting = 8;
+//! Wander is believed at this many standard deviations above what noise would show...
+constexpr double wander_sigmas = 5;
+//! ...if it is also more than this share of the signal, which even 256-QAM would not notice.
+constexpr double least_wander = 1e-4;
+
+} // namespace
+
+// The strongest path may be the first or the last.
+int delay_reach(const waveform& w) { return std::min(w.guard_len, longest_echo) + path_spread; }
+
+acquisition::acquisition(const frame_layout& layout, const cvec& pilot)
+    : d_layout(layout), d_reach(delay_reach(layout.body)), d_estimator(-d_reach, d_reach),
+      d_header(layout), d_one_tap(layout.header, receiver_kind::one_tap),
+      d_joint(layout.header, receiver_kind::joint),
+      d_one_tap_slicer(make_detector(layout.header.subcarriers, layout.header.modulation, {})),
+      d_joint_slicer(make_detector(layout.header.subcarriers, layout.header.modulation, {})),
+      d_modem(layout.header), d_known(span() + 2 * d_reach), d_pilot(layout.body.symbol_period()),
+      d_points(layout.header.subcarriers), d_z(d_points),
+      d_llr(layout.header_symbols * layout.header.bits_per_symbol())
+{
+    modem(layout.body).modulate_guarded(pilot.data(), d_pilot.data());
+}
+
+int acquisition::span() const { return d_layout.body_start + d_layout.body.symbol_period(); }
+
+void acquisition::start_frame(frame_samples samples)
+{
+    d_reader.samples = samples;
+    d_reader.corrections = {};
+    std::fill(std::copy(d_layout.opening.begin(), d_layout.opening.end(), known()),
+              known() + span(), cf32());
+}
+
+std::optional<acquired_frame> acquisition::acquire(frame_samples samples, double cfo,
+                                                   double amplitude, bool persist)
+{
+    start_frame(samples);
+    acquired_frame frame;
+    const int half = d_layout.half_len;
+    const cf32* raw = d_reader.read(d_layout.preamble_start, 2 * half);
+    const cf32 mean = sum(raw, 2 * half) / static_cast<float>(2 * half);
+    if (abs2(mean) * static_cast<float>(2 * half) > dominant_dc * energy(raw, 2 * half, mean))
+        frame.corrections.dc = mean;
+    frame.corrections.gain = 1 / std::max(amplitude, 1e-20);
+    frame.corrections.cfo = cfo;
+
+    const int unknown_reach = d_layout.body.guard == guard_kind::zp ? 0 : path_spread / 2;
+    frame.training = {d_layout.preamble_start,
+                      d_layout.header_start() - unknown_reach - d_layout.preamble_start};
+    fit_channel(frame);
+    frame.rate_var = std::pow(static_cast<double>(d_layout.body.symbol_period()) / half, 2) *
+                     (preamble_turn_var / frame.snr + preamble_turn_floor);
+
+    const std::optional<frame_header> header = find_header(frame, persist);
+    if (!header)
+        return std::nullopt;
+    frame.header = *header;
+    if (!header->supported())
+        return frame;
+
+    const auto aligned_window = [&] {
+        return find_aligned_window(d_layout.body, frame.estimate.channel, header->window_code);
+    };
+    if (header->aligned) {
+        // Free-running clocks sample each burst at another phase than the one that was reported.
+        const double window = aligned_window(), fraction = window - std::round(window);
+        frame.corrections.delay = std::abs(fraction) > whole_sample ? fraction : 0;
+    }
+    train_on_header(frame);
+    if (header->aligned)
+        frame.window_start = std::lround(aligned_window());
+    return frame;
+}
+
+acquired_frame acquisition::acquire_known(frame_samples samples, const frame_header& header)
+{
+    start_frame(samples);
+    acquired_frame frame;
+    frame.header = header;
+    // With no first look at the channel, its echoes are taken to fill the guard.
+    frame.estimate.channel.taps.resize(d_reach - path_spread + 1);
+    train_on_header(frame);
+    return frame;
+}
+
+void acquisition::train_on_header(acquired_frame& frame)
+{
+    // An aligned pilot does not show the channel as it is. The ends of the known samples are left
+    // out as far as unknown ones reach into them.
+    const bool aligned = frame.header.aligned != 0;
+    d_header.modulate(frame.header, d_coder, known() + d_layout.header_start());
+    if (!aligned)
+        std::copy(d_pilot.begin(), d_pilot.end(), known() + d_layout.body_start);
+    const channel_taps& rough = frame.estimate.channel;
+    const int most = d_layout.half_len / 2;
+    const int from = std::clamp(rough.last() + path_spread, 0, most);
+    const int to =
+        (aligned ? d_layout.body_start : span()) - std::clamp(path_spread - rough.first, 0, most);
+    frame.training = {from, to - from};
+
+    constexpr int most_refits = 2;
+    fit_channel(frame);
+    for (int refit = 0; refit < most_refits && fit_wander(frame); refit++)
+        fit_channel(frame);
+    frame.coarse = d_estimator.pruned(model_tolerance(d_layout.announced(frame.header)));
+    frame.known = d_known;
+}
+
+//! Fits the taps, DC and the leak to the frame's training.
+void acquisition::fit_channel(acquired_frame& frame)
+{
+    const auto [from, len] = frame.training;
+    frame.corrections.origin = from + len / 2.0;
+    d_reader.corrections = frame.corrections;
+    const cf32* y = d_reader.read(from, len);
+    d_estimator.reset();
+    d_estimator.add(known() + from, y, len, {d_reader.dc_shape(from, len), true});
+    frame.estimate = d_estimator.solve();
+    frame.estimate.noise_var = std::max(frame.estimate.noise_var, least_noise_var);
+    frame.snr = std::max<double>(energy(y, len) / frame.estimate.noise_var - len, 1);
+    frame.phase_var = std::max(frame.phase_var, 1 / (2 * frame.snr));
+}
+
+//! Corrects the frequency, and bends the known samples as the gain moved. Returns whether that
+//! changed enough for the channel to be fitted again.
+bool acquisition::fit_wander(acquired_frame& frame)
+{
+    const auto [from, len] = frame.training;
+    const double period = d_layout.body.symbol_period(), noise = frame.estimate.noise_var;
+    d_model.assign(len, frame.estimate.leak);
+    add_convolved(d_estimator.pruned(least_wander).channel, 1, known(), span(), frame.training,
+                  d_model.data());
+    d_reader.corrections.dc += frame.estimate.dc;
+    const int pieces = std::max(least_pieces, static_cast<int>(std::lround(len / period)));
+    const wander moved(d_model.data(), d_reader.read(from, len), len, pieces);
+    if (!std::isfinite(moved.turn() + moved.rest_energy()))
+        return false;
+
+    frame.corrections.cfo += moved.turn() / (2 * pi);
+    const double share = moved.rest_energy() / moved.total_energy();
+    const bool wanders = share > least_wander &&
+                         moved.rest_energy() > noise * (pieces + wander_sigmas * std::sqrt(pieces));
+    if (wanders) {
+        moved.apply(known() + from, -from, span() - from);
+        frame.phase_var += share;
+    }
+    // The ends of the training are each `phase_var` off the line.
+    frame.rate_var =
+        period * period * std::max(noise * moved.turn_var(), 12 * frame.phase_var / len / len);
+    return wanders || moved.turn_energy() > turn_worth_refitting * noise;
+}
+
+std::optional<frame_header> acquisition::find_header(acquired_frame& frame, bool persist)
+{
+    frame.coarse = d_estimator.pruned(model_tolerance(d_layout.header));
+    // One tap a subcarrier nearly always does. The joint receiver also undoes long echoes.
+    auto header = read_header({&d_one_tap, d_one_tap_slicer.get(), false, 0}, frame);
+    if (!header && d_layout.body.guard != guard_kind::cp)
+        header = read_header({&d_joint, d_joint_slicer.get(), false, 0}, frame);
+    for (const double phase : agile_starts)
+        if (!header && persist)
+            header = read_header({&d_one_tap, d_one_tap_slicer.get(), true, phase}, frame);
+    frame.phase_var = 0;
+    return header;
+}
+
+//! On success, the frame's frequency takes what the header showed of it.
+std::optional<frame_header> acquisition::read_header(const header_attempt& how,
+                                                     acquired_frame& frame)
+{
+    const waveform& w = d_layout.header;
+    const int period = w.symbol_period();
+    const float noise_var = frame.estimate.noise_var;
+    channel_state state{frame.coarse.channel, noise_var, false, std::nullopt};
+    for (cf32& tap : state.channel.taps)
+        tap *= d_layout.header_gain;
+    symbol_matcher& matcher = *how.matcher;
+    matcher.set_channel(state);
+    how.slicer->set_model(matcher.model(), noise_var * matcher.model().noise_gain());
+    d_reader.corrections = frame.corrections;
+    d_reader.corrections.dc += frame.coarse.dc;
+    d_reader.corrections.leak = frame.coarse.leak;
+
+    cvec& previous = d_model;
+    previous.assign(period, cf32());
+    const int before = std::min(period, d_layout.header_start());
+    add_scaled(1 / d_layout.header_gain, known() + d_layout.header_start() - before,
+               &previous[period - before], before);
+
+    const random_walk walk = how.agile ? agile_walk : usual_phase_walk;
+    drift_filter<double> phase{how.phase, 0, frame.phase_var, frame.rate_var};
+    const sample_window window = matcher.window();
+    double position = frame.corrections.origin;
+    for (int k = 0; k < d_layout.header_symbols; k++) {
+        const int start = d_layout.header_start() + k * period + window.start;
+        const double middle = start + window.len / 2.0;
+        phase.advance((middle - position) / period, walk);
+        position = middle;
+        const auto detect = [&] {
+            drift now;
+            now.phase = phase.value;
+            now.frequency = phase.rate / (2 * pi * period);
+            const bool echoes = k == 0 || matcher.echo() > 0;
+            matcher.match(d_reader.read(start, window.len, now), echoes ? previous.data() : nullptr,
+                          d_z.data());
+            how.slicer->detect(d_z.data(), d_points.data(), &d_llr[k * w.bits_per_symbol()]);
+        };
+        detect();
+        const symbol_fit fit = matcher.fit(d_z.data(), d_points.data());
+        phase.correct(std::arg(fit.gain_error + 1.0F),
+                      header_doubt * std::max(noise_var, fit.residual) / (2 * fit.energy));
+        if (how.agile)
+            detect();
+        if (matcher.echo() > 0)
+            d_modem.modulate_guarded(d_points.data(), previous.data());
+    }
+    std::optional<frame_header> header = d_coder.decode_header(d_llr);
+    if (header)
+        frame.corrections.cfo += phase.rate / (2 * pi * period);
+    return header;
+}
+
+} // namespace gr::sefdm::dsp

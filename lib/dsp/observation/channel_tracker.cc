@@ -1,0 +1,210 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/observation/channel_tracker.h"
+
+#include "dsp/observation/body_training.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace gr::sefdm::dsp
+{
+
+namespace
+{
+
+//! A level that moves by this many nepers (2 dB) may go on into a fade, where phase means little.
+constexpr double fading_swing = 0.23;
+//! Errors in the taps add about a tenth to the noise that pilots show.
+constexpr double usual_misfit = 1.1;
+//! Beyond that, a misfit is believed at this many standard deviations.
+constexpr double misfit_sigmas = 3;
+//! Errors that fill only a few dimensions, as an echo does, often reach this multiple of their
+//! mean.
+constexpr double error_spread = 2;
+//! Decisions are sometimes wrong, so their measurements count as this much noisier.
+constexpr double decision_doubt = 2;
+//! From this much phase noise a period, a run of decisions may have slipped by a quarter turn.
+constexpr double slipping_phase_noise = 2e-3;
+//! More slots than these, spread over the frame, would not improve the taps noticeably.
+constexpr int most_refitted_slots = 12;
+constexpr float least_noise_var = 1e-12F;
+
+} // namespace
+
+channel_tracker::channel_tracker(frame_body& body)
+    : d_body(body), d_drift(body.w), d_z(body.w.subcarriers)
+{
+}
+
+void channel_tracker::start(const acquired_frame& frame, const channel_estimate& estimate,
+                            double tolerance)
+{
+    d_frame = &frame;
+    d_tolerance = tolerance;
+    d_moving = false;
+    d_body.reader.corrections = frame.corrections;
+    d_body.track.stretches.assign(
+        1, {{}, frame.estimate.noise_var, frame.header.aligned != 0, frame.window_start});
+    use(estimate);
+    d_base.assign(d_body.layout.places(), {{}, 0, frame.estimate.noise_var, 0});
+    d_body.track.places = d_base;
+    d_drift.start(frame, d_body.layout);
+    measure_pilots(nullptr, true);
+    d_training_snr = d_body.matcher.point_energy() / frame.estimate.noise_var;
+    smooth();
+
+    // The one-tap receiver takes its gains from each pilot, and has no use for better taps.
+    if (d_body.kind == receiver_kind::one_tap)
+        return;
+    const bool fades = d_drift.level_swing() > fading_swing;
+    if (d_pilots.count > 1 && !fades && pilot_misfit() > 1) {
+        refit_taps(nullptr);
+        measure_pilots(nullptr, false);
+        smooth();
+    }
+    if (d_pilots.count > 1 && (fades || pilot_misfit() > 1))
+        interpolate_taps(!fades);
+    raise_noise();
+}
+
+void channel_tracker::use(const channel_estimate& estimate)
+{
+    d_body.track.stretches.front().channel = estimate.channel;
+    d_body.reader.corrections.dc += estimate.dc;
+    d_body.reader.corrections.leak += estimate.leak;
+}
+
+//! The part of a place's correction that is d_drift's.
+drift channel_tracker::applied(int place) const
+{
+    const drift &now = d_body.track.places[place].correction, &base = d_base[place].correction;
+    return {now.phase - base.phase, 0, now.level - base.level, now.delay - base.delay, {}};
+}
+
+//! With `predict`, there is no track yet, and each pilot is read where those before it point.
+void channel_tracker::measure_pilots(const cf32* points, bool predict)
+{
+    d_pilots = {};
+    for (int place = 0; place < d_body.layout.places(); place += slot_len) {
+        channel_track::place& now = d_body.track.places[place];
+        if (predict)
+            now.correction = d_drift.predict(place);
+        d_body.select(place);
+        d_body.match(place, points, d_z.data());
+        const symbol_fit fit = d_body.matcher.fit(d_z.data(), d_body.pilot.data());
+        d_drift.measure(place, applied(place), fit, std::max(now.noise_var, fit.residual));
+
+        const float echo = place > 0 && !points ? d_body.matcher.echo() : 0;
+        d_pilots.count++;
+        d_pilots.residual += fit.residual / now.noise_var;
+        d_pilots.excused += d_body.as_noise(echo) / now.noise_var;
+        d_pilots.energy += d_body.as_noise(fit.energy) / now.noise_var;
+    }
+}
+
+void channel_tracker::smooth()
+{
+    d_drift.choose();
+    const double noise_share = d_pilots.count / std::max(d_pilots.energy, 1e-6);
+    d_drift.apply(d_base, noise_share, d_body.track);
+}
+
+//! Above 1 if the pilots differ from the model by more than is known to be wrong with it.
+double channel_tracker::pilot_misfit() const
+{
+    const double model_errors = 2 * d_tolerance + d_drift.phase_noise() / 6;
+    const double expected = d_pilots.count * usual_misfit +
+                            error_spread * (d_pilots.excused + model_errors * d_pilots.energy);
+    return d_pilots.residual /
+           (expected * (1 + misfit_sigmas / std::sqrt(d_pilots.count * d_body.dimensions())));
+}
+
+//! What the pilots still leave unexplained, such as interference in the band, is noise too.
+void channel_tracker::raise_noise()
+{
+    if (d_moving || !(pilot_misfit() > 1))
+        return;
+    const auto factor = static_cast<float>((d_pilots.residual - d_pilots.excused) / d_pilots.count);
+    for (auto* places : {&d_base, &d_body.track.places})
+        for (channel_track::place& place : *places)
+            place.noise_var *= factor;
+}
+
+void channel_tracker::refit_taps(const soft_points* points)
+{
+    const int reach = delay_reach(d_body.w), places = d_body.layout.places();
+    tap_estimator& estimator = d_estimator ? *d_estimator : d_estimator.emplace(-reach, reach);
+    estimator.reset();
+    add_training(d_body, *d_frame, estimator);
+    // The alignment signal is not known, so an aligned frame's symbols do not join up.
+    const cf32* means = points && !d_frame->header.aligned ? points->means.data() : nullptr;
+    const int stride = slot_len * ceil_div(d_pilots.count, most_refitted_slots);
+    for (int place = 0; place < places; place += stride)
+        add_places(d_body, place, means ? std::min(place + slot_len, places) : place + 1, means,
+                   true, estimator);
+
+    // What the points leave open lies in the signal's band.
+    float open = 0;
+    for (int k = 0; means && k < d_body.layout.data_symbols; k++)
+        open += points->variance(k) / static_cast<float>(d_body.layout.data_symbols);
+    const float open_energy =
+        open * d_body.matcher.point_energy() * static_cast<float>(d_body.w.subcarriers);
+    estimator.solve(d_frame->estimate.noise_var + d_body.as_noise(open_energy));
+    if (const channel_estimate estimate = estimator.pruned(d_tolerance / 10);
+        estimate.noise_var > 0)
+        use(estimate);
+}
+
+void channel_tracker::interpolate_taps(bool keep_drift)
+{
+    channel_track steady = d_body.track;
+    if (!keep_drift)
+        d_body.track.places = d_base;
+    // The leak fades with the signal, so each stretch has its own.
+    const cf32 leak = std::exchange(d_body.reader.corrections.leak, cf32());
+    moving_channel& interpolator =
+        d_interpolator ? *d_interpolator : d_interpolator.emplace(delay_reach(d_body.w));
+    d_moving = interpolator.interpolate(d_body, d_tolerance);
+    if (!d_moving) {
+        d_body.track = std::move(steady);
+        d_body.reader.corrections.leak = leak;
+        return;
+    }
+    for (channel_track::place& place : d_body.track.places)
+        place.noise_var = std::max(place.noise_var, least_noise_var);
+    d_base = d_body.track.places;
+    d_drift.start(*d_frame, d_body.layout);
+}
+
+void channel_tracker::retrack(const observed_frame& observed, const soft_points& points, bool refit)
+{
+    // Where the channel is uncertain, decisions are better made again one after another.
+    if (points.decided() && d_moving)
+        return;
+    const int n = d_body.w.subcarriers;
+    measure_pilots(points.decided() ? points.means.data() : nullptr, false);
+    for (int k = 0; k < observed.count(); k++) {
+        const int place = d_body.layout.place_of(k);
+        if (observed.symbols[k].absent)
+            continue;
+        d_body.select(place);
+        const symbol_fit fit =
+            d_body.matcher.fit(observed.z(k), &points.means[static_cast<std::size_t>(k) * n]);
+        const float noise = d_body.track.places[place].noise_var;
+        const float open = d_body.as_noise(points.variance(k) * d_body.matcher.point_energy() *
+                                           static_cast<float>(n));
+        d_drift.measure(place, applied(place), fit,
+                        (points.decided() ? decision_doubt : 1) *
+                            std::max(noise + open, fit.residual));
+    }
+    smooth();
+    if (refit && !d_moving)
+        refit_taps(&points);
+    if (points.decided() && d_drift.phase_noise() >= slipping_phase_noise) {
+        for (int k = 0; k < observed.count(); k++)
+            d_drift.forget(d_body.layout.place_of(k));
+        d_drift.apply(d_base, 0, d_body.track);
+    }
+}
+
+} // namespace gr::sefdm::dsp

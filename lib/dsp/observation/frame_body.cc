@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/observation/frame_body.h"
+
+#include <algorithm>
+
+namespace gr::sefdm::dsp
+{
+
+frame_body::frame_body(const waveform& waveform, receiver_kind receiver, cvec pilot_points)
+    : w(waveform), kind(receiver), pilot(std::move(pilot_points)), matcher(w, kind), d_modem(w),
+      d_dimensions(static_cast<float>(std::max(w.effective_alpha() * w.subcarriers, 1.0))),
+      d_pilot_period(w.symbol_period()), d_previous(d_pilot_period)
+{
+    d_modem.modulate_guarded(pilot.data(), d_pilot_period.data());
+}
+
+const cf32* frame_body::window(int place)
+{
+    const sample_window window = matcher.window();
+    return reader.read(position(place) + window.start, window.len, track.places[place].correction);
+}
+
+bool frame_body::sent(int place, const cf32* points, cf32* period)
+{
+    if (place < 0 && !lead_in.empty())
+        std::copy(lead_in.begin(), lead_in.end(), period);
+    else if (place >= 0 && layout.is_pilot(place))
+        std::copy(d_pilot_period.begin(), d_pilot_period.end(), period);
+    else if (place >= 0 && points)
+        d_modem.modulate_guarded(
+            points + static_cast<std::size_t>(layout.symbol_at(place)) * w.subcarriers, period);
+    else
+        return false;
+    return true;
+}
+
+void frame_body::match(int place, const cf32* points, cf32* z)
+{
+    // Alignment clears the body's own echoes, but not that of what came before it.
+    const bool echoes =
+        (place == 0 || matcher.echo() > 0) && sent(place - 1, points, d_previous.data());
+    matcher.match(window(place), echoes ? d_previous.data() : nullptr, z);
+}
+
+} // namespace gr::sefdm::dsp

@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/framing/frame_layout.h"
+#include "dsp/observation/frame_reader.h"
+#include "dsp/observation/symbol_matcher.h"
+
+namespace gr::sefdm::dsp
+{
+
+//! Where a body's symbols lie. A place is a symbol period in it, of a pilot or of data.
+struct body_layout {
+    int start = 0; //!< the first place's position in the frame
+    int data_symbols = 0;
+    bool pilots = true; //!< a simulator that gives the channel sends none
+
+    int places() const { return place_of(data_symbols - 1) + 1; }
+    bool is_pilot(int place) const { return pilots && place % slot_len == 0; }
+    int place_of(int symbol) const { return symbol + (pilots ? symbol / (slot_len - 1) + 1 : 0); }
+    int symbol_at(int place) const { return place - (pilots ? place / slot_len + 1 : 0); }
+};
+
+//! The channel through a body: taps that hold for stretches of it, and each place's drift.
+struct channel_track {
+    struct place {
+        drift correction;
+        int stretch = 0;
+        float noise_var = 0; //!< of a corrected sample
+        float gain_var = 0;  //!< of the complex gain that `correction` leaves
+    };
+    std::vector<channel_state> stretches;
+    std::vector<place> places;
+};
+
+//! A body's samples, seen through a track of its channel.
+class frame_body
+{
+public:
+    frame_body(const waveform& waveform, receiver_kind receiver, cvec pilot_points);
+
+    const waveform w;
+    const receiver_kind kind;
+    const cvec pilot;
+
+    frame_reader reader;
+    symbol_matcher matcher;
+    body_layout layout;
+    channel_track track;
+    //! The symbol period that was sent just before the body, or nothing.
+    cvec lead_in;
+
+    int position(int place) const { return layout.start + place * w.symbol_period(); }
+
+    //! Makes the matcher model a place's stretch.
+    void select(int place) { matcher.set_channel(track.stretches[track.places[place].stretch]); }
+    //! The corrected samples in a place's window. The place must be selected, here and below.
+    const cf32* window(int place);
+    //! `points` holds all data symbols, of which only the one before is read, for its echo. It may
+    //! be null.
+    void match(int place, const cf32* points, cf32* z);
+    //! Writes a place's symbol period as it was sent, unaligned. False if it is not known.
+    bool sent(int place, const cf32* points, cf32* period);
+
+    //! The noise variance that does as much harm as an error of this energy in a symbol's samples.
+    float as_noise(float error_energy) const { return error_energy / d_dimensions; }
+    //! A symbol fills about alpha N dimensions.
+    float dimensions() const { return d_dimensions; }
+
+private:
+    modem d_modem;
+    float d_dimensions;
+    cvec d_pilot_period, d_previous;
+};
+
+} // namespace gr::sefdm::dsp
