@@ -112,19 +112,20 @@ templates:
         neighbour_width_hz=${neighbour_width_hz}, tone_db=${tone_db},
         tone_offset_hz=${tone_offset_hz}, impulses_db=${impulses_db},
         impulse_share=${impulse_share})
+    # GRC would rewrite a bare keyword that is also the name of a variable.
     callbacks:
-    - set(leak_db=${leak_db})
-    - set(phase_noise_hz=${phase_noise_hz})
-    - set(cfo_hz=${cfo_hz})
-    - set(iq_imbalance_db=${iq_imbalance_db})
-    - set(backoff_db=${backoff_db})
-    - set(neighbour_db=${neighbour_db})
-    - set(neighbour_offset_hz=${neighbour_offset_hz})
-    - set(neighbour_width_hz=${neighbour_width_hz})
-    - set(tone_db=${tone_db})
-    - set(tone_offset_hz=${tone_offset_hz})
-    - set(impulses_db=${impulses_db})
-    - set(impulse_share=${impulse_share})
+    - "set(**{'leak_db': ${leak_db}})"
+    - "set(**{'phase_noise_hz': ${phase_noise_hz}})"
+    - "set(**{'cfo_hz': ${cfo_hz}})"
+    - "set(**{'iq_imbalance_db': ${iq_imbalance_db}})"
+    - "set(**{'backoff_db': ${backoff_db}})"
+    - "set(**{'neighbour_db': ${neighbour_db}})"
+    - "set(**{'neighbour_offset_hz': ${neighbour_offset_hz}})"
+    - "set(**{'neighbour_width_hz': ${neighbour_width_hz}})"
+    - "set(**{'tone_db': ${tone_db}})"
+    - "set(**{'tone_offset_hz': ${tone_offset_hz}})"
+    - "set(**{'impulses_db': ${impulses_db}})"
+    - "set(**{'impulse_share': ${impulse_share}})"
 
 documentation: |-
     What two radios and a shared band do to a signal. A level of None turns its fault off. Levels are over Signal Power, and every fault can follow a slider. It adds no thermal noise.

@@ -69,7 +69,7 @@ asserts:
 - ${ isinstance(waveform, sefdm.Waveform) }
 - ${ max_offset >= 0 }
 - ${ stream_rate is None or stream_rate > 0 }
-- ${ abs(shift_hz) <= (stream_rate or waveform.sample_rate) / 2 }
+- ${ shift_hz == 0 or abs(shift_hz) <= (stream_rate or waveform.sample_rate) / 2 }
 - ${ iterations is None or iterations >= 1 and iterations % 1 == 0 }
 - ${ threads >= 1 }
 

@@ -3,7 +3,6 @@
 
 import subprocess
 import sys
-import time
 
 import pytest
 from support import grc
@@ -63,8 +62,8 @@ def test_the_zeromq_loop_closes_and_survives_a_restart_of_either_end(scripts):
         addresses = ["--samples", samples, "--reports", reports, "--payloads", payloads]
         return running(sys.executable, scripts[name], *addresses)
 
-    def delivers_aligned():
-        words = [f"word {i}" for i in range(20)]
+    def delivers_aligned(count=20):
+        words = [f"word {i}" for i in range(count)]
         client = [sys.executable, grc.EXAMPLES / "zmq_client.py", *words, "--timeout", "60"]
         for _ in range(20):  # the reports' socket reconnects in its own time
             output = subprocess.check_output([*client, "--send", inward, "--receive", outward])
@@ -81,5 +80,4 @@ def test_the_zeromq_loop_closes_and_survives_a_restart_of_either_end(scripts):
             assert delivers_aligned()
             second.kill(), second.wait()
             with start("zmq_receiver", outward):
-                time.sleep(1)  # past the lifetime of the old receiver's last report
-                assert delivers_aligned()
+                assert delivers_aligned(260)  # the old receiver's last report lasts 256 frames
