@@ -108,7 +108,7 @@ def _draw_constellation(axes: Axes, survey: Survey) -> None:
         axes.set_title("Constellation")
         return _say(axes, "No header decoded")
     modulation = survey.listener.waveform_heard.modulation
-    axes.set_title(f"Constellation: {modulation}, interference cancelled")
+    axes.set_title(f"Constellation: {modulation}")
     for good, colour, label in ((False, _BAD, "failed"), (True, _GOOD, "good")):
         if (points := survey.points(modulation, good)).size:
             style = {"markersize": 2, "alpha": 0.3, "rasterized": True}
