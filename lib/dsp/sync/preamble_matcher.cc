@@ -8,10 +8,37 @@ namespace gr::sefdm::dsp
 
 namespace
 {
+//! Caps every share, and so the evidence, where a float's rounding would decide it.
 constexpr double nearly_one = 0.9999;
+/*!
+ * With fewer bins than this, even a clean preamble has too little evidence inside its band. Each
+ * missing bin may be made up from the band's power, by about what a bin gives at 10 dB SNR.
+ */
 constexpr int ample_bins = 10;
+constexpr double evidence_a_bin = 3.5;
+/*!
+ * A shift whose band has less than this share of the fullest band's energy holds only part of the
+ * signal, and so fewer dimensions than the evidence assumes. It is just under three bins of four.
+ */
+constexpr float least_band_share = 0.72F;
+//! Once one path explains this share of the signal, no other shift can explain more.
+constexpr double decisive_share = 0.7;
+//! In bins: how far noise may carry an offset at the limit of the search beyond it.
+constexpr double cfo_slack = 0.25;
+//! Rayleigh fading halves the bins that a preamble seems to fill. This allows for worse.
+constexpr double fading_allowance = 4;
 
-//! The evidence in finding `share` of the energy of `dims` dimensions within `used` of them.
+//! How many bins of equal power would spread `total` energy as unevenly as these do.
+SEFDM_VECTORISED double filled_bins(const cf32* spectrum, int bins, float total)
+{
+    float squares = 0;
+#pragma omp simd reduction(+ : squares)
+    for (int k = 0; k < bins; k++)
+        squares += abs2(spectrum[k]) * abs2(spectrum[k]);
+    return static_cast<double>(total) * total / squares;
+}
+} // namespace
+
 double concentration(double share, double used, double dims)
 {
     const double expected = used / dims;
@@ -21,46 +48,12 @@ double concentration(double share, double used, double dims)
     return used * std::log(expected / share) +
            (dims - used) * std::log((1 - expected) / (1 - share));
 }
-} // namespace
 
-bin_range occupied_bins(const cvec& half)
+preamble_matcher::preamble_matcher(const known_preamble& known)
+    : d_len(known.half()), d_band(known.band), d_max_cfo_bins(known.max_cfo_bins), d_fft(d_len),
+      d_known(known.spectrum), d_first(3 * known.narrow.size()), d_second(d_first.size()),
+      d_profile(2 * known.narrow.size())
 {
-    const int len = static_cast<int>(half.size());
-    fft transform(len);
-    transform.load(half.data(), len);
-    transform.forward();
-    const float skirt = 0.002F * energy(transform.freq(), len);
-    const auto edge = [&](int bin, int step) {
-        for (float seen = 0;; bin += step) {
-            seen += abs2(transform.freq()[wrap(bin, len)]);
-            if (seen > std::min(skirt, 100 * skirt / static_cast<float>(len)))
-                return bin;
-        }
-    };
-    return {edge(-(len / 2), 1), edge(len - 1 - len / 2, -1)};
-}
-
-preamble_matcher::preamble_matcher(const cvec& half, bin_range band, double max_cfo_bins)
-    : d_len(static_cast<int>(half.size())), d_band(band), d_max_cfo_bins(max_cfo_bins),
-      d_fft(d_len), d_known(band.size()), d_first(3 * half.size()), d_second(3 * half.size()),
-      d_profile(2 * half.size())
-{
-    d_fft.load(half.data(), d_len);
-    d_fft.forward();
-    for (int k = 0; k < band.size(); k++)
-        d_known[k] = d_fft.freq()[wrap(band.low + k, d_len)];
-    const float norm = std::sqrt(energy(d_known.data(), d_known.size()));
-    for (auto& bin : d_known)
-        bin /= norm;
-
-    // A chirp over the whole band is the same a bin away and later, so no search could tell.
-    if (band.size() == d_len) {
-        for (int k = 0; k < d_len; k++)
-            d_fft.freq()[k] = std::conj(d_known[k]) * d_known[(k + 1) % d_len];
-        d_fft.inverse();
-        if (std::any_of(d_fft.time(), d_fft.time() + d_len, [](cf32 x) { return abs2(x) > 0.9F; }))
-            d_max_cfo_bins = 0;
-    }
 }
 
 // Leaves each half's spectrum three times over, so that any run of bins is contiguous, with the
@@ -95,6 +88,7 @@ double preamble_matcher::correlate(int shift, preamble_match& match)
     std::copy_n(&d_first[start], bins, spectrum);
     add_scaled(1, &d_second[start], spectrum, bins);
     const float total = energy(spectrum, bins);
+    const double filled = filled_bins(spectrum, bins, total);
     multiply_conj(d_known.data(), spectrum, spectrum, bins);
     std::fill(spectrum + bins, spectrum + d_len, cf32());
     d_fft.inverse();
@@ -116,15 +110,31 @@ double preamble_matcher::correlate(int shift, preamble_match& match)
 
     const double dims = std::max(bins - 1, 2); // one went with the mean
     match.likeness = concentration(peak / total * bins / dims, 1, dims);
+    // A signal in a few neighbouring bins, such as a tone that starts, gathers in a run by chance.
+    const double run_dims = std::min(dims, fading_allowance * filled);
+    // Runs as long as the usual guards, an eighth and a quarter of a symbol, with a path's spread.
     for (const int width : {d_len / 8 + 1, d_len / 4 + 2}) {
         float best = 0;
 #pragma omp simd reduction(max : best)
         for (int n = 0; n < d_len; n++)
             best = running[n + width] - running[n] > best ? running[n + width] - running[n] : best;
-        const double used = std::max(1.0, dims * width / d_len);
-        match.likeness = std::max(match.likeness, concentration(best / all, used, dims));
+        const double used = std::max(1.0, run_dims * width / d_len);
+        match.likeness = std::max(match.likeness, concentration(best / all, used, run_dims));
     }
     return peak / total;
+}
+
+// Fills d_energies with a half's energy in the band at each shift, and returns the greatest.
+float preamble_matcher::band_energies(int reach)
+{
+    const int bins = d_band.size();
+    d_energies.resize(2 * reach + 1);
+    const int lowest = d_len + d_band.low - reach;
+    const auto bin_energy = [this](int k) { return (abs2(d_first[k]) + abs2(d_second[k])) / 2; };
+    d_energies[0] = (energy(&d_first[lowest], bins) + energy(&d_second[lowest], bins)) / 2;
+    for (int i = 0; i < 2 * reach; i++)
+        d_energies[i + 1] = d_energies[i] + bin_energy(lowest + i + bins) - bin_energy(lowest + i);
+    return *std::max_element(d_energies.begin(), d_energies.end());
 }
 
 preamble_match preamble_matcher::match(const cf32* x, double least)
@@ -133,25 +143,18 @@ preamble_match preamble_matcher::match(const cf32* x, double least)
     const double fraction = load_halves(x);
     if (std::isnan(fraction))
         return best;
+    // The mean and the turn between the halves have each used up a dimension.
     const int bins = d_band.size(), dims = std::max(bins - 2, 1);
     const int reach = std::min(static_cast<int>(d_max_cfo_bins) + 1, d_len / 2 - 1);
     const double least_alike = std::min(-std::expm1(-least / dims), nearly_one);
 
-    d_energies.resize(2 * reach + 1);
-    const int lowest = d_len + d_band.low - reach;
-    const auto bin_energy = [this](int k) { return (abs2(d_first[k]) + abs2(d_second[k])) / 2; };
-    d_energies[0] = (energy(&d_first[lowest], bins) + energy(&d_second[lowest], bins)) / 2;
-    for (int i = 0; i < 2 * reach; i++)
-        d_energies[i + 1] = d_energies[i] + bin_energy(lowest + i + bins) - bin_energy(lowest + i);
-    // A band that holds only part of a signal has fewer dimensions than the evidence assumes.
-    const float least_energy = 0.72F * *std::max_element(d_energies.begin(), d_energies.end());
+    const float least_energy = least_band_share * band_energies(reach);
 
-    // Small offsets first: once one path explains most of the signal, no other shift can.
-    constexpr double decisive = 0.7;
+    // Small offsets first, since they are the likely ones and the search may stop early.
     for (int i = 0; i <= 2 * reach; i++) {
         const int shift = i % 2 != 0 ? (i + 1) / 2 : -i / 2;
         const double mean_energy = d_energies[reach + shift];
-        if ((std::abs(shift + fraction) > d_max_cfo_bins + 0.25 && shift != 0) ||
+        if ((std::abs(shift + fraction) > d_max_cfo_bins + cfo_slack && shift != 0) ||
             mean_energy < least_energy)
             continue;
         const cf32* first = &d_first[d_len + d_band.low + shift];
@@ -169,11 +172,11 @@ preamble_match preamble_matcher::match(const cf32* x, double least)
             // A signal in the same band passes this test, so it only makes up for missing bins.
             if (bins < ample_bins && bins < d_len)
                 best.narrowness =
-                    std::min(3.5 * (ample_bins - bins),
+                    std::min(evidence_a_bin * (ample_bins - bins),
                              concentration(2 * mean_energy / d_len, 2 * bins, 2 * d_len));
             best.cfo_bins = shift + fraction + std::arg(lagged) / (2 * pi);
         }
-        if (share > decisive)
+        if (share > decisive_share)
             break;
     }
     return best;

@@ -2,17 +2,16 @@
 #pragma once
 
 #include "dsp/common/fft.h"
+#include "dsp/sync/known_preamble.h"
 
 namespace gr::sefdm::dsp
 {
 
-//! The bins, counted from the carrier, that hold a preamble's energy.
-struct bin_range {
-    int low = 0, high = 0;
-    int size() const { return high - low + 1; }
-};
-
-bin_range occupied_bins(const cvec& half);
+/*!
+ * The evidence in finding `share` of the energy of `dims` complex dimensions within `used` of them.
+ * It is Chernoff's bound on minus the log of the chance that white noise does so.
+ */
+double concentration(double share, double used, double dims);
 
 /*!
  * How much two halves of a signal look like the preamble. Each evidence is about minus the log of
@@ -33,13 +32,15 @@ struct preamble_match {
 class preamble_matcher
 {
 public:
-    preamble_matcher(const cvec& half, bin_range band, double max_cfo_bins);
+    explicit preamble_matcher(const known_preamble& known);
 
-    //! Reads two halves. The likeness is left at 0 when the repetition is below `least`.
+    //! Reads two halves of the narrow stream. The likeness is left at 0 when the repetition is
+    //! below `least`.
     preamble_match match(const cf32* x, double least);
 
 private:
     double load_halves(const cf32* x);
+    float band_energies(int reach);
     double correlate(int shift, preamble_match& match);
 
     int d_len;

@@ -9,7 +9,9 @@ namespace gr::sefdm::dsp
 {
 
 /*!
- * The Schmidl-Cox metric, once every eighth of a half. Each value is summed afresh from eight
+ * Says where a stream repeats at a lag of one half, cheaply enough to run on every sample.
+ *
+ * It is the Schmidl-Cox metric, once every eighth of a half. Each value is summed afresh from eight
  * partial sums, so nothing drifts and a loud or non-finite sample is forgotten once it has passed.
  * DC is removed, and a repetition that has gone on for long, such as a tone's, is ignored.
  */
@@ -17,31 +19,63 @@ class repetition_gate
 {
 public:
     static constexpr int parts = 8;
-    //! The lagged product, each half's sum, and the energy in I and in Q.
-    using sums = std::array<cf32, 4>;
 
     explicit repetition_gate(int half_len);
 
-    //! Samples from one value to the next.
+    //! Samples from one window to the next.
     int step() const { return d_step; }
 
     /*!
-     * Takes the step() samples at x and those a half later. Returns the squared metric of the
-     * window that they complete, or 0 where it is below the threshold.
+     * Moves to the window whose first half ends with the step() samples at x, and reads up to two
+     * halves from there. Returns its squared metric, or 0 where that is below the threshold.
      */
-    float advance(const cf32* x);
+    float advance(const cf32* x)
+    {
+        const std::size_t i = d_next++ % parts;
+        if (i == 0)
+            measure_windows(x);
+        return d_metrics[i] > 0 && !is_mere_data(i) ? d_metrics[i] : 0;
+    }
+
+    struct levels {
+        cf32 mean;
+        double power = 0;  //!< of a sample, less DC and tones; 0 if the window is not usable
+        double lagged = 0; //!< the size of the mean product of samples a half apart, likewise
+    };
+    //! Of the present window. To be called twice a half, or never.
+    levels survey();
 
     //! Tells it the noise variance of a sample, as a real preamble has just shown it.
     void learn_noise(double variance);
 
 private:
+    //! The lagged product, each half's sum, and the energy in I and in Q.
+    using sums = std::array<cf32, 4>;
+
+    //! Tells a tone from a preamble by how long it has repeated.
+    struct tone_memory {
+        bool is_steady(cf64 product, double power, double limit);
+
+        cf64 usual_product;
+        double steady_power = 0;
+        int unsteady = 0; //!< windows to go until the repetition counts as steady
+        int plateau = 0;  //!< consecutive windows that repeated like a strong tone
+    };
+
+    void measure_windows(const cf32* x);
+    bool is_mere_data(std::size_t i) const;
+
     int d_half_len, d_step;
     double d_per_sample, d_threshold;
-    std::array<sums, parts> d_parts{};
-    std::uint64_t d_next = 0, d_steady_from = 0, d_noise_expiry = 0;
+    std::uint64_t d_next = 0, d_noise_expiry = 0;
     double d_noise = 0; //!< in a window
-    cf64 d_usual_product;
-    double d_steady_power = 0;
+    tone_memory d_tones;
+    cf64 d_usual_ratio; //!< the mean of the product over the power: the share that tones have
+
+    // Eight windows are measured at once.
+    std::array<sums, parts> d_parts{}, d_windows{};
+    std::array<double, parts> d_products_re{}, d_products_im{}, d_powers{};
+    std::array<float, parts> d_metrics{};
 };
 
 } // namespace gr::sefdm::dsp

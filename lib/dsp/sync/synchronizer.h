@@ -14,7 +14,7 @@ struct detection {
     double cfo = 0;         //!< cycles a sample
     float amplitude = 0;    //!< received over known preamble
     float snr_db = 0;       //!< over the preamble, in the whole sampled band
-    bool sure = true;       //!< false if noise would look like this once in about 10^5 samples
+    bool sure = true;       //!< false if noise or data could have looked like this
 };
 
 //! Finds a preamble of two identical halves in a stream, however that is chunked.
