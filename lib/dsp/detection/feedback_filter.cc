@@ -79,4 +79,35 @@ SEFDM_VECTORISED void feedback_filter::decide(block_vector& v, float top, bool r
     }
 }
 
+// A path that parts from x at some subcarrier pays at once for being further from the centre. It
+// can win that back only from what x pays beyond the noise at the subcarriers that are decided
+// next.
+bool feedback_filter::leaves_no_doubt(const block_vector& centres, const cf32* x,
+                                      const axis& levels, float noise) const
+{
+    // In noise costs. The allowance is over the mean of 1, so that the excess of a right path keeps
+    // returning to 0. The lead is what a rival may gain by meeting less noise than that.
+    constexpr float allowance = 1.25F, least_lead = 2;
+    const float usual = allowance * noise * static_cast<float>(levels.count) / 2;
+    float excess = 0;
+    for (int k = 0; k < size(); k++) {
+        const cf32 centre = centres.get(k);
+        const float pivot = d_levels[k].pivot;
+        float cost = 0, towards_rival = -1;
+        for (int part = 0; part < levels.count; part++) {
+            const float chosen = part == 0 ? x[k].real() : x[k].imag();
+            const float miss = (part == 0 ? centre.real() : centre.imag()) - chosen;
+            cost += pivot * miss * miss;
+            // No rival lies beyond the outermost level.
+            const float inwards = -miss * std::copysign(1.0F, chosen);
+            towards_rival =
+                std::max(towards_rival, std::abs(chosen) < levels.top ? std::abs(miss) : inwards);
+        }
+        if (!(4 * pivot * (1 - towards_rival) > excess + least_lead * noise))
+            return false;
+        excess = std::max(excess + cost - usual, 0.0F);
+    }
+    return true;
+}
+
 } // namespace gr::sefdm::dsp

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/detection/axis.h"
 #include "dsp/detection/band_ldl.h"
 
 namespace gr::sefdm::dsp
@@ -53,6 +54,12 @@ public:
     void feed(const cf32* x, float gain, block_vector& v) const;
     //! Decision feedback, with Q left at 0 if `real`. It turns v into the centres.
     void decide(block_vector& v, float top, bool real, cf32* x) const;
+    /*!
+     * Whether a search would almost surely agree with decide(), which left these centres. `noise`
+     * is what noise adds to the cost of a subcarrier, on average.
+     */
+    bool leaves_no_doubt(const block_vector& centres, const cf32* x, const axis& levels,
+                         float noise) const;
 
 private:
     int d_span = 0, d_stride = 0;

@@ -161,6 +161,7 @@ private:
             d_survivors = margin > hard_margin ? 1 : few_survivors;
             d_soft_survivors = margin > soft_margin ? 1 : few_survivors;
         }
+        d_tries_feedback = d_options.quick && !d_options.survivors && margin > soft_margin;
         const bool ample = d_band.margin() > ample_margin;
         const bool too_narrow =
             d_band.margin() < 0.9 * band_choice::safe_margin && d_band.mismatch() > d_noise / 2;
@@ -172,11 +173,15 @@ private:
 
     void search(int survivors, cf32* x, float* gaps)
     {
-        d_work.blocks = d_v.blocks;
-        if (survivors == 1)
+        if (survivors == 1 || (d_tries_feedback && !gaps && !d_prior)) {
+            d_work.blocks = d_v.blocks;
             d_filter.decide(d_work, d_axis.top, d_axis.count == 1, x);
-        else
-            d_search.run(d_filter, survivors, d_work, x, gaps, {d_prior, 1 / d_problem->llr_scale});
+            if (survivors == 1 ||
+                d_filter.leaves_no_doubt(d_work, x, d_axis, 1 / d_problem->llr_scale))
+                return;
+        }
+        d_work.blocks = d_v.blocks;
+        d_search.run(d_filter, survivors, d_work, x, gaps, {d_prior, 1 / d_problem->llr_scale});
     }
 
     //! Half the distance between levels over the rms error of decision feedback, at its mean.
@@ -211,6 +216,7 @@ private:
     const problem* d_problem = nullptr;
     const priors* d_prior = nullptr; //!< what the filter was last factored for
     double d_noise = 0;              //!< as a ridge
+    bool d_tries_feedback = false;   //!< before a search, which it often makes needless
     int d_passes = 1;
     int d_early_survivors = 1;                 //!< in the passes before the last
     int d_survivors = 1, d_soft_survivors = 1; //!< in the last, without and with ratios

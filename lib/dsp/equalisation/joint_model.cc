@@ -8,8 +8,15 @@ namespace gr::sefdm::dsp
 
 namespace
 {
+//! Up to this many subcarriers, a product with G itself is quicker than two transforms and filters.
 constexpr int max_dense = 48;
-}
+//! The neighbours on each side from which the interference at alpha 1 is judged.
+constexpr int judged_neighbours = 4;
+//! Interference of this share of the noise costs under 0.1 dB.
+constexpr double negligible_beside_noise = 0.02;
+//! Without noise, this share of the signal's power is no more than rounding in floats.
+constexpr double negligible_beside_signal = 1e-9;
+} // namespace
 
 joint_model::joint_model(const waveform& w)
     : d_w(w), d_prefix(w.guard == guard_kind::cp ? w.guard_len : 0), d_modem(w), d_response(w),
@@ -46,7 +53,7 @@ void joint_model::set(const channel_taps& channel, sample_window window, float n
 // subcarriers as near ones, and a few neighbours show how much there is.
 bool joint_model::nearly_diagonal(float noise_var)
 {
-    const int n = size(), width = std::min(n - 1, 4);
+    const int n = size(), width = std::min(n - 1, judged_neighbours);
     d_band.resize(n * (width + 1));
     d_response.band(width, d_band.data());
     double interference = 0, signal = 0;
@@ -55,7 +62,8 @@ bool joint_model::nearly_diagonal(float noise_var)
         for (int k = 1; k <= width; k++)
             interference += abs2(d_band[i * (width + 1) + k]) * n / width;
     }
-    return interference <= signal * (0.02 * noise_var + 1e-9 * signal / n);
+    return interference <=
+           signal * (negligible_beside_noise * noise_var + negligible_beside_signal * signal / n);
 }
 
 void joint_model::band(int width, cf64* out)

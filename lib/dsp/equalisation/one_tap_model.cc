@@ -8,6 +8,11 @@ namespace gr::sefdm::dsp
 
 namespace
 {
+//! A gain is taken to be at most 60 dB below the mean, so that dividing by it stays finite.
+constexpr float deepest_fade = 1e-6F;
+//! Floors for the power of a channel and of a pilot that are zero, which keep quotients in a float.
+constexpr float least_channel_power = 1e-30F, least_pilot_power = 1e-12F;
+
 waveform unguarded(waveform w)
 {
     w.guard = guard_kind::none;
@@ -50,14 +55,15 @@ void one_tap_model::estimate(const cf32* window, const cf32* points)
     demodulate(window, d_gains.data());
     d_gamma.apply(points, d_weights.data());
     for (int i = 0; i < size(); i++)
-        d_gains[i] *= std::conj(d_weights[i]) / std::max(abs2(d_weights[i]), 1e-12F);
+        d_gains[i] *= std::conj(d_weights[i]) / std::max(abs2(d_weights[i]), least_pilot_power);
     use_gains();
 }
 
 void one_tap_model::use_gains()
 {
     const int n = size();
-    const float floor = std::max(1e-6F * energy(d_gains.data(), n) / static_cast<float>(n), 1e-30F);
+    const float floor = std::max(deepest_fade * energy(d_gains.data(), n) / static_cast<float>(n),
+                                 least_channel_power);
     float inverse_power = 0;
     const bool plain = diagonal();
     for (int i = 0; i < n; i++) {

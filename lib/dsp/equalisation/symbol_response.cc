@@ -82,7 +82,8 @@ std::vector<double> symbol_response::power_profile(const channel_taps& channel) 
 {
     const std::vector<event> all = events(channel);
     // The profile varies slowly with frequency, so a few subcarriers stand for all.
-    const int n = d_w.subcarriers, probes = std::min(n, 8);
+    constexpr int most_probes = 8;
+    const int n = d_w.subcarriers, probes = std::min(n, most_probes);
     std::vector<double> levels(all.size());
     for (int probe = 0; probe < probes; probe++) {
         const int j = (2 * probe + 1) * n / (2 * probes);

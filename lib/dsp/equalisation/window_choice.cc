@@ -6,6 +6,18 @@
 namespace gr::sefdm::dsp
 {
 
+namespace
+{
+//! Two spare samples of guard at each end hold most of the tails of a fractional delay.
+constexpr int ample_room = 4;
+//! Noise is taken to be at most 70 dB below the signal, so that the scores stay finite.
+constexpr double least_noise = 1e-7;
+//! What is left of an echo that is subtracted, if one decision in 100 is wrong on one axis.
+constexpr double left_of_echo = 0.02;
+//! In noise variances a subcarrier: windows that score within this differ by under 0.01 dB.
+constexpr double as_good = 0.002;
+} // namespace
+
 sample_window nominal_window(const waveform& w)
 {
     if (w.guard == guard_kind::cp)
@@ -19,7 +31,7 @@ window_choice choose_window(const waveform& w, const symbol_response& response,
     const sample_window nominal = nominal_window(w);
     // Where the guard holds the whole channel with room to spare, the middle of that room is best.
     const bool guarded = w.guard == guard_kind::zp || (w.has_guard() && w.orthogonal());
-    if (const int room = w.guard_len - (channel.size() - 1); guarded && room >= 4)
+    if (const int room = w.guard_len - (channel.size() - 1); guarded && room >= ample_room)
         return {{nominal.start + channel.first - room / 2, nominal.len}, 0};
 
     const std::vector<double> profile = response.power_profile(channel);
@@ -34,7 +46,8 @@ window_choice choose_window(const waveform& w, const symbol_response& response,
 
     // Both in noise variances: a neighbour's power is lost outright, while a sample of the symbol
     // itself is worth about its capacity, as the detector can do without a few.
-    const double noise = std::max(noise_var, 1e-7 * peak), echo_weight = cancels_echo ? 0.02 : 1;
+    const double noise = std::max(noise_var, least_noise * peak),
+                 echo_weight = cancels_echo ? left_of_echo : 1;
     const auto worth = [&](int n) {
         return std::log1p(power(n) / noise) -
                (power(n - period) + echo_weight * power(n + period)) / noise;
@@ -48,7 +61,7 @@ window_choice choose_window(const waveform& w, const symbol_response& response,
     // Of starts that are as good, the middle one leaves most room for errors in the timing.
     const int best =
         static_cast<int>(std::max_element(scores.begin(), scores.end()) - scores.begin());
-    const double good = scores[best] - 0.002 * w.subcarriers;
+    const double good = scores[best] - as_good * w.subcarriers;
     int from = best, to = best;
     while (from > 0 && scores[from - 1] >= good)
         from--;

@@ -46,6 +46,7 @@ void window_filter::direct_form::apply(const cf32* in, int in_len, cf32* out, in
 
 void window_filter::set(const channel_taps& channel, int len, sample_window window)
 {
+    // Two transforms and a product cost about as much as this many taps applied one by one.
     constexpr int few_taps = 24;
     d_len = len;
     d_window = window;
