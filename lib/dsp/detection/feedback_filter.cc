@@ -82,30 +82,46 @@ SEFDM_VECTORISED void feedback_filter::decide(block_vector& v, float top, bool r
 // A path that parts from x at some subcarrier pays at once for being further from the centre. It
 // can win that back only from what x pays beyond the noise at the subcarriers that are decided
 // next.
-bool feedback_filter::leaves_no_doubt(const block_vector& centres, const cf32* x,
-                                      const axis& levels, float noise) const
+SEFDM_VECTORISED bool feedback_filter::leaves_no_doubt(const block_vector& centres, const cf32* x,
+                                                       const axis& levels, float noise) const
 {
     // In noise costs. The allowance is over the mean of 1, so that the excess of a right path keeps
     // returning to 0. The lead is what a rival may gain by meeting less noise than that.
     constexpr float allowance = 1.25F, least_lead = 2;
     const float usual = allowance * noise * static_cast<float>(levels.count) / 2;
+    const auto weigh = [&](const simd::floats& centre, const simd::floats& chosen,
+                           simd::floats& squares, simd::floats& towards_rival)
+        __attribute__((always_inline))
+    {
+        const simd::floats miss = centre - chosen, inwards = chosen < 0 ? miss : -miss;
+        squares += miss * miss;
+        // No rival lies beyond the outermost level.
+        const simd::floats either = simd::greater(miss, -miss);
+        towards_rival = simd::greater(towards_rival,
+                                      chosen * chosen < levels.top * levels.top ? either : inwards);
+    };
     float excess = 0;
-    for (int k = 0; k < size(); k++) {
-        const cf32 centre = centres.get(k);
-        const float pivot = d_levels[k].pivot;
-        float cost = 0, towards_rival = -1;
-        for (int part = 0; part < levels.count; part++) {
-            const float chosen = part == 0 ? x[k].real() : x[k].imag();
-            const float miss = (part == 0 ? centre.real() : centre.imag()) - chosen;
-            cost += pivot * miss * miss;
-            // No rival lies beyond the outermost level.
-            const float inwards = -miss * std::copysign(1.0F, chosen);
-            towards_rival =
-                std::max(towards_rival, std::abs(chosen) < levels.top ? std::abs(miss) : inwards);
+    for (int first = 0; first < size(); first += simd::lanes) {
+        const int count = std::min(simd::lanes, size() - first);
+        cf32 padded[simd::lanes];
+        const cf32* points = count == simd::lanes ? x + first : padded;
+        if (count < simd::lanes)
+            std::copy_n(x + first, count, padded);
+        const simd::floats low = simd::load(points), high = simd::load(points + 4);
+        const block& centre = centres.blocks[first / simd::lanes];
+        simd::floats squares = {}, towards_rival = -1 - squares;
+        weigh(centre.re, __builtin_shufflevector(low, high, 0, 2, 4, 6, 8, 10, 12, 14), squares,
+              towards_rival);
+        if (levels.count == 2)
+            weigh(centre.im, __builtin_shufflevector(low, high, 1, 3, 5, 7, 9, 11, 13, 15), squares,
+                  towards_rival);
+        const simd::floats leads = 4 * (1 - towards_rival);
+        for (int i = 0; i < count; i++) {
+            const float pivot = d_levels[first + i].pivot;
+            if (!(pivot * leads[i] - least_lead * noise > excess))
+                return false;
+            excess = simd::greater(excess + (pivot * squares[i] - usual), 0.0F);
         }
-        if (!(4 * pivot * (1 - towards_rival) > excess + least_lead * noise))
-            return false;
-        excess = std::max(excess + cost - usual, 0.0F);
     }
     return true;
 }

@@ -11,15 +11,15 @@ constexpr int few_bins = 24;
 /*!
  * Contrast is the narrow stream's power over what white noise of the full stream's power would give
  * it. With the lagged product added, noise has a contrast of 1 + (0.9 +- 0.75) / sqrt(half). It
- * passes this limit one time in 20, and a preamble at 3 dB SNR in its band at nearly every turn.
+ * passes this limit one time in ten, and a preamble at 3 dB SNR in its band at nearly every turn.
  */
-constexpr double contrast_margin = 2.2;
+constexpr double contrast_margin = 1.85;
 //! Above this SNR in the narrow stream, the gate opens and there is no need for a look.
 constexpr double gate_snr = 2.5;
 //! The share of a signal in the band that summing keeps.
 constexpr double kept_by_summing = 0.9;
 //! A preamble at 3 dB SNR in 12 bins gives about 30, and less than this once in 200.
-constexpr double least_evidence = 11.5;
+constexpr double least_evidence = 11;
 //! The first look is up to a quarter of a half off, and its frequency is rougher.
 constexpr double least_rough_evidence = 9;
 //! Its path has 0.8 of the energy in its band. The best path through data has about 0.3.
