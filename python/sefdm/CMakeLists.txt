@@ -4,7 +4,8 @@ include(${PROJECT_SOURCE_DIR}/cmake/Pybind11.cmake)
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${sources})
 target_link_libraries(_native PRIVATE gnuradio-sefdm)
-target_compile_options(_native PRIVATE -O1)
+# The bindings do little, and optimising them under the sanitizers doubles their build time.
+target_compile_options(_native PRIVATE $<IF:$<BOOL:${SEFDM_SANITIZE}>,-O0,-O1>)
 set_source_files_properties(bindings/module.cc PROPERTIES
                             COMPILE_DEFINITIONS SEFDM_VERSION="${PROJECT_VERSION}")
 set_target_properties(_native PROPERTIES INSTALL_RPATH "${SEFDM_RPATH}")

@@ -28,9 +28,9 @@ def test_the_usrp_receiver_hears_the_usrp_transmitter(scripts):
         except ValueError as error:
             refusal = str(error)
         rx, tx = flowgraph(), usrp_transmitter()
-        rx.start()
+        start(rx)
         wait_until(lambda: rx.usrp_source.nitems_written(0))
-        tx.start()
+        start(tx)
         wait_until(lambda: rx.counts.get("delivered", 0) >= 30)
         result = rx.counts | {"status": rx.status, "refusal": refusal}
     """
@@ -44,7 +44,7 @@ def test_the_usrp_receiver_hears_the_usrp_transmitter(scripts):
 def test_the_alignment_loop_closes_on_a_usrp(scripts):
     body = """
         link = flowgraph()
-        link.start()
+        start(link)
         wait_until(lambda: link.tx_counts.get("aligned", 0) >= 30)
         sent = link.packet_tx.counters()["sent"]
         wait_until(lambda: link.meter.stats()["delivered"] >= sent)

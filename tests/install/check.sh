@@ -2,7 +2,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # tests/install/check.sh [cmake] [wheel] [git]
 # Installs the committed tree in each way (by default all three), and uses it from elsewhere.
-# Each way is a full build; CMAKE_CXX_COMPILER_LAUNCHER=ccache saves most of the second and third.
+# Each way is a full build, with the folder and options of `./run`'s. So with
+# CMAKE_CXX_COMPILER_LAUNCHER=ccache, none of them compiles what `./run` already has.
 set -euo pipefail
 root=$(readlink -f "$(dirname "$0")/../..")
 python=${PYTHON:-/usr/bin/python3}
@@ -10,6 +11,9 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 unset PYTHONPATH GRC_BLOCKS_PATH LD_LIBRARY_PATH
 export CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)} CMAKE_GENERATOR=Ninja
+export CCACHE_BASEDIR=$work TMPDIR=$work
+werror=SEFDM_WERROR=${SEFDM_WERROR:-OFF}
+like_run=(--config-settings build-dir=build/run --config-settings "cmake.define.$werror")
 
 quietly() {
     "$@" >"$work/log" 2>&1 || { cat "$work/log"; return 1; }
@@ -18,7 +22,7 @@ quietly() {
 # Builds from a clone that is deleted afterwards, so that nothing installed can lean on the source.
 from_clone() {
     git clone -q "$root" "$work/source"
-    (cd "$work/source" && CCACHE_BASEDIR=$PWD quietly "$@")
+    (cd "$work/source" && quietly "$@")
     rm -rf "$work/source"
 }
 
@@ -36,7 +40,7 @@ use() {
 }
 
 build_with_cmake() {
-    cmake -B build/run -DPYTHON_EXECUTABLE="$python" &&
+    cmake -B build/run -DPYTHON_EXECUTABLE="$python" "-D$werror" &&
         cmake --build build/run &&
         cmake --install build/run --prefix "$1"
 }
@@ -53,15 +57,14 @@ check_cmake() {
 
 check_wheel() {
     "$python" -m venv --system-site-packages "$work/wheel"
-    from_clone "$work/wheel/bin/pip" wheel --no-deps -w "$work/dist" . \
-        --config-settings build-dir=build/run
+    from_clone "$work/wheel/bin/pip" wheel --no-deps -w "$work/dist" . "${like_run[@]}"
     quietly "$work/wheel/bin/pip" install "$work"/dist/*.whl
     use "$work/wheel/bin/sefdm" "$work/wheel/bin/python"
 }
 
 check_git() {
     "$python" -m venv --system-site-packages "$work/git"
-    quietly "$work/git/bin/pip" install "git+file://$root"
+    quietly "$work/git/bin/pip" install "git+file://$root" "${like_run[@]}"
     use "$work/git/bin/sefdm" "$work/git/bin/python"
 }
 
