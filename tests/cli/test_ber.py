@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import csv
+import json
 import signal
 import subprocess
 import time
@@ -27,6 +28,49 @@ def test_lists_make_curves_and_the_files_match_the_json(tmp_path):
     assert image.read_bytes().startswith(b"\x89PNG")
     table = sefdm("ber", "--load", f"{out}.json").stdout
     assert "alpha 0.7" in table and f"{rows[-1]['ber']:.2e}" in table and "PAPR" in table
+
+
+def test_loading_twice_overlays(tmp_path):
+    for name, alpha in (("a", 1), ("b", 0.7)):
+        sim.sweep(Waveform(alpha=alpha), 4, out=tmp_path / f"{name}.json")
+    rows = sefdm_json(
+        "ber", "--load", "a.json", "--load", "b.json", "--plot", "p.svg", cwd=tmp_path
+    )
+    assert [(row["label"][:2], row["alpha"]) for row in rows] == [("a:", 1), ("b:", 0.7)]
+
+
+MINE = """
+import numpy as np
+def zf(matrix, y, noise_var):
+    if noise_var < 0.1:
+        raise ValueError("too quiet")
+    return np.linalg.solve(matrix, y.T).T
+"""
+
+
+def test_a_detector_and_a_channel_from_files(tmp_path):
+    (tmp_path / "mine.py").write_text(MINE)
+    (tmp_path / "my room.csv").write_text("re,im\n1,0\n0,0.5\n")
+    args = ["ber", "--detector", "zf,mine.py:zf", "--channel", "my room.csv", "--ebn0", "4,8"]
+    result = subprocess.run([*SEFDM, *args, "--json"], cwd=tmp_path, capture_output=True, text=True)
+    ours, _, mine, unfinished = json.loads(result.stdout)
+    (expected,) = sim.sweep(sim.Link(detector="zf", channel=[1, 0.5j]), 4).rows()
+    assert ours["errors"] == mine["errors"] == expected["errors"] and not unfinished["complete"]
+    assert ours["label"] != mine["label"]
+    assert result.returncode == 2 and 'mine.py", line 5, in zf' in result.stderr
+    assert "sweep.py" not in result.stderr
+
+
+def test_whole_packets_take_the_link_s_flags():
+    flags = ["--preset", "wlan", "--fec", "ldpc-1/2", "--alpha", "1", "--dc-gap", "2", "--shaped"]
+    rows = sefdm_json("ber", *flags, "--leak", "-20", "--snr", "-4,8", "--max-packets", "8")
+    assert [(r["snr_db"], r["per"], r["leak_db"]) for r in rows] == [(-4, 1, -20), (8, 0, -20)]
+
+
+def test_an_exit_chart(tmp_path):
+    flags = ["--preset", "wlan-half", "--exit-chart", "--ebn0", "1,5", "--plot", tmp_path / "p.png"]
+    assert [row["converges"] for row in sefdm_json("ber", *flags)] == [False, True]
+    assert (tmp_path / "p.png").exists()
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
@@ -60,6 +104,9 @@ def test_a_stopped_command_resumes(tmp_path, how):
         (["--detector", "magic"], "detector is 'magic'"),
         (["--out", "no/such/folder/r.json"], "no/such/folder/r.json"),
         (["--plot", "r.docx"], "plot is"),
+        (["--ebn0", "0:10:2"], "0:2:10"),
+        (["--snr", "5", "--ebn0", "5"], "--snr takes no --ebn0"),
+        (["--detector", "mine.py:detect"], "mine.py does not exist"),
     ],
 )
 def test_bad_usage_is_refused(args, cause, tmp_path):

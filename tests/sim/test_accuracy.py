@@ -109,7 +109,7 @@ def test_alignment_energy_is_always_charged():
 
 
 def test_a_one_tap_estimate_has_the_noise_of_one_pilot():
-    link = sim.Link(OFDM, channel="tdl-a", csi="estimated", receiver="one-tap", timing_offset=-3)
+    link = sim.Link(OFDM, channel="tdl-a", csi="one-pilot", receiver="one-tap", timing_offset=-3)
     assert run(link, 10).extra["mse"] == pytest.approx(1 / 20, rel=0.03)
     assert run(link.replace(receiver="joint"), 10).extra["mse"] < 1 / 60
 
@@ -121,7 +121,7 @@ def test_a_prefix_forgives_an_early_window_and_not_a_late_one():
 
 
 def test_an_estimate_ages_under_doppler():
-    link = sim.Link(OFDM, channel="tdl-a", csi="estimated")
+    link = sim.Link(OFDM, channel="tdl-a", csi="one-pilot")
     assert run(link.replace(doppler=600), 30, 3e5).ber > 20 * run(link, 30, 3e5).ber
 
 
@@ -131,6 +131,38 @@ def test_alignment_removes_the_floor_however_the_channel_is_learnt(tx_csi):
     link = sim.Link(w, channel="tdl-d", delay_spread=1e-6, sample_spaced=True, tx_csi=tx_csi)
     link = link.replace(receiver="one-tap", timing_offset=0)
     assert run(link, 32, 5e5).ber < 0.1 * run(link.replace(guard="none"), 32, 5e5).ber
+
+
+def test_packet_errors_evm_and_throughput_of_ofdm():
+    point = run(sim.Link(OFDM), 8)
+    per = 1 - (1 - sim.theory_ber("qpsk", 8)) ** (6 * 96)
+    low, high = point.per_ci95
+    assert abs(point.per - per) < high - low < 0.3 * per
+    assert point.extra["evm"] ** -2 == pytest.approx(2 * 10**0.8, rel=0.01)
+    assert point.extra["throughput_bps"] == pytest.approx((1 - point.per) * 96 / 80 * 1.92e6)
+
+
+@pytest.mark.parametrize(
+    ("faults", "level_db"), [({"iq_imbalance_db": -20}, -20), ({"impulses_db": 10}, -20 - 1.25)]
+)
+def test_an_impairment_s_level_shows_in_the_evm(faults, level_db):
+    """Impulses are white, so a quarter of their power falls on the bins that are not used."""
+    evm = run(sim.Link(OFDM, impairments=faults), 60).extra["evm"]
+    assert 20 * np.log10(evm) == pytest.approx(level_db, abs=0.6)
+
+
+@pytest.mark.parametrize("csi", ["perfect", "estimated"])
+@pytest.mark.parametrize("guard", ["cp", "zp", "as", "none"])
+def test_shaping_costs_little(guard, csi):
+    link = sim.Link(Waveform(guard=guard), channel="tdl-d", csi=csi)
+    assert 0.8 < run(link.replace(shaped=True), 6, 1e5).ber / run(link, 6, 1e5).ber < 1.6
+
+
+def test_shaping_confines_the_simulated_spectrum():
+    plain, shaped = (sim.spectrum(sim.Link(shaped=on), frames=300) for on in (False, True))
+    assert shaped.occupied_hz == pytest.approx(dsp.emission(Waveform(), True).occupied_hz(), 0.05)
+    far = np.abs(plain.frequency_hz) > 200e3
+    assert shaped.density_db[far].max() < -50 < -30 < plain.density_db[far].max()
 
 
 def test_papr_and_spectrum_match_the_modulated_signal():

@@ -74,6 +74,52 @@ def test_counts_survive_the_loss_of_a_worker_and_then_of_the_scheduler(cluster, 
     assert sim.sweep(LINK, LEVELS, out=tmp_path / "r.json", **OPTIONS) == local
 
 
+SCRIPT = """
+import sys, traceback
+import numpy as np
+from gnuradio.sefdm import sim
+from neighbour import solve
+
+class Unusual(OSError):
+    pass
+
+def make(least_noise_var):
+    def mine(matrix, y, noise_var):
+        if noise_var < least_noise_var:
+            raise Unusual("too quiet")
+        return solve(matrix, y, noise_var)
+    return mine
+
+def tallies(detector, **options):
+    link = sim.Link(channel="tdl-d", detector=detector)
+    return [p.tally for p in sim.sweep(link, [4, 8], max_bits=5e4, **options).curves[0].points]
+
+ours = tallies("mmse")
+assert tallies(make(0), scheduler=sys.argv[1]) == ours
+try:
+    tallies(make(0.1), scheduler=sys.argv[1])
+except Unusual as error:
+    assert error.sweep_results.curves[0].points[0].tally == ours[0]
+    print(traceback.format_exc())
+"""
+NEIGHBOUR = """
+import numpy as np
+def solve(a, y, noise_var):
+    return np.linalg.solve(a.conj().T @ a + noise_var * np.eye(12), a.conj().T @ y.T).T
+"""
+
+
+def test_a_user_s_detector_travels_with_its_files_and_brings_its_traceback_back(cluster, tmp_path):
+    cluster.add_workers(1)
+    folder = tmp_path / "unknown to the workers"
+    folder.mkdir()
+    (folder / "script.py").write_text(SCRIPT)
+    (folder / "neighbour.py").write_text(NEIGHBOUR)
+    command = [sys.executable, folder / "script.py", cluster.address]
+    printed = subprocess.check_output(command, text=True, timeout=120)
+    assert 'script.py", line 13, in mine' in printed and "Unusual: too quiet" in printed
+
+
 def test_a_scheduler_without_workers_is_reported(cluster, monkeypatch):
     monkeypatch.setattr(sim._workers, "_FIRST_WORKER_SECONDS", 0.5)
     with pytest.raises(ConnectionError, match="no workers"):

@@ -63,6 +63,7 @@ def test_every_figure_of_the_papers_is_there_and_can_be_drawn_from_its_cells():
     chosen = _papers.select([])
     assert [figure.name for figure in chosen] == [
         *(f"enhanced-alignment-fig{k}" for k in range(2, 10)),
+        "enhanced-alignment-shaped",
         *(f"alignment-sefdm-fig{k}" for k in range(4, 9)),
         "alignment-sefdm-table1",
         *(f"zero-padded-fig{k}" for k in range(7, 10)),
@@ -76,6 +77,30 @@ def test_every_figure_of_the_papers_is_there_and_can_be_drawn_from_its_cells():
         found = data.gather(use, 0, 0, workers, lambda _: None)  # one draw a batch
     use(found)
     assert all(figure.claims for figure in chosen)
+
+
+def test_a_claim_that_simulates_nothing_is_counted_as_arithmetic():
+    for figure in _papers.select([]):
+        for claim in figure.claims:
+            recorder = data._Recorder()
+            with np.errstate(all="ignore"):
+                claim.measure(recorder)
+            assert recorder.cells or claim.kind == claims.ARITHMETIC, claim.text
+
+
+def test_the_tally_keeps_the_kinds_apart():
+    claim = claims.about("", 1, 0.1, "", None)
+    values = [(claim, 1), (claim, 1), (claim, 2), (*claims.arithmetic(claim), 1)]
+    assert claims.tally([claims.Finding("", c, x, (x, x)) for c, x in values]) == [
+        "Simulated results: 2 reproduced, 1 not reproduced.",
+        "Constants and arithmetic: 1 reproduced.",
+    ]
+
+
+def test_shaping_confines_aligned_frames(tmp_path):
+    figures = _papers.select(["enhanced-alignment-shaped"])
+    (finding,) = _papers.reproduce(figures, tmp_path, True, 0, 1, None, lambda _: None)
+    assert finding.verdict == "better" and finding.value < -25
 
 
 def test_text_stays_text_in_the_report(tmp_path):

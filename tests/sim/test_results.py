@@ -6,13 +6,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.sefdm.sim import Curve, Point, Results, Tally, plot
-from gnuradio.sefdm.sim._reader import MAX_FILE_BYTES, parse_results
+from gnuradio.sefdm.sim._reader import MAX_FILE_BYTES, parse_fields
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 FIXTURE = Path(__file__).parent / "data" / "results-v1.json"
 TEXT = FIXTURE.read_text(encoding="utf-8")
+
+
+def parse_results(data):
+    return Results(**parse_fields(data))
 
 
 def test_version_1_is_read_and_written_back(tmp_path):
@@ -26,6 +30,47 @@ def test_version_1_is_read_and_written_back(tmp_path):
     assert len(list(tmp_path.iterdir())) == 1
 
 
+def test_version_1_s_estimate_is_one_pilot_and_its_searches_were_not_counted(tmp_path):
+    old = TEXT.replace('"alpha"', '"csi": "estimated", "detector": "sphere", "alpha"')
+    parse_results(old.encode()).save(tmp_path / "new.json")
+    stored = json.loads((tmp_path / "new.json").read_text())
+    assert (stored["version"], stored["revision"]) == (2, 1)
+    results = Results.load(tmp_path / "new.json")
+    (row,) = results.rows()
+    assert (row["csi"], row["inexact"], row["per"]) == ("one-pilot", None, 0.75)
+    assert "inexact ?" in str(results)
+
+
+def test_version_2_is_read():
+    results = Results.load(FIXTURE.with_name("results-v2.json"))
+    (row,) = results.rows()
+    assert (results.revision, row["csi"], row["inexact"], row["evm"]) == (2, "estimated", 7, 0.25)
+    assert row["per_ci95"] == pytest.approx(tuple(stats.binomtest(3, 4).proportion_ci()))
+
+
+def test_an_inexact_point_is_marked_in_every_table(tmp_path):
+    points = [Point(x, Tally.of([1, 3], 100), inexact=cut) for x, cut in ((4, 1234), (6, 0))]
+    results = Results(curves=[Curve("<b>", points=points)])
+    for table in (str(results), results._repr_html_()):
+        assert ["inexact (1,234)" in line for line in table.splitlines() if "200" in line] == [1, 0]
+    assert "<b>" not in results._repr_html_()
+    results.save(tmp_path / "r.csv")
+    with (tmp_path / "r.csv").open(newline="") as file:
+        assert [row["inexact"] for row in csv.DictReader(file)] == ["1234", "0"]
+
+
+def test_results_overlay_if_they_share_an_axis():
+    first = Results.load(FIXTURE)
+    second = Results(curves=[Curve("new", points=first.curves[0].points)], parameters={"seed": 9})
+    rows = Results.overlay({"a": first, "b": second}).rows()
+    assert [(r["label"][:2], r["seed"], r["revision"]) for r in rows] == [
+        ("a:", 3, 1),
+        ("b:", 9, 2),
+    ]
+    with pytest.raises(ValueError, match=r"a is against Eb/N0 .* b against SNR"):
+        Results.overlay({"a": first, "b": Results("snr_db")})
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
 def test_other_editors_encodings_read_the_same(encoding):
     assert parse_results(TEXT.replace("\n", "\r\n").encode(encoding)) == Results.load(FIXTURE)
@@ -34,7 +79,7 @@ def test_other_editors_encodings_read_the_same(encoding):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (TEXT.replace('"version": 1', '"version": 2'), "version 2.*upgrade"),
+        (TEXT.replace('"version": 1', '"version": 3'), "version 3.*upgrade"),
         (TEXT[:200], "cut short"),
         ("", "empty"),
         ("[]", "not a result file"),
@@ -79,7 +124,9 @@ def read_or_refuse(data, folder):
     except ValueError:
         return
     for row in results.rows():
+        assert 0 <= row["per_ci95"][0] <= row["per"] <= row["per_ci95"][1] <= 1
         assert 0 <= row["ci95"][0] <= row["ber"] <= row["ci95"][1] <= 1
+    str(results)
     results.save(folder / "fuzz.csv")
     results.save(folder / "fuzz.json")
     assert Results.load(folder / "fuzz.json") == results

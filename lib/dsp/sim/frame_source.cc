@@ -59,6 +59,12 @@ const cf32* frame_source::sent(int symbol) const
     return d_aligner ? &d_aligned[offset(symbol)] : unaligned(symbol);
 }
 
+const cf32* frame_source::radiated(int symbol) const
+{
+    return d_channel.shapes() ? &d_shaped[static_cast<std::size_t>(symbol) * d_period]
+                              : sent(symbol);
+}
+
 frame_samples frame_source::samples() const
 {
     return {received(0) - body_start() - d_margin, -d_margin,
@@ -67,15 +73,19 @@ frame_samples frame_source::samples() const
 
 void frame_source::draw_channel(std::uint64_t frame) { d_channel.draw(mix_seed(d_seed, frame)); }
 
-void frame_source::transmit(double ebn0_db, std::uint64_t frame)
+float frame_source::plain_noise_var(double ebn0_db) const
 {
     const waveform& w = d_config.w;
     double symbol_energy = w.subcarriers;
     if (d_config.charge_guard && w.guard == guard_kind::cp)
         symbol_energy *= static_cast<double>(d_period) / w.symbol_len;
     const double bit_energy = symbol_energy * d_config.data_symbols / d_bits.size();
-    d_noise_var = static_cast<float>(bit_energy / std::pow(10, ebn0_db / 10));
+    return static_cast<float>(bit_energy / std::pow(10, ebn0_db / 10));
+}
 
+void frame_source::transmit(double ebn0_db, std::uint64_t frame)
+{
+    d_noise_var = plain_noise_var(ebn0_db);
     draw_channel(frame);
     d_random.seed(mix_seed(mix_seed(~d_seed, std::llround(ebn0_db * 1e6)), frame));
     modulate_front(frame);
@@ -83,6 +93,7 @@ void frame_source::transmit(double ebn0_db, std::uint64_t frame)
     learn_channel();
     d_channel.foresee(d_margin + body_start() + d_period / 2, d_period, d_symbols);
     align();
+    charge();
 }
 
 void frame_source::modulate_front(std::uint64_t frame)
@@ -151,10 +162,18 @@ void frame_source::align()
     if (d_per_bin)
         d_per_bin->confine(d_aligned);
     add_scaled(1, d_plain.data(), d_aligned.data(), d_plain.size());
+}
 
-    // Raising the noise by the energy that alignment added is the same as holding the power fixed.
-    const std::size_t len = static_cast<std::size_t>(d_symbols) * d_period;
-    d_noise_var *= energy(sent(0), len) / energy(unaligned(0), len);
+//! Scaling the noise as alignment and shaping scaled the energy is the same as holding the power.
+void frame_source::charge()
+{
+    const int len = d_symbols * d_period;
+    if (d_channel.shapes()) {
+        d_shaped.resize(len);
+        d_channel.shape(sent(0), d_shaped.data(), len);
+    }
+    if (d_aligner || d_channel.shapes())
+        d_noise_var *= energy(radiated(0), len) / energy(unaligned(0), len);
 }
 
 void frame_source::propagate()

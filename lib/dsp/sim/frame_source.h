@@ -50,6 +50,8 @@ public:
     //! A symbol's first sample. Symbol -1 comes just before the frame.
     const cf32* unaligned(int symbol) const { return &d_plain[offset(symbol)]; }
     const cf32* sent(int symbol) const;
+    //! The same, after any transmit filter.
+    const cf32* radiated(int symbol) const;
     const cf32* received(int symbol) const { return &d_received[offset(symbol)]; }
 
     const std::vector<std::uint8_t>& bits() const { return d_bits; }
@@ -57,6 +59,8 @@ public:
     const std::vector<std::uint8_t>& coded() const { return d_coded; }
     const cvec& points() const { return d_data_points; }
     const cvec& pilot() const { return d_pilot; }
+    //! The noise variance before a frame is charged for what alignment and shaping did to it.
+    float plain_noise_var(double ebn0_db) const;
     float noise_var() const { return d_noise_var; }
     simulated_channel& channel() { return d_channel; }
     //! The frame's sounding symbol, if one was sent.
@@ -69,6 +73,7 @@ private:
     void modulate();
     void learn_channel();
     void align();
+    void charge();
 
     link_config d_config;
     cvec d_pilot;
@@ -86,7 +91,7 @@ private:
     int d_period, d_symbols, d_margin = 0, d_fillers = 0, d_origin = 0;
     float d_noise_var = 0;
     std::vector<std::uint8_t> d_bits, d_coded, d_filler_bits;
-    cvec d_points, d_data_points, d_plain, d_aligned, d_received;
+    cvec d_points, d_data_points, d_plain, d_aligned, d_shaped, d_received;
 };
 
 //! The taps of an estimate, or a faint direct path where it found none.

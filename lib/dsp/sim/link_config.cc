@@ -4,6 +4,7 @@
 #include "dsp/alignment/channel_inverse.h"
 #include "dsp/coding/code.h"
 #include "dsp/common/names.h"
+#include "dsp/waveform/shaping.h"
 
 namespace gr::sefdm::dsp
 {
@@ -14,6 +15,29 @@ namespace
 int latest_echo(const link_config& config)
 {
     return alignment_reach(config.w) + std::min(config.timing_offset.value_or(0), 0);
+}
+
+void check_echoes(const link_config& config)
+{
+    const int ringing = config.shaped ? static_cast<int>(shaping_taps(config.w).size() / 2) : 0;
+    const int most = latest_echo(config) - ringing;
+    if (most < 0)
+        refuse("shaped makes this waveform ring for ", ringing,
+               " samples; against Eb/N0 the most is ", latest_echo(config));
+    if (config.fading) {
+        const int last = tdl_channel(config.w.sample_rate, *config.fading).taps().last();
+        if (last > most)
+            refuse("delay_spread is ", config.fading->delay_spread, " s, which puts an echo at ",
+                   last, " samples; the most for this link is ", most);
+    } else if (!config.given_taps.empty()) {
+        const channel_taps& taps = config.given_taps.front();
+        const int reach =
+            std::max(taps.last(), std::max(config.timing_offset.value_or(0), 0) - taps.first);
+        if (reach > most)
+            refuse("channel has a tap ", reach,
+                   " samples from its first path; the most for this link is ", most,
+                   ". Cut off the taps that hold only noise, and give one tap a sample");
+    }
 }
 } // namespace
 
@@ -31,12 +55,7 @@ std::optional<int> link_config::window_start() const
 
 std::size_t link_config::frame_bits() const
 {
-    if (fading) {
-        const int last = tdl_channel(w.sample_rate, *fading).taps().last();
-        if (last > latest_echo(*this))
-            refuse("delay_spread is ", fading->delay_spread, " s, which puts an echo at ", last,
-                   " samples; the most for this link is ", latest_echo(*this));
-    }
+    check_echoes(*this);
     const std::size_t room = static_cast<std::size_t>(data_symbols) * w.bits_per_symbol();
     if (fixed_bits != 0 && coded_len(w.fec, fixed_bits) > room)
         refuse("frame_symbols is ", data_symbols, "; that is too few for ", fixed_bits, " bits");

@@ -5,6 +5,8 @@
 #include "dsp/channel/tdl_channel.h"
 #include "dsp/detection/detector.h"
 
+#include <gnuradio/sefdm/dsp/impairment_settings.h>
+
 namespace gr::sefdm::dsp
 {
 
@@ -25,11 +27,13 @@ enum class rx_knowledge : std::uint8_t {
 //! The fields of sim.Link.
 struct link_config {
     waveform w;
-    std::optional<tdl_options> fading; //!< none is AWGN
+    std::optional<tdl_options> fading; //!< with neither this nor given taps, it is AWGN
+    //! Each frame draws one. All have the same delays, of which the first is 0 or less.
+    std::vector<channel_taps> given_taps;
+    bool shaped = false;
+    std::optional<impairment_settings> faults;
     receiver_kind receiver = receiver_kind::joint;
     detector_options detector;
-    //! Unless empty, it makes a detector to use in place of the built-in one.
-    std::function<std::unique_ptr<dsp::detector>(modulation_kind)> make_detector;
     int iterations = 0; //!< as in receiver_options
     rx_knowledge knowledge = rx_knowledge::perfect;
     tx_knowledge transmitter = tx_knowledge::perfect;

@@ -13,27 +13,32 @@ namespace
 struct stopped {
 };
 
-decoder_options options_for(const link_config& config, const std::atomic<bool>* const& stop)
-{
-    decoder_options options{config.receiver, config.detector, config.iterations,
-                            config.make_detector};
-    options.detector.poll = [&stop] {
-        if (stop && *stop)
-            throw stopped();
-    };
-    return options;
-}
+//! Enough points in a batch to hide a call's cost, and few enough for a detector's own arrays.
+constexpr std::size_t batch_points = 4096;
 
 } // namespace
 
-link_simulator::link_simulator(const link_config& config, cvec pilot, std::uint64_t seed)
-    : d_config(config), d_source(config, std::move(pilot), seed), d_known(config, d_source.pilot()),
-      d_observer(config.w, config.receiver, d_source.pilot()),
-      d_decoder(config.w, options_for(config, d_stop)), d_modem(config.w),
-      d_folded(config.w.dft_len()), d_gains(config.w.subcarriers)
+link_simulator::link_simulator(const link_config& config, cvec pilot, std::uint64_t seed,
+                               std::unique_ptr<batch_detector> search)
+    : d_config(config), d_batches(search.get()), d_search(std::move(search)),
+      d_source(config, std::move(pilot), seed), d_known(config, d_source.pilot()),
+      d_observer(config.w, config.receiver, d_source.pilot()), d_decoder(config.w, options()),
+      d_modem(config.w), d_folded(config.w.dft_len()), d_gains(config.w.subcarriers)
 {
     if (const auto& front = d_source.front())
         d_acquisition.emplace(front->layout, d_source.pilot());
+}
+
+decoder_options link_simulator::options()
+{
+    decoder_options chosen{d_config.receiver, d_config.detector, d_config.iterations, nullptr};
+    chosen.detector.poll = [this] {
+        if (d_stop && *d_stop)
+            throw stopped();
+    };
+    if (d_search)
+        chosen.make_detector = [this](modulation_kind) { return std::move(d_search); };
+    return chosen;
 }
 
 observer& link_simulator::observe(double ebn0_db, std::uint64_t frame)
@@ -61,14 +66,54 @@ void link_simulator::start_observer(bool coarse)
                      layout, d_config.aligns() ? nullptr : d_source.unaligned(-1));
 }
 
-frame_result link_simulator::run(double ebn0_db, std::uint64_t frame, const std::atomic<bool>& stop)
+std::vector<frame_result> link_simulator::run(double ebn0_db,
+                                              const std::vector<std::uint64_t>& frames,
+                                              const std::atomic<bool>& stop)
+{
+    d_stop = &stop;
+    std::vector<frame_result> results;
+    bool shares_model = d_batches && !d_config.has_pilots();
+    for (std::size_t k = 0, answered = 0; k < frames.size() && !stop; k++) {
+        if (shares_model && k == answered) {
+            answered += look_ahead(ebn0_db, &frames[k], frames.size() - k);
+            shares_model = answered > k + 1;
+        }
+        results.push_back(run_frame(ebn0_db, frames[k]));
+    }
+    return results;
+}
+
+//! Has the first of these frames detected in one batch, as far as they share a model. Returns how
+//! many that was.
+std::size_t link_simulator::look_ahead(double ebn0_db, const std::uint64_t* frames,
+                                       std::size_t count)
+{
+    cvec batch;
+    std::size_t taken = 0;
+    for (; taken < count && batch.size() < batch_points; taken++) {
+        observer& source = observe(ebn0_db, frames[taken]);
+        const observed_frame& frame = source.frame();
+        const cvec undecided(frame.values.size());
+        if (source.observe_run(0, undecided.data()) < frame.count())
+            break;
+        if (taken == 0)
+            d_batches->set_model(source.model(0), frame.symbols[0].thermal_var);
+        else if (!d_batches->has_model(source.model(0), frame.symbols[0].thermal_var))
+            break;
+        batch.insert(batch.end(), frame.values.begin(), frame.values.end());
+    }
+    if (taken > 0)
+        d_batches->answer_ahead(std::move(batch));
+    return taken;
+}
+
+frame_result link_simulator::run_frame(double ebn0_db, std::uint64_t frame)
 {
     frame_result result;
     observe(ebn0_db, frame);
     if (d_config.has_pilots())
         result.mse = gain_error();
     const long inexact_before = d_decoder.inexact();
-    d_stop = &stop;
     try {
         decode();
     } catch (const stopped&) {
@@ -142,7 +187,7 @@ void link_simulator::transmit(double ebn0_db, std::uint64_t frame, cf32* out)
     d_source.transmit(ebn0_db, frame);
     for (int symbol = 0; symbol < d_source.symbols(); symbol++)
         if (!d_source.is_pilot(symbol))
-            out = std::copy_n(d_source.sent(symbol), d_config.w.symbol_period(), out);
+            out = std::copy_n(d_source.radiated(symbol), d_config.w.symbol_period(), out);
 }
 
 float link_simulator::weakest_gain(std::uint64_t frame)

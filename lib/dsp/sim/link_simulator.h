@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dsp/decoding/frame_decoder.h"
+#include "dsp/sim/batch_detector.h"
 #include "dsp/sim/known_channel.h"
 
 #include <atomic>
@@ -25,14 +26,18 @@ struct frame_result {
 class link_simulator
 {
 public:
-    link_simulator(const link_config& config, cvec pilot, std::uint64_t seed);
+    //! Unless null, `search` takes the place of the built-in detector.
+    link_simulator(const link_config& config, cvec pilot, std::uint64_t seed,
+                   std::unique_ptr<batch_detector> search = nullptr);
 
-    //! Once `stop` is set, it returns early with a result that means nothing.
-    frame_result run(double ebn0_db, std::uint64_t frame, const std::atomic<bool>& stop);
+    //! Once `stop` is set, it returns early with results that mean nothing.
+    std::vector<frame_result> run(double ebn0_db, const std::vector<std::uint64_t>& frames,
+                                  const std::atomic<bool>& stop);
 
     //! Sends a frame, and starts the observer on it. source() then holds what was sent.
     observer& observe(double ebn0_db, std::uint64_t frame);
-    frame_source& source() { return d_source; }
+    const frame_source& source() const { return d_source; }
+    const link_config& config() const { return d_config; }
 
     //! The samples in a frame's data symbols.
     int burst_len() const { return d_config.data_symbols * d_config.w.symbol_period(); }
@@ -42,6 +47,9 @@ public:
     float weakest_gain(std::uint64_t frame);
 
 private:
+    decoder_options options();
+    frame_result run_frame(double ebn0_db, std::uint64_t frame);
+    std::size_t look_ahead(double ebn0_db, const std::uint64_t* frames, std::size_t count);
     void start_observer(bool coarse);
     void decode();
     double gain_error();
@@ -49,6 +57,8 @@ private:
     const cvec& gains_of(const channel_taps& channel);
 
     link_config d_config;
+    batch_detector* d_batches;
+    std::unique_ptr<batch_detector> d_search; //!< owns d_batches, until the decoder takes it
     frame_source d_source;
     known_channel d_known;
     std::optional<acquisition> d_acquisition;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "common.h"
 #include "dsp/sim/link_simulator.h"
+#include "dsp/sim/transfer.h"
+#include "sim_config.h"
 
 namespace gr::sefdm::bindings
 {
@@ -10,64 +11,135 @@ namespace
 using frame_array = array<std::uint64_t>;
 using stop_flag = std::atomic<bool>;
 
-// sim.Link has checked every field.
-dsp::link_config to_config(const py::object& link)
+array<dsp::cf64> gram_array(const std::vector<dsp::cf64>& gram, py::ssize_t size)
 {
-    const auto name = [&](const char* field) { return link.attr(field).cast<std::string>(); };
-    dsp::link_config config;
-    config.w = link.attr("waveform").cast<dsp::waveform>();
-    if (name("channel") != "awgn") {
-        dsp::tdl_options& fading = config.fading.emplace();
-        fading.profile = dsp::parse_tdl_profile(name("channel"));
-        fading.delay_spread = link.attr("delay_spread").cast<double>();
-        fading.k_factor_db = link.attr("k_factor_db").cast<std::optional<double>>();
-        fading.doppler_hz = link.attr("doppler").cast<double>();
-        fading.fractional = !link.attr("sample_spaced").cast<bool>();
-    }
-    config.receiver = dsp::parse_receiver(name("receiver"));
-    config.detector.method = dsp::parse_detector(name("detector"));
-    if (config.detector.method == dsp::detector_kind::sphere)
-        config.detector.max_nodes = link.attr("max_nodes").cast<long>();
-    if (name("csi") != "perfect")
-        config.knowledge = name("csi") == "one-pilot" ? dsp::rx_knowledge::one_pilot
-                                                      : dsp::rx_knowledge::estimated;
-    config.iterations = link.attr("iterations").cast<std::optional<int>>().value_or(0);
-    if (!link.attr("payload_len").is_none())
-        config.fixed_bits = dsp::plain_payload_len(link.attr("payload_len").cast<int>());
-    const std::string knowledge = name(link.attr("tx_csi").is_none() ? "csi" : "tx_csi");
-    if (knowledge != "perfect")
-        config.transmitter =
-            knowledge == "per-bin" ? dsp::tx_knowledge::per_bin : dsp::tx_knowledge::estimated;
-    config.alignment = dsp::parse_alignment(name("alignment"));
-    config.alignment_length = link.attr("alignment_length").cast<std::optional<int>>().value_or(0);
-    config.timing_offset = link.attr("timing_offset").cast<std::optional<int>>();
-    config.charge_guard = link.attr("charge_guard").cast<bool>();
-    config.data_symbols = link.attr("_data_symbols").cast<int>();
-    return config;
+    if (static_cast<py::ssize_t>(gram.size()) == size)
+        return to_array(gram);
+    return array<dsp::cf64>({size, size}, gram.data());
 }
 
-py::tuple run(dsp::link_simulator& link, double ebn0_db, const frame_array& frames,
-              const stop_flag* stop)
+complex_array symbol_rows(const dsp::cvec& values, py::ssize_t size)
+{
+    return complex_array({static_cast<py::ssize_t>(values.size()) / size, size}, values.data());
+}
+
+//! Calls a UserDetector of sim/_user_detector.py, which its simulator keeps alive.
+class python_detector final : public dsp::batch_detector
+{
+public:
+    python_detector(const dsp::waveform& w, py::handle user)
+        : batch_detector(w.subcarriers, w.modulation), d_user(user)
+    {
+    }
+
+private:
+    void take_model(const std::vector<dsp::cf64>& gram, float noise_var) override
+    {
+        const py::gil_scoped_acquire locked;
+        d_user.attr("set_model")(gram_array(gram, size()), noise_var);
+    }
+
+    answer detect_batch(const dsp::cvec& z) override
+    {
+        const py::gil_scoped_acquire locked;
+        const py::array result = d_user.attr("detect")(symbol_rows(z, size()));
+        if (result.dtype().kind() == 'c')
+            return {to_vector(complex_array(result)), {}};
+        return {{}, to_vector(array<float>(result))};
+    }
+
+    py::handle d_user;
+};
+
+std::unique_ptr<dsp::link_simulator> make(const py::object& link, const complex_array& pilot,
+                                          std::uint64_t seed, const py::object& user)
+{
+    const dsp::link_config config = to_config(link);
+    dsp::cvec points = to_vector(pilot);
+    auto search = user.is_none() ? nullptr : std::make_unique<python_detector>(config.w, user);
+    const py::gil_scoped_release unlocked;
+    return std::make_unique<dsp::link_simulator>(config, std::move(points), seed,
+                                                 std::move(search));
+}
+
+template <typename T>
+array<T> column(const std::vector<dsp::frame_result>& results, T dsp::frame_result::*field)
+{
+    array<T> values(static_cast<py::ssize_t>(results.size()));
+    std::transform(results.begin(), results.end(), values.mutable_data(), std::mem_fn(field));
+    return values;
+}
+
+py::dict run(dsp::link_simulator& link, double ebn0_db, const frame_array& frames,
+             const stop_flag* stop)
 {
     static const stop_flag never{false};
     const stop_flag& flag = stop != nullptr ? *stop : never;
-    const py::ssize_t count = frames.size();
-    array<std::int64_t> errors(count);
-    array<double> mse(count);
-    const std::uint64_t* index = frames.data();
-    std::int64_t* errors_out = errors.mutable_data();
-    double* mse_out = mse.mutable_data();
+    const std::vector<std::uint64_t> indices = to_vector(frames);
+    std::vector<dsp::frame_result> results;
     {
         const py::gil_scoped_release unlocked;
-        for (py::ssize_t k = 0; k < count && !flag; k++) {
-            const dsp::frame_result result = link.run(ebn0_db, index[k], flag);
-            errors_out[k] = result.errors;
-            mse_out[k] = result.mse;
-        }
+        results = link.run(ebn0_db, indices, flag);
     }
     if (flag)
         throw std::runtime_error("the simulation was stopped");
-    return py::make_tuple(errors, mse);
+    py::dict found;
+    found["errors"] = column(results, &dsp::frame_result::errors);
+    found["mse"] = column(results, &dsp::frame_result::mse);
+    found["evm_squared"] = column(results, &dsp::frame_result::evm2);
+    found["inexact"] = column(results, &dsp::frame_result::inexact);
+    found["rounds"] = column(results, &dsp::frame_result::rounds);
+    return found;
+}
+
+//! A frame as the observer sees it when the points that were sent cancel the echoes.
+py::dict observe(dsp::link_simulator& link, double ebn0_db, std::uint64_t index)
+{
+    dsp::observer& source = link.observe(ebn0_db, index);
+    const dsp::soft_points sent{link.source().points(), {}};
+    source.observe_all(&sent);
+    const dsp::observed_frame& frame = source.frame();
+    const int middle = frame.count() / 2;
+    const std::vector<dsp::cf64> gram = dsp::dense_gram(source.model(middle));
+    const std::uint64_t revision = source.revision();
+    for (int k = 0; k < frame.count(); k++)
+        source.model(k);
+    py::dict found;
+    found["gram"] = gram_array(gram, frame.size);
+    found["steady"] = source.revision() == revision;
+    found["noise_var"] = frame.symbols[middle].thermal_var;
+    found["z"] = symbol_rows(frame.values, frame.size);
+    found["points"] = symbol_rows(sent.means, frame.size);
+    found["bits"] = to_array(link.source().coded());
+    return found;
+}
+
+//! A row of extrinsic ratios for each row of priors. In both, positive is the bit that was sent.
+array<float> extrinsic(dsp::link_simulator& link, double ebn0_db, std::uint64_t index,
+                       const array<float>& priors)
+{
+    const auto len = static_cast<py::ssize_t>(link.source().coded().size());
+    if (priors.ndim() != 2 || priors.shape(1) != len)
+        throw std::invalid_argument("priors must have a column for each bit of the frame");
+    array<float> ratios({priors.shape(0), len});
+    const float *in = priors.data(), *end = in + priors.size();
+    float* out = ratios.mutable_data();
+    {
+        const py::gil_scoped_release unlocked;
+        dsp::detector_transfer transfer(link.config());
+        dsp::observer& source = link.observe(ebn0_db, index);
+        const std::vector<std::uint8_t>& bits = link.source().coded();
+        const auto towards = [](std::uint8_t bit, float ratio) {
+            return bit != 0 ? ratio : -ratio;
+        };
+        std::vector<float> prior(len);
+        for (; in != end; in += len, out += len) {
+            std::transform(bits.begin(), bits.end(), in, prior.begin(), towards);
+            transfer.run(source, prior.data(), out);
+            std::transform(bits.begin(), bits.end(), out, out, towards);
+        }
+    }
+    return ratios;
 }
 
 complex_array transmit(dsp::link_simulator& link, double ebn0_db, const frame_array& frames)
@@ -101,16 +173,16 @@ array<float> weakest_gains(dsp::link_simulator& link, const frame_array& frames)
 const registration registered([](py::module_& m) {
     py::class_<stop_flag>(m, "StopFlag")
         .def(py::init([] { return std::make_unique<stop_flag>(false); }))
-        .def("set", [](stop_flag& flag) { flag = true; });
+        .def("set", [](stop_flag& flag) { flag = true; })
+        .def("is_set", [](const stop_flag& flag) { return flag.load(); });
     m.def("frame_bits", [](const py::object& link) { return to_config(link).frame_bits(); });
     py::class_<dsp::link_simulator>(m, "LinkSimulator")
-        .def(py::init([](const py::object& link, const complex_array& pilot, std::uint64_t seed) {
-            const dsp::link_config config = to_config(link);
-            dsp::cvec points = to_vector(pilot);
-            const py::gil_scoped_release unlocked;
-            return std::make_unique<dsp::link_simulator>(config, std::move(points), seed);
-        }))
+        .def(py::init(&make), py::keep_alive<1, 5>())
+        .def("noise_var", [](const dsp::link_simulator& link,
+                             double ebn0_db) { return link.source().plain_noise_var(ebn0_db); })
         .def("run", &run)
+        .def("observe", &observe)
+        .def("extrinsic", &extrinsic)
         .def("transmit", &transmit)
         .def("weakest_gains", &weakest_gains);
 });

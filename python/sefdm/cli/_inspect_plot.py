@@ -26,7 +26,7 @@ class Picture:
     """Give `spectrogram` the samples, and then call `save`."""
 
     def __init__(self, path: str, tuning: Tuning) -> None:
-        from ..sim._plot import check_plot_path
+        from ..sim import check_plot_path
 
         self._format = check_plot_path(path)
         self._tuning = tuning

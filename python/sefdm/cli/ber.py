@@ -3,24 +3,26 @@
 
 from __future__ import annotations
 
-import itertools
-import math
+import functools
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from .. import sim
-from ..sim._plot import check_plot_path
-from ..sim._results import AXES, printable
-from ..sim._sweep import MAX_LINKS
+from .._names import listed
+from ..dsp import ImpairmentSettings
+from ..sim._plot import PANELS, checked_panels
+from ..sim._user_detector import BadResult
+from ._impairment_flags import impairment_flags
+from ._link_flags import every_link, print_users_traceback
 from ._output import JsonFlag, print_json, warn
 from ._sweep_flags import Scheduler, Seed, Workers, progress_bar
 from ._values import parse_number, parse_numbers
 from ._waveform_flags import WaveformFlags, waveform_flags
 
 _Values = str | None
-_SUMMARIES = {"papr_db": "PAPR at 1e-3", "out_of_band_db": "out-of-band power"}
 _DEFAULT_EBN0 = "0:2:10"
 
 
@@ -32,13 +34,27 @@ def _numbers(text: str) -> Any:
     return typer.Option(help=text, metavar="NUMBERS", show_default=False)
 
 
+def _count(text: str) -> Any:
+    return typer.Option(help=text, metavar="COUNT", show_default=False)
+
+
 @waveform_flags
+@impairment_flags
 def command(
     flags: WaveformFlags,
+    impairments: ImpairmentSettings,
     ebn0: Annotated[
-        str, typer.Option(metavar="NUMBERS", help="Eb/N0 in dB, as FIRST:STEP:LAST or a list.")
-    ] = _DEFAULT_EBN0,
-    channel: Annotated[_Values, _names("awgn (default), or tdl-a to tdl-e.")] = None,
+        _Values, _numbers(f"Eb/N0 in dB, as FIRST:STEP:LAST or a list (default {_DEFAULT_EBN0}).")
+    ] = None,
+    snr: Annotated[
+        _Values, _numbers("Send whole packets at these SNRs in dB, synchronisation included.")
+    ] = None,
+    exit_chart: Annotated[
+        bool, typer.Option("--exit-chart", help="Measure an EXIT chart at --ebn0, and no errors.")
+    ] = False,
+    channel: Annotated[
+        _Values, _names("awgn (default), tdl-a to tdl-e, or taps in a .npy, .mat or CSV file.")
+    ] = None,
     delay_spread: Annotated[_Values, _numbers("RMS, in seconds (default 300e-9).")] = None,
     doppler: Annotated[_Values, _numbers("Largest shift in Hz; 0 is block fading.")] = None,
     k_factor: Annotated[_Values, _numbers("In dB, for tdl-d and tdl-e.")] = None,
@@ -46,11 +62,16 @@ def command(
         bool, typer.Option("--sample-spaced", help="Round each path's delay to a sample.")
     ] = False,
     detector: Annotated[
-        _Values, _names("auto (default), matched, zf, mmse, iterative, sphere or kbest.")
+        _Values, _names(f"{listed('detector')}; or your own, as FILE.py:FUNCTION.")
     ] = None,
     max_nodes: Annotated[_Values, _numbers("sphere's budget a symbol (default 1e6).")] = None,
     receiver: Annotated[_Values, _names("joint (default) or one-tap.")] = None,
-    csi: Annotated[_Values, _names("Channel knowledge: perfect (default) or estimated.")] = None,
+    iterations: Annotated[
+        _Values, _numbers("The most rounds between detector and decoder; 1 is a single pass.")
+    ] = None,
+    csi: Annotated[
+        _Values, _names("Channel knowledge: perfect (default), estimated or one-pilot.")
+    ] = None,
     tx_csi: Annotated[
         _Values, _names("The aligning transmitter's own: perfect, estimated or per-bin.")
     ] = None,
@@ -62,10 +83,18 @@ def command(
         bool, typer.Option("--charge-guard", help="Count a cyclic prefix's energy in Eb.")
     ] = False,
     frame_symbols: Annotated[_Values, _numbers("Data symbols in a frame, or channel draw.")] = None,
+    payload_len: Annotated[
+        _Values, _numbers("Bytes in a frame, besides its CRC (with --snr, 100 by default).")
+    ] = None,
+    shaped: Annotated[
+        bool, typer.Option("--shaped/--no-shaped", help="Confine the transmitted spectrum.")
+    ] = False,
     min_errors: Annotated[
-        str, typer.Option(metavar="COUNT", help="Stop a point at this many bit errors,")
-    ] = "200",
-    max_bits: Annotated[str, typer.Option(metavar="COUNT", help="or at this many bits.")] = "1e7",
+        _Values,
+        _count("Stop a point at so many bit errors (200), or lost packets with --snr (100),"),
+    ] = None,
+    max_bits: Annotated[_Values, _count("or at so many bits (1e7),")] = None,
+    max_packets: Annotated[_Values, _count("or with --snr at so many packets (1000).")] = None,
     papr: Annotated[bool, typer.Option("--papr", help="Measure the PAPR's CCDF too.")] = False,
     spectrum: Annotated[
         bool, typer.Option("--spectrum", help="Measure spectrum and out-of-band power too.")
@@ -80,29 +109,25 @@ def command(
         bool, typer.Option("--overwrite", help="Start afresh, whatever --out holds.")
     ] = False,
     plot: Annotated[Path | None, typer.Option(help="Save a .png, .svg or .pdf.")] = None,
+    panels: Annotated[_Values, _names(f"What to plot, of {', '.join(PANELS)}.")] = None,
     load: Annotated[
-        Path | None, typer.Option(help="Simulate nothing: show, plot or convert these results.")
+        list[Path] | None,
+        typer.Option(help="Simulate nothing: show, plot or convert results. Repeat it to overlay."),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Simulate bit error rate against Eb/N0.
+    """Simulate error rates: of frames against Eb/N0, or of whole packets against SNR.
 
     Flags that take NAMES or NUMBERS, and the waveform's, take lists such as --alpha 1,0.9,0.7.
     Each combination is a curve.
     """
     if plot:
-        check_plot_path(plot)
-    if load:
-        if flags.given or ebn0 != _DEFAULT_EBN0 or channel or detector or receiver or csi:
-            raise ValueError("--load simulates nothing, so it takes no --ebn0, waveform or link")
-        results = sim.Results.load(load)
-        if out and out.exists() and not overwrite:
-            raise ValueError(f"{out} exists; name another file, or pass --overwrite")
-        if out:
-            results.save(out)
-        _show(results, plot, as_json)
-        return
-
+        sim.check_plot_path(plot)
+    elif panels is not None:
+        raise ValueError("--panels needs --plot")
+    shown = None if panels is None else checked_panels(panels.split(","))
+    show = functools.partial(_show, plot=plot, panels=shown, as_json=as_json)
+    switches = {"sample_spaced": sample_spaced, "charge_guard": charge_guard, "shaped": shaped}
     names = {
         "channel": channel,
         "detector": detector,
@@ -117,20 +142,63 @@ def command(
         "doppler": doppler,
         "k_factor_db": k_factor,
         "max_nodes": max_nodes,
+        "iterations": iterations,
         "alignment_length": alignment_length,
         "timing_offset": timing_offset,
         "frame_symbols": frame_symbols,
+        "payload_len": payload_len,
     }
-    choices: dict[str, list[Any]] = {
-        "waveform": flags.sweep(),
-        "sample_spaced": [sample_spaced],
-        "charge_guard": [charge_guard],
-    }
-    choices |= {key: text.split(",") for key, text in names.items() if text is not None}
-    choices |= {key: parse_numbers(key, text) for key, text in numbers.items() if text is not None}
-    links = _links(choices)
-    if any(link.detector == "sphere" and link.waveform.subcarriers > 32 for link in links):
-        warn("over 32 subcarriers, sphere often runs out of --max-nodes and is then not exact")
+    limits = {"min_errors": min_errors, "max_bits": max_bits, "max_packets": max_packets}
+    if load:
+        link = [*flags.given, *impairments.given(), *names.values(), shaped, iterations]
+        if any([ebn0, snr, exit_chart, *link]):
+            raise ValueError("--load simulates nothing, so it takes no --ebn0, waveform or link")
+        return show(_load(load, out, overwrite))
+
+    values: dict[str, list[Any]] = {"waveform": flags.sweep(), "impairments": [impairments]}
+    links = every_link(values | {name: [on] for name, on in switches.items()}, names, numbers)
+    if exit_chart:
+        unused = limits | {"snr": snr, "out": out, "scheduler": scheduler, "panels": panels}
+        _refuse("--exit-chart", unused | {"papr": papr, "spectrum": spectrum})
+        return _exit_chart(links, ebn0, seed, plot, as_json)
+
+    sweep: Callable[..., sim.Results]
+    if snr is not None:
+        ideal = "perfect" in (csi or "").lower()
+        _refuse("--snr", {"ebn0": ebn0, "max_bits": max_bits, "csi perfect": ideal})
+        sweep = functools.partial(sim.sweep_packets, links, parse_numbers("snr", snr))
+    else:
+        _refuse("a sweep without --snr", {"max_packets": max_packets})
+        levels = parse_numbers("ebn0", _DEFAULT_EBN0 if ebn0 is None else ebn0)
+        sweep = functools.partial(sim.sweep, links, levels)
+        if impairments.given():
+            warn("against Eb/N0 no front end or synchroniser cures these faults; --snr has both")
+    options = {name: parse_number(name, text) for name, text in limits.items() if text is not None}
+    sweep = functools.partial(sweep, seed=seed, workers=workers, scheduler=scheduler, **options)
+    sweep = functools.partial(sweep, out=out, overwrite=overwrite, papr=papr, spectrum=spectrum)
+    show(_simulate(sweep, out, as_json))
+
+
+def _refuse(mode: str, flags: dict[str, Any]) -> None:
+    for name, value in flags.items():
+        if value:
+            raise ValueError(f"{mode} takes no --{name.replace('_', '-')}")
+
+
+def _load(paths: list[Path], out: Path | None, overwrite: bool) -> sim.Results:
+    stems = [path.stem for path in paths]
+    names = stems if len(set(stems)) == len(stems) else list(map(str, paths))
+    loaded = {name: sim.Results.load(path) for name, path in zip(names, paths, strict=True)}
+    results = sim.Results.overlay(loaded) if len(loaded) > 1 else loaded[names[0]]
+    if out and out.exists() and not overwrite:
+        raise ValueError(f"{out} exists; name another file, or pass --overwrite")
+    if out:
+        results.save(out)
+    return results
+
+
+def _simulate(sweep: Callable[..., sim.Results], out: Path | None, as_json: bool) -> sim.Results:
+    """A sweep that is cut short still shows what it has."""
     latest: list[sim.Results] = []
 
     def report(results: sim.Results, share: float) -> None:
@@ -139,57 +207,48 @@ def command(
 
     try:
         with progress_bar("Simulating") as show_share:
-            results = sim.sweep(
-                links,
-                parse_numbers("ebn0", ebn0),
-                min_errors=parse_number("min_errors", min_errors),
-                max_bits=parse_number("max_bits", max_bits),
-                seed=seed,
-                workers=workers,
-                scheduler=scheduler,
-                out=out,
-                overwrite=overwrite,
-                papr=papr,
-                spectrum=spectrum,
-                progress=report,
-            )
-    except KeyboardInterrupt:
-        if latest:
-            _show(latest[0], None, as_json)
+            return sweep(progress=report)
+    except BaseException as error:
+        if hasattr(error, "sweep_results"):
+            _show(latest[0], as_json=as_json)
+            if not isinstance(error, BadResult):
+                print_users_traceback(error)
+            cause = error if isinstance(error, BadResult) else "your detector raised an exception"
+            warn(f"error: {cause}" + (f"; the finished points are in {out}" if out else ""))
+            raise typer.Exit(2) from None
+        if isinstance(error, KeyboardInterrupt) and latest:
+            _show(latest[0], as_json=as_json)
             cure = f"the same command resumes from {out}" if out else "with --out it could resume"
             warn(f"interrupted; {cure}")
-        raise typer.Exit(130) from None
-    _show(results, plot, as_json)
+            raise typer.Exit(130) from None
+        raise
 
 
-def _links(choices: dict[str, list[Any]]) -> list[sim.Link]:
-    count = math.prod(len(values) for values in choices.values())
-    if count > MAX_LINKS:
-        raise ValueError(f"the flags name {count} curves; the most is {MAX_LINKS}")
-    rows = itertools.product(*choices.values())
-    return [sim.Link(**dict(zip(choices, row, strict=True))) for row in rows]
-
-
-def _show(results: sim.Results, plot: Path | None, as_json: bool) -> None:
+def _show(
+    results: sim.Results,
+    plot: Path | None = None,
+    panels: list[str] | None = None,
+    as_json: bool = False,
+) -> None:
     if as_json:
         print_json(results.rows())
     else:
-        print("\n\n".join(_table(curve, AXES[results.axis]) for curve in results.curves))
+        print(results)
+    if count := sum(bool(p.inexact) for curve in results.curves for p in curve.points):
+        warn(f"inexact at {count} of the points: searches ran out of their budget, --max-nodes")
     if plot:
-        sim.plot(results, plot)
+        sim.plot(results, plot, panels=panels)
 
 
-def _table(curve: sim.Curve, axis: str) -> str:
-    with_mse = any("mse" in point.extra for point in curve.points)
-    head = f"{axis:>10} {'bits':>15} {'errors':>11} {'BER':>9}   {'95 % interval':<20}"
-    lines = [printable(curve.label), (head + f" {'MSE':>9}" * with_mse).rstrip()]
-    for point in curve.points:
-        low, high = point.ci95
-        lines.append(
-            f"{point.level_db:>10.4g} {point.tally.bits:>15,} {point.tally.errors:>11,} "
-            f"{point.ber:>9.2e}   {low:.2e} to {high:.2e}"
-            + (f" {point.extra['mse']:>9.2e}" if "mse" in point.extra else "")
-            + ("" if point.complete else "  unfinished")
-        )
-    lines += [f"{_SUMMARIES[k]}: {v:.2f} dB" for k, v in curve.extra.items() if k in _SUMMARIES]
-    return "\n".join(lines)
+def _exit_chart(
+    links: list[sim.Link], ebn0: str | None, seed: int, plot: Path | None, as_json: bool
+) -> None:
+    if ebn0 is None:
+        raise ValueError("--exit-chart needs --ebn0, such as --ebn0 2,4")
+    chart = sim.exit_chart(links, parse_numbers("ebn0", ebn0), seed=seed)
+    if as_json:
+        print_json(chart.rows())
+    else:
+        print(chart)
+    if plot:
+        chart.plot(plot)

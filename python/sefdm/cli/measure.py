@@ -80,7 +80,7 @@ def command(
     from ..radio import UsrpSettings
     from ..radio.experiment import check_job, open_duplex, schemes, step_gains
     from ..radio.stream import Draft
-    from ..sim._plot import check_plot_path
+    from ..sim import check_plot_path
 
     if usrp is None:
         raise ValueError("give --usrp ARGS; type=sefdm-sim rehearses without a radio")

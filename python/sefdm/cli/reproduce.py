@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import collections
 from pathlib import Path
 from typing import Annotated
 
@@ -53,6 +52,5 @@ def command(
         for finding in (f for f in findings if f.figure == figure.name):
             print(f"  {finding.claim.text}")
             print(f"    theirs {finding.claim.theirs}; ours {finding.ours}: {finding.verdict}")
-    counts = collections.Counter(finding.verdict for finding in findings)
-    print(f"\n{', '.join(f'{count} {verdict}' for verdict, count in counts.most_common())}")
+    print("", *_papers.tally(findings), sep="\n")
     print(f"Report: {out / 'report.html'}")

@@ -1,25 +1,37 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The simulation lab: error-rate sweeps, their result files and their plots."""
 
+from ._curves import Curve, Point
+from ._dataset import Dataset, dataset
+from ._exit import ExitChart, ExitCurves, exit_chart
+from ._figure import check_plot_path, new_figure
 from ._link import Link
 from ._plot import plot
-from ._results import Curve, Point, Results
+from ._results import Results
 from ._signal import Papr, Spectrum, papr, spectrum
-from ._sweep import sweep
+from ._sweep import sweep, sweep_packets
 from ._tally import Tally
 from ._theory import theory_ber
 
 __all__ = [
     "Curve",
+    "Dataset",
+    "ExitChart",
+    "ExitCurves",
     "Link",
     "Papr",
     "Point",
     "Results",
     "Spectrum",
     "Tally",
+    "check_plot_path",
+    "dataset",
+    "exit_chart",
+    "new_figure",
     "papr",
     "plot",
     "spectrum",
     "sweep",
+    "sweep_packets",
     "theory_ber",
 ]

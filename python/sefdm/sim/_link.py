@@ -6,20 +6,24 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
-import numbers
+import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, dsp
+from .._names import canonical
 from .._waveform import Waveform
-from ._results import Parameters
+from . import _user_code
+from ._checks import number, whole
+from ._curves import Parameters
+from ._taps import Taps, as_taps
+from ._user_detector import DetectorFunction, UserDetector, check_signature
 
+CHANNELS = ("awgn", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e")
 _NAMES = {
-    "channel": ("awgn", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e"),
-    "detector": ("auto", "matched", "zf", "mmse", "iterative", "sphere", "kbest"),
-    "receiver": ("joint", "one-tap"),
     "csi": ("perfect", "estimated", "one-pilot"),
     "tx_csi": ("perfect", "estimated", "per-bin"),
     "alignment": ("mmse", "fft", "least-squares"),
@@ -31,36 +35,23 @@ _CRC_BYTES = 4
 _MAX_FRAME_SAMPLES = 1 << 22
 
 
-def number(name: str, value: object, low: float, high: float) -> float:
-    """The value as a float, or a ValueError that names it."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise ValueError(f"{name} is {value!r}; it must be a number")
-    if not (value <= high and not value < low):
-        raise ValueError(f"{name} is {value}; it must be from {low:g} to {high:g}")
-    return float(value)
-
-
-def whole(name: str, value: Any, low: float, high: float) -> int:
-    if not number(name, value, low, high).is_integer():
-        raise ValueError(f"{name} is {value}; it must be a whole number")
-    return int(value)
-
-
 @dataclasses.dataclass(frozen=True)
 class Link:
     """A waveform, a channel and a receiver. A bad field raises a ValueError that names it.
 
-    Each frame has a channel draw of its own. docs/simulation.md describes every field.
+    Each frame has a channel draw of its own. `channel` is a name, an array of taps or a file of
+    them, and `detector` is a name or a `function(matrix, y, noise_var)`. `impairments` takes the
+    keywords of `dsp.Impairments` as a dictionary. docs/simulation.md describes every field.
     """
 
     waveform: Waveform = dataclasses.field(default_factory=Waveform)
     _: dataclasses.KW_ONLY
-    channel: str = "awgn"
+    channel: str | Taps | ArrayLike | os.PathLike[str] = "awgn"
     delay_spread: float = 300e-9  # RMS, in seconds
     doppler: float = 0.0  # the largest shift, in Hz
     k_factor_db: float | None = None  # None is the profile's own
     sample_spaced: bool = False
-    detector: str = "auto"
+    detector: str | DetectorFunction = dataclasses.field(default="auto", hash=False)
     max_nodes: int = 1_000_000
     receiver: str = "joint"
     csi: str = "perfect"
@@ -73,12 +64,21 @@ class Link:
     frame_symbols: int | None = None
     payload_len: int | None = None  # bytes; a frame holds them and a CRC's 4
     iterations: int | None = None  # None lets the receiver choose; 1 is a single pass
+    shaped: bool = False
+    impairments: dsp.ImpairmentSettings | Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         w = self.waveform
         if not isinstance(w, Waveform):
             raise TypeError(f"waveform is {w!r}; it must be a sefdm.Waveform")
         store = functools.partial(object.__setattr__, self)
+        store("channel", _channel(self.channel))
+        store("receiver", canonical("receiver", self.receiver))
+        if callable(self.detector):
+            check_signature(self.detector)
+        else:
+            store("detector", canonical("detector", self.detector))
+        store("impairments", _impairments(w, self.impairments))
         for name, allowed in _NAMES.items():
             value = getattr(self, name)
             if value is None and name == "tx_csi":
@@ -95,34 +95,84 @@ class Link:
             ("timing_offset", whole, -(w.symbol_len // 2), w.symbol_len // 2, True),
             ("frame_symbols", whole, 1, min(8192, _MAX_FRAME_SAMPLES // w.symbol_period), True),
             ("payload_len", whole, 1, 4096, True),
-            ("iterations", whole, 1, 100, True),
+            ("iterations", whole, 1, 64, True),
         ):
             if not (optional and getattr(self, name) is None):
                 store(name, check(name, getattr(self, name), low, high))
-        for name in ("sample_spaced", "charge_guard"):
+        for name in ("sample_spaced", "charge_guard", "shaped"):
             store(name, bool(getattr(self, name)))
-        if self.channel == "awgn" and self.doppler:
-            raise ValueError(f"doppler is {self.doppler:g}; it needs a TDL channel, not awgn")
-        if self.k_factor_db is not None and self.channel not in ("tdl-d", "tdl-e"):
-            raise ValueError(f"k_factor_db needs channel tdl-d or tdl-e, not {self.channel}")
+        self._check_combinations()
+        _ = self.frame_bits  # the kernel checks the channel and the code
+
+    def _check_combinations(self) -> None:
+        channel = "given taps" if isinstance(self.channel, Taps) else str(self.channel)
+        if self.doppler and not channel.startswith("tdl"):
+            raise ValueError(f"doppler is {self.doppler:g}; it needs a TDL channel, not {channel}")
+        if self.k_factor_db is not None and channel not in ("tdl-d", "tdl-e"):
+            raise ValueError(f"k_factor_db needs channel tdl-d or tdl-e, not {channel}")
+        if callable(self.detector) and self.iterations not in (None, 1):
+            raise ValueError(
+                f"iterations is {self.iterations}; a detector of your own takes no priors, and so "
+                "makes a single pass"
+            )
         if self.alignment == "least-squares" and self.alignment_length is not None:
             raise ValueError("alignment_length needs alignment fft or mmse, not least-squares")
         if self.payload_len is not None and self.frame_symbols is not None:
             raise ValueError("payload_len and frame_symbols both set a frame's length; give one")
-        _ = self.frame_bits  # the kernel checks the channel and the code
 
     def replace(self, **changes: Any) -> Link:
-        """A copy with some fields changed, the waveform's included."""
-        own = {field.name for field in dataclasses.fields(self)}
-        waveform = changes.pop("waveform", self.waveform)
-        waveform = waveform.replace(**{k: v for k, v in changes.items() if k not in own})
-        mine = {k: v for k, v in changes.items() if k in own}
-        return dataclasses.replace(self, waveform=waveform, **mine)
+        """A copy with some fields changed, the waveform's and the impairments included."""
+        own, faults = (
+            {f.name: changes.pop(f.name) for f in dataclasses.fields(kind) if f.name in changes}
+            for kind in (self, dsp.ImpairmentSettings)
+        )
+        w = own["waveform"] = own.get("waveform", self.waveform).replace(**changes)
+        if faults:
+            before = _impairments(w, own.get("impairments", self.impairments))
+            own["impairments"] = (before.given() if before else {}) | faults
+        return dataclasses.replace(self, **own)
 
     def to_dict(self) -> Parameters:
-        """Every field, the waveform's included, in one flat dictionary."""
-        fields = dataclasses.asdict(self)
-        return fields.pop("waveform") | fields
+        """Every field, the waveform's included, in one flat dictionary.
+
+        Impairments appear only if they are set. Taps and a function appear as a name and a digest.
+        """
+        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        del fields["waveform"], fields["impairments"]
+        if isinstance(self.channel, Taps):
+            fields |= {"channel": self.channel.name, "channel_digest": self.channel.digest}
+        if callable(self.detector):
+            fields["detector"] = _user_code.name_of(self.detector)
+            fields["detector_digest"] = _user_code.digest(self.detector)
+        return self.waveform.to_dict() | fields | self._faults.given()
+
+    @property
+    def _faults(self) -> dsp.ImpairmentSettings:
+        given = self.impairments
+        return given if isinstance(given, dsp.ImpairmentSettings) else dsp.ImpairmentSettings()
+
+    @property
+    def _kernel_faults(self) -> Any:
+        """The kernel's points have unit energy, which sets the power that the faults count from."""
+        w = self.waveform
+        power = w.subcarriers / w.symbol_len
+        return self._faults._for_kernel(w, power) if self.impairments else None
+
+    @property
+    def _timed_taps(self) -> tuple[NDArray[np.complex64], int]:
+        """Given taps, and the delay of the first from the receiver's timing."""
+        taps = as_taps(self.channel)
+        if self.timing_offset is not None:
+            return taps.rows, 0
+        start = int(np.argmax(taps.rows.any(axis=0)))
+        return taps.rows[:, start:], start - taps.first_path
+
+    @property
+    def _fades(self) -> bool:
+        """Whether frames meet different channels."""
+        if isinstance(self.channel, Taps):
+            return len(self.channel.rows) > 1
+        return self.channel != "awgn"
 
     @functools.cached_property
     def frame_bits(self) -> int:
@@ -130,17 +180,42 @@ class Link:
         return _native.frame_bits(self)
 
     @property
+    def _fixed_bits(self) -> int | None:
+        return None if self.payload_len is None else 8 * (self.payload_len + _CRC_BYTES)
+
+    @property
     def _data_symbols(self) -> int:
         w = self.waveform
         if self.frame_symbols is not None:
             return self.frame_symbols
-        if self.payload_len is not None:
-            coded = _native.coded_len(w.fec, 8 * (self.payload_len + _CRC_BYTES))
-            return math.ceil(coded / w.bits_per_symbol)
+        if self._fixed_bits is not None:
+            return math.ceil(_native.coded_len(w.fec, self._fixed_bits) / w.bits_per_symbol)
         if w.fec == "none":
             return _SYMBOLS_A_PILOT
         slots = math.ceil(_CODEWORD_BITS / w.bits_per_symbol / _SYMBOLS_A_PILOT)
         return min(slots * _SYMBOLS_A_PILOT, _MAX_FRAME_SAMPLES // w.symbol_period)
+
+
+def _channel(value: Any) -> str | Taps:
+    if isinstance(value, str):
+        if value.strip().lower() in CHANNELS:
+            return value.strip().lower()
+        if not (os.path.splitext(value)[1] or os.path.exists(value)):
+            raise ValueError(
+                f"channel is {value!r}; it must be one of {', '.join(CHANNELS)}, or a file of taps"
+            )
+    return as_taps(value)
+
+
+def _impairments(w: Waveform, value: Any) -> dsp.ImpairmentSettings | None:
+    if isinstance(value, dsp.ImpairmentSettings):
+        value = value.given()
+    if not isinstance(value, Mapping | None):
+        raise ValueError(f"impairments is {value!r}; it must be like {{'leak_db': -20}}")
+    if not value:
+        return None
+    settings = dsp.Impairments(w, **value).settings
+    return settings if settings.given() else None
 
 
 @functools.lru_cache(maxsize=64)
@@ -165,6 +240,6 @@ def bpsk_pilot(w: Waveform) -> NDArray[np.complex64]:
 def simulator(link: Link, seed: int) -> Any:
     """The kernel that runs a link's frames. One thread may use it at a time."""
     w = link.waveform
-    return _native.LinkSimulator(
-        link, bpsk_pilot(w) if link.pilot == "bpsk" else _native.pilot(w), seed
-    )
+    pilot = bpsk_pilot(w) if link.pilot == "bpsk" else _native.pilot(w)
+    detector = UserDetector(link.detector, w) if callable(link.detector) else None
+    return _native.LinkSimulator(link, pilot, seed, detector)

@@ -1,110 +1,172 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Plots of results. Matplotlib is loaded on first use, and needs no display."""
+"""Plots of results: a panel a quantity."""
 
 from __future__ import annotations
 
+import math
 import os
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._results import AXES, Curve, Results, printable
+from ._curves import AXES, Curve, Point
+from ._figure import MARKERS, literal, open_panels, save_figure
+from ._results import Results
 from ._theory import theory_ber
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_FORMATS = ("png", "svg", "pdf")
-MARKERS = "osv^Dx+<>p*"
 # The K-factor of one subcarrier in dB. For D and E it is the direct ray over all the others.
 _K_FACTORS_DB = {"awgn": np.inf, "tdl-d": 8.98, "tdl-e": 9.27} | {
     f"tdl-{letter}": -np.inf for letter in "abc"
 }
-_TRACES = {
-    "papr": ("PAPR (dB)", "Share of symbols above", "log"),
-    "spectrum": ("Frequency (Hz)", "Power density (dB)", "linear"),
+# Panels of Point.extra: its key, the axis's label and scale, and what is drawn for a value.
+_MEASURES: dict[str, tuple[str, str, str, Callable[[float], float]]] = {
+    "throughput": ("throughput_bps", "Throughput (kbit/s)", "linear", lambda bps: bps / 1e3),
+    "evm": ("evm", "EVM (dB)", "linear", lambda evm: 20 * math.log10(max(evm, 1e-15))),
+    "mse": ("mse", "Channel-estimation MSE", "log", lambda mse: mse if mse > 0 else math.nan),
 }
+PANELS = ("ber", "per", *_MEASURES, "papr", "spectrum")
+_SPECTRUM_WIDTHS = 3  # a spectrum is shown over this many times its band
+_SPECTRUM_FLOOR_DB = -90
+_STACK_POINTS = 3.5  # between the marks of curves that have no errors at the same level
 
 
-def plot(results: Results, path: str | os.PathLike[str], title: str = "") -> None:
-    """Saves the error curves with their intervals, as PNG, SVG or PDF.
+def plot(
+    results: Results,
+    path: str | os.PathLike[str] | None = None,
+    title: str = "",
+    *,
+    ax: Axes | Sequence[Axes] | None = None,
+    panels: str | Sequence[str] | None = None,
+) -> Figure:
+    """Draws the curves, and returns the figure. With `path` it is saved, as PNG, SVG or PDF.
 
-    Over Eb/N0, uncoded OFDM's closed form is overlaid. Channel-estimation error, PAPR and spectrum
-    get a panel each where the results have them.
+    `panels` chooses from "ber", "per", "throughput", "evm", "mse", "papr" and "spectrum". The
+    default is all that the results hold. `ax` is one Matplotlib axes for each panel; without
+    `panels`, the axes take the first of those defaults.
     """
-    file_format = check_plot_path(path)
-    curves = results.curves
-    has_mse = any("mse" in point.extra for curve in curves for point in curve.points)
-    traces = [name for name in _TRACES if any(name in curve.traces for curve in curves)]
-    figure, panels = new_figure(1 + has_mse + len(traces), title)
-    _draw_ber(panels[0], results)
-    if has_mse:
-        _draw_mse(panels[1], results)
-    for axes, name in zip(panels[1 + has_mse :], traces, strict=True):
-        for index, curve in enumerate(curves):
-            if name in curve.traces:
-                axes.plot(*curve.traces[name], color=f"C{index}", linewidth=1)
-        axes.set(xlabel=_TRACES[name][0], ylabel=_TRACES[name][1], yscale=_TRACES[name][2])
-    figure.savefig(path, format=file_format)
+    if not isinstance(results, Results):
+        raise TypeError(
+            f"results is a {type(results).__name__}; it must be sim.Results, "
+            "and Results.overlay makes one from several"
+        )
+    given = None if ax is None else list(np.ravel(np.array(ax, object)))
+    held = _held(results.curves)
+    names = held[: len(given or held)] if panels is None else checked_panels(panels)
+    for name in names:
+        if name not in held:
+            raise ValueError(f"these results hold no {name}; they have {', '.join(held)}")
+    if given is not None and len(given) != len(names):
+        raise ValueError(f"ax has {len(given)} axes, for the panels {', '.join(names)}")
+
+    figure, grid = open_panels(len(names), title, given, path)
+    # Curves that are drawn on the same axes later take the next colours.
+    first = sum(line.get_gid() == "curve" for line in grid[0].lines)
+    styled = [(curve, _style(first + index)) for index, curve in enumerate(results.curves)]
+    for name, axes in zip(names, grid, strict=True):
+        if name == "papr":
+            _draw_papr(axes, styled)
+        elif name == "spectrum":
+            _draw_spectra(axes, styled)
+        else:
+            axes.set_xlabel(AXES[results.axis])
+            (_draw_measure if name in _MEASURES else _draw_rate)(axes, styled, name)
+        if name == "ber" and results.axis == "ebn0_db":
+            _draw_theory(axes, results.curves)
+    if results.curves:
+        handles, labels = grid[0].get_legend_handles_labels()
+        keys = dict.fromkeys(labels)  # a mark that several calls have drawn is explained once
+        grid[0].legend([handles[labels.index(key)] for key in keys], list(keys), fontsize="small")
+    return save_figure(figure, path)
 
 
-def check_plot_path(path: str | os.PathLike[str]) -> str:
-    """Returns the format that the name asks for."""
-    suffix = Path(path).suffix.lower().lstrip(".") or "png"
-    if suffix not in _FORMATS:
-        raise ValueError(f"plot is {str(path)!r}; its name must end in .{', .'.join(_FORMATS)}")
-    if not Path(path).parent.is_dir():
-        raise ValueError(f"plot is {str(path)!r}; its folder does not exist")
-    return suffix
+def checked_panels(panels: str | Sequence[str]) -> list[str]:
+    names = [name.strip().lower() for name in ([panels] if isinstance(panels, str) else panels)]
+    if not names or not set(names) <= set(PANELS):
+        raise ValueError(f"panels is {panels!r}; it must be some of {', '.join(PANELS)}")
+    return names
 
 
-def new_figure(count: int, title: str) -> tuple[Figure, list[Axes]]:
-    """A grid of `count` panels."""
-    from matplotlib.figure import Figure
-
-    columns = 2 if count == 4 else min(count, 3)
-    rows = -(-count // columns)
-    size = (7.0, 5.0) if count == 1 else (4.8 * columns, 4.2 * rows)
-    figure = Figure(figsize=size, dpi=100, layout="constrained")
-    if title:
-        figure.suptitle(_literal(title))
-    panels = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
-    for axes in panels:
-        axes.grid(which="both", alpha=0.25, linewidth=0.5)
-    return figure, panels
+Styled = list[tuple[Curve, dict[str, Any]]]
 
 
-def _literal(text: str) -> str:
-    """Matplotlib reads $ as mathematics, and hides a label that starts with an underscore."""
-    text = printable(text)[:120].replace("$", r"\$")
-    return " " + text if text.startswith("_") else text
+def _held(curves: list[Curve]) -> list[str]:
+    extras = {key for curve in curves for point in curve.points for key in point.extra}
+    held = {"ber", "per"} | {name for curve in curves for name in curve.traces}
+    held |= {name for name, (key, *_) in _MEASURES.items() if key in extras}
+    return [name for name in PANELS if name in held]
 
 
 def _style(index: int) -> dict[str, Any]:
     return {"color": f"C{index}", "marker": MARKERS[index % len(MARKERS)], "markersize": 4}
 
 
-def _draw_ber(axes: Axes, results: Results) -> None:
-    axes.set(xlabel=AXES[results.axis], ylabel="Bit error rate", yscale="log")
-    floor, bounded = 0.1, False
-    for index, curve in enumerate(results.curves):
-        points = sorted((p for p in curve.points if p.tally.bits), key=lambda p: p.level_db)
-        values = np.array([(p.level_db, p.ber, *p.ci95) for p in points]).reshape(-1, 4)
-        x, ber, low, high = values[values[:, 1] > 0].T
-        axes.plot(x, ber, label=_literal(curve.label) or " ", **_style(index))
-        axes.vlines(x, low, high, color=f"C{index}", linewidth=1)
-        clean = values[values[:, 1] == 0]
-        axes.plot(clean[:, 0], clean[:, 3], "1", color=f"C{index}", markersize=9)
-        floor, bounded = min([floor, *ber, *clean[:, 3]]), bounded or len(clean) > 0
-    if bounded:
-        axes.plot([], [], "1", color="grey", markersize=9, label="no errors: upper limit")
-    if results.axis == "ebn0_db":
-        _draw_theory(axes, results.curves)
-    axes.set_ylim(floor / 4, 0.7)
-    if results.curves:
-        axes.legend(fontsize="small")
+def _draw_curve(axes: Axes, curve: Curve, x: Any, y: Any, **style: Any) -> None:
+    axes.plot(x, y, label=literal(curve.label) or " ", gid="curve", **style)
+
+
+def _counted(curve: Curve) -> list[Point]:
+    return sorted((p for p in curve.points if p.tally.bits), key=lambda p: p.level_db)
+
+
+def _ring_inexact(axes: Axes, points: Sequence[Point], y: Sequence[float]) -> None:
+    marked = [(p.level_db, value) for p, value in zip(points, y, strict=True) if p.inexact]
+    if marked:
+        ring: dict[str, Any] = {"color": "red", "markersize": 11, "fillstyle": "none"}
+        axes.plot(*np.transpose(marked), "o", label="inexact: searches cut short", **ring)
+
+
+def _draw_rate(axes: Axes, styled: Styled, name: str) -> None:
+    """A point with no errors has no rate. It is marked on the bottom edge, off the line."""
+    from matplotlib.transforms import offset_copy
+
+    def rate(point: Point) -> tuple[float, float, float]:
+        return (point.ber, *point.ci95) if name == "ber" else (point.per, *point.per_ci95)
+
+    def least(point: Point) -> float:
+        """The lowest rate that the axis must reach: the point's own, or that of one error."""
+        return rate(point)[0] or 1 / (point.tally.bits if name == "ber" else point.tally.frames)
+
+    every = [point for curve, _ in styled for point in _counted(curve)]
+    bottom = min([0.1, *map(least, every)]) / 4
+    if axes.get_yscale() == "log" and axes.lines:
+        bottom = min(bottom, axes.get_ylim()[0])
+    axes.set(ylabel="Bit error rate" if name == "ber" else "Packet error rate", yscale="log")
+    axes.set_ylim(bottom, 0.7 if name == "ber" else 1.4)
+    for line in axes.lines:
+        if line.get_gid() == "no errors":
+            line.set_ydata(np.full(len(np.atleast_1d(line.get_xdata())), bottom))
+
+    for curve, style in styled:
+        points = _counted(curve)
+        values = np.reshape([(p.level_db, *rate(p)) for p in points], (-1, 4))
+        clean = values[:, 1] == 0
+        x, y, low, high = values[~clean].T
+        _draw_curve(axes, curve, x, y, **style)
+        axes.vlines(x, low, high, color=style["color"], linewidth=1)
+        _ring_inexact(axes, points, np.where(clean, bottom, values[:, 1]).tolist())
+        if clean.any():
+            lift = _STACK_POINTS * sum(line.get_gid() == "no errors" for line in axes.lines)
+            (marks,) = axes.plot(values[clean, 0], np.full(clean.sum(), bottom), "v")
+            marks.set(color=style["color"], gid="no errors", fillstyle="none", clip_on=False)
+            marks.set_in_layout(False)
+            marks.set_transform(offset_copy(axes.transData, axes.figure.figure, 0, lift, "points"))  # type: ignore[union-attr,arg-type]
+    if any(not point.tally.errors for point in every):
+        axes.plot([], [], "v", color="grey", fillstyle="none", label="no errors seen")
+
+
+def _draw_measure(axes: Axes, styled: Styled, name: str) -> None:
+    key, label, scale, convert = _MEASURES[name]
+    axes.set(ylabel=label, yscale=scale)
+    for curve, style in styled:
+        points = [point for point in _counted(curve) if key in point.extra]
+        y = [convert(point.extra[key]) for point in points]
+        _draw_curve(axes, curve, [point.level_db for point in points], y, **style)
+        _ring_inexact(axes, points, y)
 
 
 def _draw_theory(axes: Axes, curves: list[Curve]) -> None:
@@ -127,8 +189,38 @@ def _draw_theory(axes: Axes, curves: list[Curve]) -> None:
             axes.plot(x, theory_ber(modulation, x, k_db), "k" + dashes, linewidth=1, label=label)
 
 
-def _draw_mse(axes: Axes, results: Results) -> None:
-    axes.set(xlabel=AXES[results.axis], ylabel="Channel-estimation MSE", yscale="log")
-    for index, curve in enumerate(results.curves):
-        known = sorted((p.level_db, p.extra["mse"]) for p in curve.points if p.extra.get("mse"))
-        axes.plot(*np.reshape(known, (-1, 2)).T, **_style(index))
+def _draw_papr(axes: Axes, styled: Styled) -> None:
+    axes.set(xlabel="PAPR (dB)", ylabel="Share of symbols above", yscale="log")
+    for curve, style in styled:
+        if "papr" in curve.traces:
+            _draw_curve(axes, curve, *curve.traces["papr"], color=style["color"], linewidth=1)
+
+
+def _band_of(curve: Curve) -> tuple[float, float]:
+    """A curve's reference band in Hz. Where its file names none, that within 6 dB of the peak."""
+    if {"reference_centre_hz", "reference_band_hz"} <= curve.extra.keys():
+        centre, half = curve.extra["reference_centre_hz"], curve.extra["reference_band_hz"] / 2
+        return centre - half, centre + half
+    hz, db = map(np.array, curve.traces["spectrum"])
+    strong = hz[db >= db.max() - 6]
+    return strong.min(), strong.max()
+
+
+def _draw_spectra(axes: Axes, styled: Styled) -> None:
+    """Every curve has the same power, and 0 dB is that power spread over the widest band."""
+    axes.set(xlabel="Frequency (kHz)", ylabel="Power density (dB)")
+    shown = [(c, style) for c, style in styled if len(c.traces.get("spectrum", [[]])[0]) > 1]
+    if not shown:
+        return
+    bands = np.array([_band_of(curve) for curve, _ in shown])
+    low, high = bands.min(), bands.max()
+    width = max(high - low, 1.0)
+    reach = _SPECTRUM_WIDTHS * width / 2
+    for curve, style in shown:
+        hz, db = map(np.array, curve.traces["spectrum"])
+        power = np.mean(10 ** ((db - db.max()) / 10)) * max(np.ptp(hz), 1.0)
+        db = np.maximum(db - db.max() - 10 * np.log10(power / width), _SPECTRUM_FLOOR_DB)
+        near = np.abs(hz - (low + high) / 2) <= reach
+        _draw_curve(axes, curve, hz[near] / 1e3, db[near], color=style["color"], linewidth=1)
+    axes.axvspan(low / 1e3, high / 1e3, color="grey", alpha=0.12, linewidth=0)
+    axes.margins(x=0)

@@ -1,33 +1,41 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reads result files, trusting nothing in them."""
+"""Reads result files, trusting nothing in them, and brings old versions up to date."""
 
 from __future__ import annotations
 
 import dataclasses
 import json
+import os
 import reprlib
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ._results import AXES, FORMAT, VERSION, Curve, Parameters, Point, Results, is_csv
+from ._curves import AXES, Curve, Parameters, Point
 from ._tally import Tally
 
+FORMAT = "gr-sefdm-results"
+VERSION = 2
 MAX_FILE_BYTES = 32 << 20
 _KINDS = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
 
 
-def read_results(path: Path) -> Results:
+def is_csv(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() == ".csv"
+
+
+def read_fields(path: Path) -> dict[str, Any]:
+    """The fields of the `Results` that a file holds."""
     if is_csv(path):
         raise ValueError(f"{path}: CSV is written for other programs; load the JSON results")
     with path.open("rb") as file:
         data = file.read(MAX_FILE_BYTES + 1)
     try:
-        return parse_results(data)
+        return parse_fields(data)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
 
-def parse_results(data: bytes) -> Results:
+def parse_fields(data: bytes) -> dict[str, Any]:
     if len(data) > MAX_FILE_BYTES:
         raise ValueError(f"a result file may have at most {MAX_FILE_BYTES >> 20} MB")
     if not data.strip():
@@ -41,19 +49,33 @@ def parse_results(data: bytes) -> Results:
     if not isinstance(top, dict) or top.get("format") != FORMAT:
         raise ValueError(f'not a result file: it lacks "format": "{FORMAT}"')
     version = _count("version", top.get("version"))
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         cure = "upgrade gr-sefdm to read it" if version > VERSION else "there is no such version"
-        raise ValueError(f"its format is version {version} and this reads {VERSION}; {cure}")
+        raise ValueError(f"its format is version {version} and this reads 1 to {VERSION}; {cure}")
     axis = _typed("axis", top.get("axis"), str)
     if axis not in AXES:
         _refuse("axis", axis, " or ".join(AXES))
-    curves = _typed("curves", top.get("curves"), list)
-    return Results(
-        axis,
-        [_curve(f"curves[{i}]", curve, axis) for i, curve in enumerate(curves)],
-        _parameters("parameters", top.get("parameters", {})),
-        _typed("software_version", top.get("software_version"), str),
-    )
+    listed = _typed("curves", top.get("curves"), list)
+    curves = [_curve(f"curves[{i}]", curve, axis) for i, curve in enumerate(listed)]
+    if version == 1:
+        for curve in curves:
+            _migrate_from_1(curve)
+    return {
+        "axis": axis,
+        "curves": curves,
+        "parameters": _parameters("parameters", top.get("parameters", {})),
+        "software_version": _typed("software_version", top.get("software_version"), str),
+        "revision": 1 if version == 1 else _count("revision", top.get("revision")),
+    }
+
+
+def _migrate_from_1(curve: Curve) -> None:
+    """Version 1 called the one-pilot estimate "estimated", and counted no inexact searches."""
+    if curve.parameters.get("csi") == "estimated":
+        curve.parameters["csi"] = "one-pilot"
+    if curve.parameters.get("detector") == "sphere":
+        for point in curve.points:
+            point.inexact = None
 
 
 def _refuse(where: str, value: object, allowed: str) -> NoReturn:
@@ -130,10 +152,12 @@ def _point(where: str, value: Any, axis: str) -> Point:
     burst = value.get("burst")
     if burst is not None and _number(f"{where}.burst", burst) < 1:
         _refuse(f"{where}.burst", burst, "1 or more")
+    inexact = value.get("inexact", 0)
     return Point(
         float(_number(f"{where}.{axis}", value.get(axis), 1000)),
         t,
         _numbers(f"{where}.extra", value.get("extra", {})),
         _typed(f"{where}.complete", value.get("complete"), bool),
         burst,
+        None if inexact is None else _count(f"{where}.inexact", inexact),
     )

@@ -8,61 +8,45 @@ import dataclasses
 import io
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from .. import _native
-from ._tally import Tally
+from ._curves import AXES, Curve, Parameters, Point, printable
+from ._reader import FORMAT, VERSION, is_csv, read_fields
+from ._table import as_html, as_text
 
-FORMAT = "gr-sefdm-results"
-VERSION = 1
-AXES = {"ebn0_db": "Eb/N0 (dB)", "snr_db": "SNR (dB)"}
-
-Parameters = dict[str, str | int | float | bool | None]
-
-
-@dataclasses.dataclass
-class Point:
-    """The errors counted at one Eb/N0 or SNR."""
-
-    level_db: float
-    tally: Tally
-    extra: dict[str, float] = dataclasses.field(default_factory=dict)  # other measurements
-    complete: bool = True  # False if the run stopped before this point was finished
-    burst: float | None = None  # see Tally.interval
-
-    @property
-    def ber(self) -> float:
-        return self.tally.ber
-
-    @property
-    def ci95(self) -> tuple[float, float]:
-        return self.tally.interval(self.burst)
-
-
-@dataclasses.dataclass
-class Curve:
-    """The points of one link. `traces` holds other measurements of it, each as (x, y)."""
-
-    label: str
-    parameters: Parameters = dataclasses.field(default_factory=dict)
-    points: list[Point] = dataclasses.field(default_factory=list)
-    extra: dict[str, float] = dataclasses.field(default_factory=dict)
-    traces: dict[str, tuple[list[float], list[float]]] = dataclasses.field(default_factory=dict)
+# Raise this with any change that gives a seed other counts. A sweep resumes only its own revision.
+REVISION = 2
 
 
 @dataclasses.dataclass
 class Results:
-    """Curves over one axis, `ebn0_db` or `snr_db`, with the parameters that they share."""
+    """Curves over one axis, `ebn0_db` or `snr_db`, with the parameters that they share.
+
+    `print` shows them as tables, and so does a notebook. `revision` is that of the receiver that
+    counted the errors.
+    """
 
     axis: str = "ebn0_db"
     curves: list[Curve] = dataclasses.field(default_factory=list)
     parameters: Parameters = dataclasses.field(default_factory=dict)
     software_version: str = _native.version
+    revision: int = REVISION
 
     def __post_init__(self) -> None:
         if self.axis not in AXES:
             raise ValueError(f"axis is {self.axis!r}; it must be one of {', '.join(AXES)}")
+
+    def __str__(self) -> str:
+        return as_text(self.curves, self.axis)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.curves, self.axis)
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.text(str(self))
 
     @property
     def complete(self) -> bool:
@@ -97,6 +81,7 @@ class Results:
             "format": FORMAT,
             "version": VERSION,
             "software_version": self.software_version,
+            "revision": self.revision,
             "axis": self.axis,
             "parameters": self.parameters,
             "curves": curves,
@@ -124,24 +109,49 @@ class Results:
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Results:
         """Reads a JSON result file. A ValueError says what is wrong with a bad one."""
-        from ._reader import read_results
+        return Results(**read_fields(Path(path)))
 
-        return read_results(Path(path))
+    @staticmethod
+    def overlay(named: Mapping[str, Results]) -> Results:
+        """The curves of several results side by side, each labelled with its result's name."""
+        if not named:
+            raise ValueError("there are no results to overlay")
+        (first_name, first), *_ = named.items()
+        curves = []
+        for name, results in named.items():
+            if results.axis != first.axis:
+                raise ValueError(
+                    f"{first_name} is against {AXES[first.axis]} and {name} against "
+                    f"{AXES[results.axis]}; curves can share a plot only if they share an axis"
+                )
+            origin = {"revision": results.revision, "written_by": results.software_version}
+            curves += [
+                dataclasses.replace(
+                    curve,
+                    label=f"{name}: {curve.label}" if name else curve.label,
+                    parameters=origin | results.parameters | curve.parameters,
+                )
+                for curve in results.curves
+            ]
+        return Results(first.axis, curves)
 
     def _counts(self, point: Point) -> dict[str, Any]:
         tally = point.tally
         head = {self.axis: point.level_db, "bits": tally.bits, "errors": tally.errors}
-        rate = {"ber": point.ber, "ci95": list(point.ci95)}
-        return head | rate | dataclasses.asdict(tally) | {"complete": point.complete}
+        rates = {"ber": point.ber, "ci95": list(point.ci95)}
+        rates |= {"per": point.per, "per_ci95": list(point.per_ci95)}
+        state = {"complete": point.complete, "inexact": point.inexact}
+        return head | rates | dataclasses.asdict(tally) | state
 
     def _csv(self) -> str:
         rows = []
         for row in self.rows():
             flat: dict[str, Any] = {}
             for key, value in row.items():
-                flat |= (
-                    {"ci95_low": value[0], "ci95_high": value[1]} if key == "ci95" else {key: value}
-                )
+                if key in ("ci95", "per_ci95"):
+                    flat |= {f"{key}_low": value[0], f"{key}_high": value[1]}
+                else:
+                    flat[key] = value
             rows.append(flat | {"version": VERSION, "software_version": self.software_version})
         columns = list(dict.fromkeys(key for row in rows for key in row))
         out = io.StringIO()
@@ -149,15 +159,6 @@ class Results:
         writer.writerow(map(_inert, columns))
         writer.writerows([_inert(row.get(key)) for key in columns] for row in rows)
         return out.getvalue()
-
-
-def is_csv(path: str | os.PathLike[str]) -> bool:
-    return Path(path).suffix.lower() == ".csv"
-
-
-def printable(text: str) -> str:
-    """Text from a file, without the characters that a terminal or a font would act on."""
-    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def _inert(value: object) -> object:

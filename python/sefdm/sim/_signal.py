@@ -4,18 +4,22 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._waveform import Waveform
-from ._link import Link, number, simulator, whole
-from ._results import Curve
+from ._checks import checked_level, checked_seed, number, whole
+from ._curves import Curve
+from ._link import Link, simulator
 
 Values = NDArray[np.float64]
+Band = tuple[float, float]  # its edges, in Hz
 
 PAPR_GRID_DB = np.arange(0, 401) / 20
+_BINS_A_SPACING = 8
+_TRACE_POINTS = 1024  # of a spectrum in a result file
 _CHUNK_SAMPLES = 1 << 18
 _DEFAULT_SAMPLES = 1 << 23
 
@@ -34,14 +38,28 @@ class Papr:
 
 @dataclasses.dataclass(frozen=True)
 class Spectrum:
-    """Power density, with 0 dB as its mean in the band, and the power outside over that inside.
+    """Power density, and the power outside a reference band over that inside.
 
-    The band is N subcarrier spacings wide.
+    0 dB is the mean density in that band.
     """
 
     frequency_hz: Values
     density_db: Values
     out_of_band_db: float
+
+    @property
+    def occupied_hz(self) -> float:
+        """The width that holds 99 % of the power, and leaves as much on each side."""
+        power = np.cumsum(10 ** (self.density_db / 10))
+        low, high = np.interp([0.005, 0.995], power / power[-1], self.frequency_hz)
+        return float(high - low)
+
+
+def own_band(w: Waveform) -> Band:
+    """From half a spacing below the first subcarrier to half a spacing above the last."""
+    positions, spacing = w.subcarriers + w.dc_gap, w.sample_rate / w.dft_len
+    low = -(positions // 2 + 0.5) * spacing
+    return low, low + positions * spacing
 
 
 def bursts(link: Link, ebn0_db: float, seed: int, frames: range) -> Iterator[NDArray[np.complex64]]:
@@ -60,37 +78,45 @@ def count_peaks(w: Waveform, samples: NDArray[np.complex64]) -> NDArray[np.int64
     return len(ratios) - np.searchsorted(ratios, 10 ** (PAPR_GRID_DB / 10), side="right")
 
 
-def periodograms(w: Waveform, samples: NDArray[np.complex64]) -> Values:
+def periodograms(link: Link, samples: NDArray[np.complex64]) -> Values:
     """The power spectrum of each row, from -rate/2 up, in 8 bins a subcarrier spacing."""
     from scipy import fft
 
-    size = 8 * w.dft_len
-    # Rows hold whole symbols, so a cut adds no edge that the signal does not have already.
-    keep = min(samples.shape[1], size // w.symbol_period * w.symbol_period)
-    return fft.fftshift(np.abs(fft.fft(samples[:, :keep], size)).astype(float) ** 2, axes=1)
+    w = link.waveform
+    size = _BINS_A_SPACING * w.dft_len
+    # Rows hold whole symbols, so a cut adds no edge that the signal does not have already. A shaped
+    # signal has no edges, and is tapered.
+    rows = samples[:, : size // w.symbol_period * w.symbol_period]
+    if link.shaped:
+        rows = rows * np.hanning(rows.shape[1] + 2)[1:-1].astype(np.float32) * np.sqrt(8 / 3)
+    return fft.fftshift(np.abs(fft.fft(rows, size)).astype(float) ** 2, axes=1)
 
 
-def out_of_band(w: Waveform, power: Values) -> Values:
+def out_of_band(w: Waveform, power: Values, band: Band | None = None) -> Values:
     """The power outside the band over that inside, for each periodogram."""
-    inside = power @ _band(w)
+    inside = power @ _shares(w, band)
     return np.maximum(power.sum(axis=-1) - inside, 0) / inside
 
 
-def _band(w: Waveform) -> Values:
-    """The share of each periodogram bin that lies within half a spacing of a subcarrier."""
-    n, size = w.subcarriers, 8 * w.dft_len
-    first = size // 2 - 8 * (n // 2) - 4
-    bins = np.arange(first, first + 8 * n)
-    return (
-        np.bincount(bins % size, minlength=size) + np.bincount((bins + 1) % size, minlength=size)
-    ) / 2
+def _frequencies(w: Waveform) -> Values:
+    size = _BINS_A_SPACING * w.dft_len
+    return (np.arange(size) / size - 0.5) * w.sample_rate
 
 
-def to_spectrum(w: Waveform, power: Values) -> Spectrum:
-    band = _band(w)
-    frequency = (np.arange(len(power)) / len(power) - 0.5) * w.sample_rate
-    density = 10 * np.log10(power / (power @ band / band.sum()) + 1e-15)
-    return Spectrum(frequency, density, float(10 * np.log10(out_of_band(w, power) + 1e-15)))
+def _shares(w: Waveform, band: Band | None) -> Values:
+    """The share of each periodogram bin that lies in the band, or in one of its aliases."""
+    low, high = band or own_band(w)
+    hz = _frequencies(w) + w.sample_rate * np.array([[-1], [0], [1]])
+    step = w.sample_rate / hz.shape[1]
+    overlaps = np.minimum(hz + step / 2, high) - np.maximum(hz - step / 2, low)
+    return np.minimum(np.maximum(overlaps / step, 0).sum(axis=0), 1)
+
+
+def to_spectrum(w: Waveform, power: Values, band: Band | None = None) -> Spectrum:
+    shares = _shares(w, band)
+    density = 10 * np.log10(power / (power @ shares / shares.sum()) + 1e-15)
+    outside = 10 * np.log10(out_of_band(w, power, band) + 1e-15)
+    return Spectrum(_frequencies(w), density, float(outside))
 
 
 def smoothed(spectrum: Spectrum, bins: int) -> tuple[Values, Values]:
@@ -106,8 +132,7 @@ def _checked(
     if frames is None:
         frames = max(1, _DEFAULT_SAMPLES // (link._data_symbols * link.waveform.symbol_period))
     count = whole("frames", frames, 1, 1e8)
-    level = number("ebn0_db", ebn0_db, -50, 100)
-    return bursts(link, level, whole("seed", seed, 0, 2**64 - 1), range(count))
+    return bursts(link, checked_level("ebn0_db", ebn0_db), checked_seed(seed), range(count))
 
 
 def papr(link: Link, *, ebn0_db: float = 20, frames: int | None = None, seed: int = 0) -> Papr:
@@ -123,26 +148,54 @@ def papr(link: Link, *, ebn0_db: float = 20, frames: int | None = None, seed: in
 
 
 def spectrum(
-    link: Link, *, ebn0_db: float = 20, frames: int | None = None, seed: int = 0
+    link: Link,
+    *,
+    ebn0_db: float = 20,
+    frames: int | None = None,
+    seed: int = 0,
+    band_hz: Band | None = None,
 ) -> Spectrum:
-    """The spectrum of the data symbols, averaged over frames. The arguments are as for `papr`."""
+    """The spectrum of the data symbols, averaged over frames.
+
+    `band_hz` is the two edges of the reference band. By default it is the link's own, which ends
+    half a spacing past the outermost subcarriers. The other arguments are as for `papr`.
+    """
     w = link.waveform
-    power = np.zeros(8 * w.dft_len)
+    if band_hz is not None:
+        if np.shape(band_hz) != (2,):
+            raise ValueError(f"band_hz is {band_hz!r}; it must be the band's two edges")
+        low = number("band_hz[0]", band_hz[0], -1e12, w.sample_rate / 2)
+        number("band_hz[1]", band_hz[1], max(low, -w.sample_rate / 2) + 1e-6, 1e12)
+    power = np.zeros(_BINS_A_SPACING * w.dft_len)
     for samples in _checked(link, ebn0_db, seed, frames):
-        power += periodograms(w, samples).sum(axis=0)
-    return to_spectrum(w, power)
+        power += periodograms(link, samples).sum(axis=0)
+    return to_spectrum(w, power, band_hz)
 
 
 def add_traces(
-    curve: Curve, link: Link, ebn0_db: float, seed: int, with_papr: bool, with_spectrum: bool
+    curves: Sequence[Curve],
+    links: Sequence[Link],
+    ebn0_db: float,
+    seed: int,
+    with_papr: bool,
+    with_spectrum: bool,
 ) -> None:
-    if with_papr:
-        peaks = papr(link, ebn0_db=ebn0_db, seed=seed)
-        seen = peaks.ccdf > 0
-        curve.extra["papr_db"] = peaks.at(1e-3)
-        curve.traces["papr"] = peaks.papr_db[seen].tolist(), peaks.ccdf[seen].tolist()
-    if with_spectrum:
-        power = spectrum(link, ebn0_db=ebn0_db, seed=seed)
-        hz, db = smoothed(power, 8 * -(-link.waveform.dft_len // 1024))
-        curve.extra["out_of_band_db"] = power.out_of_band_db
-        curve.traces["spectrum"] = hz.tolist(), db.round(3).tolist()
+    """Every spectrum is measured against one band, which holds all the links' own."""
+    edges = [edge for link in links for edge in own_band(link.waveform)]
+    low, high = min(edges), max(edges)
+    for curve, link in zip(curves, links, strict=True):
+        if with_papr:
+            peaks = papr(link, ebn0_db=ebn0_db, seed=seed)
+            seen = peaks.ccdf > 0
+            curve.extra["papr_db"] = peaks.at(1e-3)
+            curve.traces["papr"] = peaks.papr_db[seen].tolist(), peaks.ccdf[seen].tolist()
+        if with_spectrum:
+            power = spectrum(link, ebn0_db=ebn0_db, seed=seed, band_hz=(low, high))
+            hz, db = smoothed(power, -(-len(power.density_db) // _TRACE_POINTS))
+            curve.extra |= {
+                "out_of_band_db": power.out_of_band_db,
+                "occupied_hz": power.occupied_hz,
+                "reference_band_hz": high - low,
+                "reference_centre_hz": (low + high) / 2,
+            }
+            curve.traces["spectrum"] = hz.tolist(), db.round(3).tolist()

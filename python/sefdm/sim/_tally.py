@@ -53,6 +53,20 @@ class Tally:
         """Errors over bits, or 0 before any bit."""
         return self.errors / self.bits if self.bits else 0.0
 
+    @property
+    def per(self) -> float:
+        """Frames with any bit wrong over frames, or 0 before any frame."""
+        return self.frame_errors / self.frames if self.frames else 0.0
+
+    def per_interval(self) -> tuple[float, float]:
+        """The 95 % interval of the packet error rate (Clopper and Pearson)."""
+        from scipy.special import betaincinv
+
+        bad, good = float(self.frame_errors), float(self.frames - self.frame_errors)
+        low = float(betaincinv(bad, good + 1, 0.025)) if bad else 0.0
+        high = float(betaincinv(bad + 1, good, 0.975)) if good else 1.0
+        return min(self.per, low), max(self.per, high)
+
     def interval(self, burst: float | None = None) -> tuple[float, float]:
         """The 95 % interval of the bit error rate.
 

@@ -4,8 +4,10 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import logging
 import os
+import pickle
 import re
 import time
 from collections.abc import Callable, Collection, Iterator
@@ -13,12 +15,28 @@ from concurrent import futures
 from typing import Any
 
 from .. import _native
-from ._link import whole
+from . import _user_code
+from ._checks import whole
+from ._link import Link
 
 MAX_WORKERS = 1024
 _CONNECT_SECONDS = 5
 _FIRST_WORKER_SECONDS = 15
 _NO_WORKER_SECONDS = 120
+
+
+@dataclasses.dataclass(frozen=True)
+class Parcel:
+    """A link with a user's function, packed for a process that has never seen the function."""
+
+    data: bytes
+
+    def open(self) -> Link:
+        try:
+            link: Link = pickle.loads(self.data)
+        except ImportError as error:
+            raise ValueError(f"a Dask worker lacks what the detector imports: {error}") from None
+        return link
 
 
 class Workers:
@@ -29,6 +47,10 @@ class Workers:
 
     def __init__(self, executor: futures.Executor, count: int, stop: Any = None) -> None:
         self._executor, self.count, self._stop = executor, count, stop
+
+    def pack(self, link: Link) -> Link | Parcel:
+        """The link, in the form in which it reaches a worker."""
+        return link
 
     def submit(self, unit: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
         return self._executor.submit(unit, *arguments, self._stop)
@@ -74,6 +96,9 @@ class _Cluster(Workers):
 
     def _lost(self) -> ConnectionError:
         return ConnectionError(f"the connection to scheduler {self._address} was lost")
+
+    def pack(self, link: Link) -> Link | Parcel:
+        return Parcel(_user_code.dumps(link, link.detector)) if callable(link.detector) else link
 
     def submit(self, unit: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
         if self._client.status != "running":

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The work behind `sefdm loopback`."""
 
-from ...sim._plot import check_plot_path
+from ...sim import check_plot_path
 from .bandwidth import measure_bandwidth
 from .flowgraph import Impairments, simulate
 from .job import Job

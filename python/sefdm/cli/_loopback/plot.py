@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...dsp._arrays import Samples
-from ...sim._plot import check_plot_path, new_figure
+from ...sim import check_plot_path, new_figure
 from .bandwidth import Bandwidth
 
 

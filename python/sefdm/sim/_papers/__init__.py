@@ -7,13 +7,15 @@ import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from .._link import whole
+from .._checks import checked_seed
 from .._workers import open_workers
 from . import alignment_sefdm, enhanced_alignment, zero_padded
-from .claims import Finding, judge
+from .claims import Finding, judge, tally
 from .data import Data, gather
 from .figures import Figure
 from .report import write_report
+
+__all__ = ["reproduce", "select", "tally"]
 
 PAPERS = (enhanced_alignment.PAPER, alignment_sefdm.PAPER, zero_padded.PAPER)
 _QUICK_SHARE = 1 / 8
@@ -41,7 +43,7 @@ def reproduce(
     progress: Callable[[float], None],
 ) -> list[Finding]:
     """Simulates what the figures need, and writes their plots and the report to `out`."""
-    seed = whole("seed", seed, 0, 2**64 - 1)
+    seed = checked_seed(seed)
 
     def use(data: Data) -> None:
         for figure in figures:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._waveform import Waveform
 from .._link import Link
-from .claims import Measure, about, above, below, loss_of, no_loss
+from .claims import Measure, about, above, arithmetic, below, loss_of, no_loss
 from .data import Data, Draws
 from .figures import (
     Figure,
@@ -47,7 +47,7 @@ LINK = Link(
 KNOWN = Scheme("CP-OFDM", LINK, range(0, 44, 4), Draws(1_600_000, 0.002, LINK))
 LEARNT = Scheme(
     "CP-OFDM",
-    LINK.replace(csi="estimated", tx_csi="per-bin", doppler=70),
+    LINK.replace(csi="one-pilot", tx_csi="per-bin", doppler=70),
     range(0, 36, 4),
     Draws(12_800),
 )
@@ -141,17 +141,19 @@ FIG4 = Figure(
             LEVEL,
         )
     ],
-    [
-        about(
-            f"Bandwidth saved at alpha {a}",
-            percent,
-            percent / 10,
-            "%",
-            bandwidth_saved(a),
-            better=1,
+    arithmetic(
+        *(
+            about(
+                f"Bandwidth saved at alpha {a}",
+                percent,
+                percent / 10,
+                "%",
+                bandwidth_saved(a),
+                better=1,
+            )
+            for a, percent in ((0.9, 10), (0.7, 30))
         )
-        for a, percent in ((0.9, 10), (0.7, 30))
-    ],
+    ),
 )
 
 FIG5 = Figure(
@@ -250,7 +252,7 @@ TABLE1 = Figure(
     "alignment-sefdm-table1",
     "Spectral efficiency, energy and latency",
     [],
-    [
+    arithmetic(
         about(
             "Rate of AS-SEFDM over CP-SEFDM's, (T + Tcp) / T",
             1.25,
@@ -292,7 +294,7 @@ TABLE1 = Figure(
             better=1,
             note="16 samples are 20 % of 80.",
         ),
-    ],
+    ),
     table,
 )
 

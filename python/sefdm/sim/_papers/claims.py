@@ -3,9 +3,10 @@
 
 from __future__ import annotations
 
+import collections
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,11 @@ REPRODUCED = "reproduced"
 BETTER = "better"
 NOT_REPRODUCED = "not reproduced"
 UNDECIDED = "too few errors to tell"
+
+# What a claim rests on. Only the first kind tests a paper's scheme.
+SIMULATED = "simulated results"
+ARITHMETIC = "constants and arithmetic"
+OPEN_PROBLEM = "open problems"
 
 _STUDENT_95 = 2.131  # at BATCHES - 1 degrees of freedom
 
@@ -38,6 +44,12 @@ class Claim:
     unit: str = ""
     better: int = 0
     note: str = ""
+    kind: str = SIMULATED
+
+
+def arithmetic(*claims: Claim) -> list[Claim]:
+    """Claims that follow from a standard's tables or a waveform's sizes, whatever is simulated."""
+    return [dataclasses.replace(claim, kind=ARITHMETIC) for claim in claims]
 
 
 def about(
@@ -121,7 +133,19 @@ class Finding:
             "accepted": finite(self.claim.low, self.claim.high),
             "unit": self.claim.unit,
             "note": self.note,
+            "kind": self.claim.kind,
         }
+
+
+def tally(findings: Sequence[Finding]) -> list[str]:
+    """A sentence for each kind of claim, with the count of each verdict."""
+    sentences = []
+    for kind in (SIMULATED, ARITHMETIC, OPEN_PROBLEM):
+        counts = collections.Counter(f.verdict for f in findings if f.claim.kind == kind)
+        if counts:
+            listed = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
+            sentences.append(f"{kind.capitalize()}: {listed}.")
+    return sentences
 
 
 def judge(figure: str, claim: Claim, data: Data) -> Finding:

@@ -15,8 +15,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ...dsp._emission import Emission, emission
 from .. import _signal
 from .._link import Link, simulator
+from .._packets import count_packets
 from .._signal import Papr, Spectrum, Values
 from .._workers import Workers
 
@@ -46,12 +48,12 @@ class Draws:
 
 @dataclasses.dataclass(frozen=True)
 class Cell:
-    """One simulation: its errors or, with `signal`, what it sends."""
+    """One simulation. `run` names what it measures, as a key of _UNITS."""
 
     link: Link
     ebn0_db: float
     draws: Draws
-    signal: bool = False
+    run: str = "errors"
 
 
 def _sample(draws: Draws, batch: int, size: int, seed: int, stop: Any) -> Sample:
@@ -68,7 +70,8 @@ def _count_errors(cell: Cell, samples: list[Sample], size: int, seed: int, stop:
     """The BER and the estimation error of each batch."""
     kernel, rows = simulator(cell.link, seed), []
     for frames, weights in samples:
-        errors, mse = kernel.run(cell.ebn0_db, frames, stop)
+        found = kernel.run(cell.ebn0_db, frames, stop)
+        errors, mse = found["errors"], found["mse"]
         rows.append([np.sum(errors * weights) / cell.link.frame_bits, np.sum(mse * weights)])
     return np.array(rows) / size
 
@@ -81,13 +84,34 @@ def _observe(cell: Cell, samples: list[Sample], size: int, seed: int, stop: Any)
         for sent in _signal.bursts(
             link, cell.ebn0_db, seed, range(batch * size, (batch + 1) * size)
         ):
-            power = _signal.periodograms(w, sent)
-            emission = _signal.out_of_band(w, power)
+            power = _signal.periodograms(link, sent)
+            outside = _signal.out_of_band(w, power)
             energy = np.sum(np.abs(sent) ** 2) / link._data_symbols
             peaks = _signal.count_peaks(w, sent) / link._data_symbols
-            total += np.r_[energy, emission.sum(), np.sum(emission**2), peaks, power.sum(axis=0)]
+            total += np.r_[energy, outside.sum(), np.sum(outside**2), peaks, power.sum(axis=0)]
         rows.append(total / size)
     return np.array(rows)
+
+
+def _emit(cell: Cell, samples: list[Sample], size: int, seed: int, stop: Any) -> Values:
+    """The spectrum of each batch's whole frames, in the bins of a periodogram."""
+    link, rows = cell.link, []
+    edges = np.linspace(0, 1, 8 * link.waveform.dft_len + 1)
+    for own_seed in np.random.SeedSequence(seed).generate_state(len(samples)):
+        power = emission(link.waveform, link.shaped, frames=size, seed=int(own_seed)).power
+        below = np.interp(edges, np.linspace(0, 1, len(power) + 1), np.r_[0, np.cumsum(power)])
+        rows.append(np.diff(below))
+    return np.array(rows)
+
+
+def _deliver(cell: Cell, samples: list[Sample], size: int, seed: int, stop: Any) -> Values:
+    """The share of each batch's whole packets that arrive. The cell's level is their SNR."""
+    batches = (range(k * size, (k + 1) * size) for k in range(len(samples)))
+    counts = (count_packets(cell.link, cell.ebn0_db, seed, batch, stop) for batch in batches)
+    return np.array([[1 - count.tally.per] for count in counts])
+
+
+_UNITS = {"errors": _count_errors, "signal": _observe, "frames": _emit, "packets": _deliver}
 
 
 class Data:
@@ -104,7 +128,7 @@ class Data:
         return (rows if self._left_out is None else np.delete(rows, self._left_out, 0)).mean(axis=0)
 
     def _sent(self, cell: Cell) -> Values:
-        return self._mean(dataclasses.replace(cell, signal=True))
+        return self._mean(dataclasses.replace(cell, run="signal"))
 
     def ber(self, cell: Cell) -> float:
         return self._mean(cell)[0]
@@ -127,6 +151,16 @@ class Data:
     def spectrum(self, cell: Cell) -> Spectrum:
         power = self._sent(cell)[3 + len(_signal.PAPR_GRID_DB) :]
         return _signal.to_spectrum(cell.link.waveform, power)
+
+    def frame_emission(self, cell: Cell) -> Emission:
+        w = cell.link.waveform
+        power = self._mean(dataclasses.replace(cell, run="frames"))[: 8 * w.dft_len]
+        low, high = _signal.own_band(w)
+        hz = ((np.arange(len(power)) + 0.5) / len(power) - 0.5) * w.sample_rate
+        return Emission(hz, power, high - low)
+
+    def delivered(self, cell: Cell) -> float:
+        return self._mean(dataclasses.replace(cell, run="packets"))[0]
 
 
 class _Recorder(Data):
@@ -179,7 +213,7 @@ def gather(
 
     def unit(cell: Cell) -> tuple[Any, ...]:
         mine = [samples[cell.draws, batch] for batch in range(BATCHES)]
-        return _observe if cell.signal else _count_errors, cell, mine, sizes[cell.draws], seed
+        return _UNITS[cell.run], cell, mine, sizes[cell.draws], seed
 
     units = ((cell, unit(cell)) for cell in cells)
     return Data(_run_all(workers, units, lambda done: progress(done / len(cells))))

@@ -10,7 +10,8 @@ import numpy as np
 from ... import dsp
 from ..._waveform import Waveform
 from .._link import Link
-from .claims import Claim, Measure, about, above, below, loss_of, no_loss
+from . import shaped_alignment
+from .claims import Claim, Measure, about, above, arithmetic, below, loss_of, no_loss
 from .data import Data, Draws
 from .figures import (
     Figure,
@@ -57,7 +58,7 @@ class Case:
             sample_spaced=True,
             receiver="one-tap",
             timing_offset=0,
-            csi="estimated",
+            csi="one-pilot",
             pilot="bpsk",
             tx_csi="perfect",
             alignment="fft",
@@ -87,6 +88,15 @@ def longest_delay(case: Case) -> Measure:
         return (len(channel.taps) - 1) / fine.sample_rate * 1e6
 
     return measure
+
+
+def longest_delays(cases: list[Case], theirs_us: tuple[float, ...]) -> list[Claim]:
+    return arithmetic(
+        *(
+            about(f"Longest delay of {c.name}", us, us / 10, "µs", longest_delay(c))
+            for c, us in zip(cases, theirs_us, strict=True)
+        )
+    )
 
 
 def floor(scheme: Scheme) -> Measure:
@@ -168,10 +178,7 @@ FIG2 = Figure(
     "64-QAM on TDL-C, the transmitter knowing the channel",
     [ber_panel(c.name, [c.cp, c.bare, c.original, c.known, c.mmse, c.joint], 1e-4) for c in C],
     [
-        *(
-            about(f"Longest delay of {c.name}", us, us / 10, "µs", longest_delay(c))
-            for c, us in zip(C, (0.87, 2.6, 8.7), strict=True)
-        ),
+        *longest_delays(C, (0.87, 2.6, 8.7)),
         above(
             "E-CP-free's BER over CP-OFDM's, 0.3 µs, 30 dB",
             1,
@@ -218,10 +225,7 @@ FIG4 = Figure(
     "256-QAM on TDL-D, the transmitter knowing the channel",
     [ber_panel(c.name, [c.cp, c.known, c.mmse, c.joint], 1e-5) for c in D],
     [
-        *(
-            about(f"Longest delay of {c.name}", us, us / 10, "µs", longest_delay(c))
-            for c, us in zip(D, (1.25, 3.8, 12.5), strict=True)
-        ),
+        *longest_delays(D, (1.25, 3.8, 12.5)),
         no_loss("Loss to CP-OFDM, 0.1 µs, 1 % BER", loss(D[0].known, D[0].cp, 0.01)),
         no_loss("Loss to CP-OFDM, 0.3 µs, 10 % BER", loss(D[1].known, D[1].cp, 0.1)),
         loss_of("Loss to CP-OFDM, 0.3 µs, 1 % BER", 2, loss(D[1].known, D[1].cp, 0.01), AIMED),
@@ -402,5 +406,5 @@ PAPER = Paper(
     "eq. 9 arrives early and is worse than no alignment. Alignment energy is charged and the "
     "prefix's is not. Where the transmitter estimates, it divides one BPSK symbol bin by bin, "
     "knows the channel's length, and sends no alignment signal outside the bins that it sounded.",
-    [FIG2, FIG3, FIG4, FIG5, FIG6, FIG7, FIG8, FIG9],
+    [FIG2, FIG3, FIG4, FIG5, FIG6, FIG7, FIG8, FIG9, shaped_alignment.FIGURE],
 )

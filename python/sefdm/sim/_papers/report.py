@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 import base64
-import collections
 import json
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -14,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ... import _native
-from .._plot import MARKERS, new_figure
-from .claims import Finding
+from .._figure import MARKERS, new_figure
+from .claims import Finding, tally
 from .data import Data
 from .figures import Figure, Line, Paper
 
@@ -87,7 +86,8 @@ def _row(finding: Finding) -> str:
     claim, verdict = finding.claim, finding.verdict
     accepted = f"{claim.low:.4g} to {claim.high:.4g}".replace("inf", "∞")
     cells = [_tag("td", text) for text in (claim.text, claim.theirs, accepted, finding.ours)]
-    return "".join([*cells, _tag("td", verdict, verdict.split()[0]), _tag("td", finding.note)])
+    cells += [_tag("td", verdict, verdict.split()[0]), _tag("td", claim.kind)]
+    return "".join([*cells, _tag("td", finding.note)])
 
 
 def _section(figure: Figure, findings: Sequence[Finding], data: Data, out: Path) -> Iterable[str]:
@@ -101,7 +101,7 @@ def _section(figure: Figure, findings: Sequence[Finding], data: Data, out: Path)
         head, *rows = figure.table(data)
         yield _table(head, ("".join(_tag("td", text) for text in row) for row in rows))
     yield _table(
-        ["Claim", "Theirs", "Accepted", "Ours", "Verdict", "Note"],
+        ["Claim", "Theirs", "Accepted", "Ours", "Verdict", "Counted among", "Note"],
         (_row(finding) for finding in findings if finding.figure == figure.name),
     )
 
@@ -114,14 +114,13 @@ def write_report(
     data: Data,
     run: dict[str, Any],
 ) -> None:
-    counts = collections.Counter(finding.verdict for finding in findings)
-    summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
     size = "quick" if run["quick"] else "full"
     page = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         f"<title>gr-sefdm: the papers reproduced</title><style>{_STYLE}</style></head><body>",
         _tag("h1", "The papers reproduced"),
-        _tag("p", f"gr-sefdm {_native.version}, {size} run, seed {run['seed']}: {summary}."),
+        _tag("p", f"gr-sefdm {_native.version}, {size} run, seed {run['seed']}."),
+        _tag("p", " ".join(tally(findings))),
         _tag("p", _RULE),
     ]
     for paper in papers:

@@ -26,7 +26,7 @@ LINK = Link(
     receiver="one-tap",
     detector="sphere",
     timing_offset=0,
-    csi="estimated",
+    csi="one-pilot",
     pilot="bpsk",
 )
 OFDM = Scheme("CP-OFDM", LINK, range(0, 40, 5), Draws(640_000, 0.01, LINK))

@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/decoding/propagation.h"
+#include "dsp/sim/link_config.h"
+
+namespace gr::sefdm::dsp
+{
+
+//! The detector's half of the iterative loop, cut off from the code, for an EXIT chart.
+class detector_transfer
+{
+public:
+    explicit detector_transfer(const link_config& config);
+
+    //! The extrinsic ratio of every bit of the frame that `source` has started on, given priors.
+    void run(observer& source, const float* prior, float* extrinsic);
+
+private:
+    soft_points believe(const observed_frame& frame, const float* prior) const;
+
+    soft_mapper d_mapper;
+    propagation d_propagation;
+    std::unique_ptr<detector> d_search; //!< null for expectation propagation
+};
+
+} // namespace gr::sefdm::dsp

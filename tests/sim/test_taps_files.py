@@ -1,0 +1,145 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Files of taps give the clean result, or a message that names the cause."""
+
+import io
+
+import numpy as np
+import pytest
+from gnuradio.sefdm.sim._taps import as_taps
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.io import savemat
+
+TAPS = np.array([0.75 + 0.125j, -0.5 + 0.25j, 0.0625 - 0.5j])
+ROWS = np.array([TAPS, 2 * TAPS[::-1]])
+PAIRS = "0.75,0.125\n-0.5,0.25\n0.0625,-0.5\n"
+
+
+def saved(write, *args, **options):
+    file = io.BytesIO()
+    write(file, *args, **options)
+    return file.getvalue()
+
+
+def read(folder, name, data):
+    (folder / name.partition(":")[0]).write_bytes(data.encode() if isinstance(data, str) else data)
+    return as_taps(folder / name).rows
+
+
+def unit(taps):
+    rows = np.atleast_2d(taps)
+    return rows / np.sqrt(np.sum(np.abs(rows) ** 2) / len(rows))
+
+
+ONE_CHANNEL = {
+    "pairs": ("h.csv", PAIRS),
+    "head": ("h.csv", "Real,Imag\n" + PAIRS),
+    "head in another order": ("h.csv", "Q,I\n0.125,0.75\n0.25,-0.5\n-0.5,0.0625\n"),
+    "title and blank rows": ("h.csv", "Room 2, 2.45 GHz\n\nre,im\n" + PAIRS + ",\n\n"),
+    "remarks": ("h.csv", "re,im,note\n" + PAIRS.replace("\n", ",checked\n")),
+    "Windows": ("h.csv", ("re,im\n" + PAIRS).replace("\n", "\r\n").encode("utf-8-sig")),
+    "UTF-16 and tabs": ("h.txt", PAIRS.replace(",", "\t").encode("utf-16")),
+    "code page": ("h.csv", ("Mesure à 3 m\n" + PAIRS).encode("cp1252")),
+    "decimal commas": ("h.csv", "sep=;\n" + PAIRS.replace(",", ";").replace(".", ",")),
+    "typeset minus": ("h.csv", PAIRS.replace("-", "\u2212")),
+    "savetxt": ("h.txt", saved(np.savetxt, TAPS, header="taps")),
+    "savetxt of a row": ("h.csv", saved(np.savetxt, [TAPS], delimiter=",")),
+    "savetxt of parts": ("h.txt", saved(np.savetxt, np.c_[TAPS.real, TAPS.imag], header="re im")),
+    "MATLAB": ("h.csv", "0.75+0.125i,-0.5+0.25i,0.0625-0.5i\n"),
+    "MATLAB's display": ("h.txt", "  0.7500 + 0.1250i  -0.5000 + 0.2500i   0.0625 - 0.5000i\n"),
+    "pandas": ("h.csv", ",0\n0,(0.75+0.125j)\n1,(-0.5+0.25j)\n2,(0.0625-0.5j)\n"),
+    "numbered": ("h.csv", "1,0.75,0.125\n2,-0.5,0.25\n3,0.0625,-0.5\n"),
+    "delays": ("h.csv", "delay,re,im\n7,0.0625,-0.5\n5,0.75,0.125\n6,-0.5,0.25\n"),
+    "npy": ("h.npy", saved(np.save, 1e-9 * TAPS)),
+    "npy column": ("h.npy", saved(np.save, TAPS[:, None].astype(">c8"))),
+    "npz": ("h.npz", saved(np.savez, h=TAPS, rate=5e6)),
+    "mat": ("h.mat", saved(savemat, {"h": TAPS[:, None], "fs": 5e6, "room": "lab"})),
+    "mat struct": ("h.mat", saved(savemat, {"chan": {"h": TAPS, "fs": 5e6}}, do_compression=True)),
+    "mat version 4": ("h.mat", saved(savemat, {"h": TAPS}, format="4")),
+    "mat by name": ("h.mat:h", saved(savemat, {"t": [0, 1, 2], "h": TAPS})),
+}
+
+
+@pytest.mark.parametrize("form", ONE_CHANNEL)
+def test_one_channel(tmp_path, form):
+    np.testing.assert_allclose(read(tmp_path, *ONE_CHANNEL[form]), unit(TAPS), atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("h.npy", saved(np.save, np.asfortranarray(ROWS))),
+        ("h.mat", saved(savemat, {"H": ROWS})),
+        ("h.csv", saved(np.savetxt, ROWS, delimiter=",")),
+    ],
+    ids=["npy", "mat", "csv"],
+)
+def test_a_row_a_channel(tmp_path, name, data):
+    np.testing.assert_allclose(read(tmp_path, name, data), unit(ROWS), atol=1e-7)
+
+
+def test_real_taps_and_sparse_delays(tmp_path):
+    for text in ("1\n0\n-0.5\n", "1,0,-0.5", "1;\n0;\n-0,5;\n", "delay,gain\n0,1\n2,-0.5\n"):
+        np.testing.assert_allclose(read(tmp_path, "h.csv", text), unit([1, 0, -0.5]), atol=1e-7)
+
+
+def test_a_mat_file_of_version_7_3(tmp_path):
+    import h5py
+
+    with h5py.File(tmp_path / "h.mat", "w", userblock_size=512) as file:
+        file["H"] = np.rec.fromarrays([ROWS.T.real, ROWS.T.imag], names="real,imag")
+        file["H"].attrs["MATLAB_class"] = np.bytes_("double")
+        file["room"] = np.array([[108], [97], [98]], np.uint16)
+        file["room"].attrs["MATLAB_class"] = np.bytes_("char")
+    with (tmp_path / "h.mat").open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+    np.testing.assert_allclose(as_taps(tmp_path / "h.mat").rows, unit(ROWS), atol=1e-7)
+
+
+REFUSED = [
+    ("h.csv", "", "empty"),
+    ("h.csv", "re,im\n", "no numbers"),
+    ("h.csv", "re,im\n0.5,\n0.25,\n", "only one column"),
+    ("h.csv", PAIRS.replace("0.25", "#N/A"), "line 2, column 2 is '#N/A'"),
+    ("h.csv", PAIRS.replace("0.75", "NaN"), "line 1, column 1 is 'NaN'"),
+    ("h.csv", PAIRS.replace("-0.5,", "(0.5),"), r"line 2, column 1 is '\(0.5\)'"),
+    ("h.csv", PAIRS + "0.5\n", "line 4, column 2 is empty"),
+    ("h.csv", "about 0.5\n0.25\n", "line 1"),
+    ("h.csv", "1\n0,5\n-0,25\n", "decimal comma"),
+    ("h.csv", "mag,phase\n" + PAIRS, "'mag' is a magnitude"),
+    ("h.csv", "delay (ns),re,im\n0,1,0\n50,0.5,0\n", "one tap a sample"),
+    ("h.csv", "delay,gain\n0,1\n0.5,0.3\n", "whole samples"),
+    ("h.csv", "left,right\n" + PAIRS, "headed left, right"),
+    ("h.csv", "0.5,0.2,0.1\n0.4,0.3,0.1\n", "several ways"),
+    ("h.csv", "0\n0\n", "only zeros"),
+    ("h.xlsx", b"PK\x03\x04rest", "spreadsheet"),
+    ("h.bin", TAPS.tobytes(), "not text"),
+    ("h.npy", TAPS.tobytes(), "numpy.save"),
+    ("h.npy", saved(np.save, TAPS)[:-5], "cut short"),
+    ("h.npy", saved(np.save, np.array([{"h": 1}])), "Python objects"),
+    ("h.npy", saved(np.save, np.ones((3, 2))), "real and imaginary parts"),
+    ("h.npy", saved(np.save, np.ones((3, 3, 3), complex)), r"shape \(3, 3, 3\)"),
+    ("h.npy", saved(np.save, [1, np.inf]), r"inf at \[1\]"),
+    ("h.mat", saved(savemat, {"t": [0, 1, 2], "h": TAPS}), "choose one, as in h.mat:t"),
+    ("h.mat:g", saved(savemat, {"h": TAPS}), "no array 'g'; it has h"),
+    ("h.mat", saved(savemat, {"h": TAPS})[:-20], "cut short"),
+    ("h.mat", "# Created by Octave 7.3.0\n", "save -v7"),
+    ("h.sigmf-meta", "{}", "sefdm inspect"),
+]
+
+
+@pytest.mark.parametrize(("name", "data", "cause"), REFUSED, ids=range(len(REFUSED)))
+def test_an_unclear_file_is_named_with_its_fault(tmp_path, name, data, cause):
+    with pytest.raises(ValueError, match=rf"h\.\w+.*{cause}"):
+        read(tmp_path, name, data)
+
+
+@settings(max_examples=300, deadline=None, derandomize=True, database=None)
+@given(st.text('01.,;-+ej"#\t \n()im', max_size=24))
+def test_any_text_is_read_or_refused(tmp_path_factory, text):
+    try:
+        rows = read(tmp_path_factory.getbasetemp(), "fuzz.csv", text)
+    except ValueError as error:
+        assert "fuzz.csv" in str(error)
+    else:
+        assert np.sum(np.abs(rows) ** 2) == pytest.approx(len(rows), rel=1e-4)
