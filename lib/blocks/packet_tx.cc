@@ -3,9 +3,9 @@
 #include "blocks/payload_queue.h"
 #include "blocks/pdu_metadata.h"
 #include "dsp/common/names.h"
-#include "dsp/link/burst_maker.h"
 
 #include <gnuradio/block_detail.h>
+#include <gnuradio/sefdm/dsp/burst_maker.h>
 #include <gnuradio/sefdm/packet_tx.h>
 
 #include <mutex>

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/link/burst_maker.h"
-
 #include "dsp/common/names.h"
+#include "dsp/frontend/resampler.h"
 #include "dsp/frontend/stream_rate.h"
 #include "dsp/link/full_scale.h"
+
+#include <gnuradio/sefdm/dsp/burst_maker.h>
 
 #include <utility>
 
@@ -46,11 +47,13 @@ burst_maker::burst_maker(const waveform& w, const burst_options& options)
       d_lifetime_s(options.report_lifetime.value_or(default_lifetime_s)),
       d_pad_before(checked_pad("pad_before", options.pad_before, options, d_rate)),
       d_pad_after(checked_pad("pad_after", options.pad_after, options, d_rate)),
-      d_resampler(w.sample_rate, d_rate, passband_for(w, d_rate))
+      d_resampler(std::make_unique<resampler>(w.sample_rate, d_rate, passband_for(w, d_rate)))
 {
     if (!(d_lifetime_s > 0))
         refuse("report_lifetime is ", d_lifetime_s, "; it must be positive");
 }
+
+burst_maker::~burst_maker() = default;
 
 burst burst_maker::make(const std::uint8_t* payload, std::size_t size)
 {
@@ -60,7 +63,7 @@ burst burst_maker::make(const std::uint8_t* payload, std::size_t size)
     made.samples = d_transmitter.transmit(payload, size);
     made.aligned = d_transmitter.aligned();
     made.frame_start = static_cast<std::int64_t>(d_transmitter.ringing());
-    if (d_resampler.active())
+    if (d_resampler->active())
         resample(made);
     made.pad_before = d_pad_before;
     made.pad_after = d_pad_after;
@@ -70,14 +73,14 @@ burst burst_maker::make(const std::uint8_t* payload, std::size_t size)
 
 void burst_maker::resample(burst& made)
 {
-    const cvec room_to_ring(d_resampler.lookahead());
+    const cvec room_to_ring(d_resampler->lookahead());
     cvec out;
     for (const cvec* part : {&room_to_ring, &std::as_const(made.samples), &room_to_ring})
-        d_resampler.process(part->data(), part->size(), out);
-    d_resampler.flush(out);
+        d_resampler->process(part->data(), part->size(), out);
+    d_resampler->flush(out);
     scale_to_fit(out, 1); // a peak may have lain between the waveform's samples
     made.samples = std::move(out);
-    made.frame_start = d_resampler.output_len(made.frame_start + d_resampler.lookahead());
+    made.frame_start = d_resampler->output_len(made.frame_start + d_resampler->lookahead());
 }
 
 void burst_maker::set_report(channel_report report)

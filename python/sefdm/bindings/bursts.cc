@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
-#include "dsp/link/burst_maker.h"
+
+#include <gnuradio/sefdm/dsp/burst_maker.h>
 
 // The wrapper in dsp/_bursts.py holds a lock around each call, since the GIL is released here.
 namespace gr::sefdm::bindings

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/frontend/resampler.h"
-
 #include <gnuradio/sefdm/dsp/transmitter.h>
 
 #include <chrono>
@@ -10,6 +8,8 @@
 
 namespace gr::sefdm::dsp
 {
+
+class resampler;
 
 struct burst_options {
     transmitter_options frames;
@@ -23,7 +23,7 @@ struct burst_options {
 //! Zeros, a frame, zeros. Lengths are in samples of the stream.
 struct burst {
     std::int64_t pad_before = 0, pad_after = 0;
-    cvec samples;                 //!< the frame, with the ringing of its filters
+    std::vector<cf32> samples;    //!< the frame, with the ringing of its filters
     std::int64_t frame_start = 0; //!< in the burst: the sample that a receiver gives as its index
     std::uint16_t sequence = 0;
     bool aligned = false;
@@ -43,6 +43,7 @@ class burst_maker
 {
 public:
     burst_maker(const waveform& w, const burst_options& options);
+    ~burst_maker();
 
     //! Throws std::invalid_argument for a payload that no frame carries.
     burst make(const std::uint8_t* payload, std::size_t size);
@@ -65,7 +66,7 @@ private:
     transmitter d_transmitter;
     double d_rate, d_lifetime_s;
     int d_pad_before, d_pad_after;
-    resampler d_resampler;
+    std::unique_ptr<resampler> d_resampler;
     std::optional<channel_report> d_report; //!< not yet given to the transmitter
     wall_clock::time_point d_report_time;
 };
