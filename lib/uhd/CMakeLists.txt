@@ -6,10 +6,14 @@ if(NOT UHD_FOUND OR NOT CMAKE_SYSTEM_NAME STREQUAL Linux)
     return()
 endif()
 
-add_library(sefdm-sim MODULE air.cc device.cc front_end.cc rx_stream.cc settings.cc tx_stream.cc)
+# The impairment kernel is compiled in, so that any UHD program can load the module by itself.
+add_library(sefdm-sim MODULE air.cc device.cc front_end.cc rx_stream.cc settings.cc socket_buffer.cc
+            spool.cc tx_stream.cc ../dsp/channel/impairments.cc)
+target_include_directories(sefdm-sim PRIVATE .. ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(sefdm-sim PRIVATE PkgConfig::UHD)
 target_compile_options(sefdm-sim PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd
     $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
-set_target_properties(sefdm-sim PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+set_target_properties(sefdm-sim PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON
+                      CXX_VISIBILITY_PRESET hidden)
 # Alone in its folder, because UHD loads every file under UHD_MODULE_PATH.
 install(TARGETS sefdm-sim LIBRARY DESTINATION ${SEFDM_PYTHON_DIR}/radio/uhd-modules)

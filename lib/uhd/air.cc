@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <cerrno>
 #include <cmath>
+#include <cstring>
 
 namespace gr::sefdm::usrp
 {
@@ -25,7 +26,7 @@ endpoint open_place(const std::string& air, int place, Attach attach)
     sockaddr_un address{};
     address.sun_family = AF_UNIX;
     const std::string name =
-        "sefdm-sim-1/" + std::to_string(getuid()) + "/" + std::to_string(place) + "/" + air;
+        "sefdm-sim-2/" + std::to_string(getuid()) + "/" + std::to_string(place) + "/" + air;
     name.copy(address.sun_path + 1, sizeof address.sun_path - 1);
     endpoint end(socket(AF_UNIX, SOCK_SEQPACKET | socket_flags, 0));
     if (attach(end.fd(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0)
@@ -55,18 +56,22 @@ bool wait_for(const endpoint& end, short event, double deadline)
     return false;
 }
 
-std::size_t wire_size(const air_packet& packet)
-{
-    return sizeof packet - sizeof packet.samples + packet.size * sizeof(cf32);
-}
+//! A socket message that can carry one file descriptor beside its bytes.
+struct letter {
+    letter(void* data, std::size_t size) : bytes{data, size}
+    {
+        header.msg_iov = &bytes;
+        header.msg_iovlen = 1;
+        header.msg_control = enclosure.data();
+        header.msg_controllen = enclosure.size();
+    }
+
+    iovec bytes;
+    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(int))> enclosure{};
+    msghdr header{};
+};
 
 } // namespace
-
-endpoint::~endpoint()
-{
-    if (d_fd >= 0)
-        close(d_fd);
-}
 
 endpoint endpoint::listen(const std::string& air)
 {
@@ -80,20 +85,60 @@ endpoint endpoint::listen(const std::string& air)
 
 endpoint endpoint::accept() const
 {
-    return if_same_user(endpoint(accept4(d_fd, nullptr, nullptr, socket_flags)));
+    return if_same_user(endpoint(accept4(fd(), nullptr, nullptr, socket_flags)));
 }
 
 bool endpoint::receive(air_packet& packet, double deadline)
 {
+    if (d_spool) {
+        // Asked first, because a transmitter may write its last packet and go at any moment.
+        const bool gone = wait_for(*this, POLLRDHUP, 0);
+        if (d_spool.read(packet))
+            return true;
+        if (gone)
+            *this = endpoint();
+        return false;
+    }
     if (!*this || !wait_for(*this, POLLIN, deadline))
         return false;
-    const ssize_t size = recv(d_fd, &packet, sizeof packet, 0);
+    letter message(&packet, sizeof packet);
+    const ssize_t size = recvmsg(fd(), &message.header, MSG_CMSG_CLOEXEC);
     if (size < 0 && (errno == EAGAIN || errno == EINTR))
         return false;
-    if (size == static_cast<ssize_t>(wire_size(packet)) && packet.rate > 0)
+    const cmsghdr* enclosed = size > 0 ? CMSG_FIRSTHDR(&message.header) : nullptr;
+    if (enclosed && enclosed->cmsg_type == SCM_RIGHTS) {
+        int file = -1;
+        std::memcpy(&file, CMSG_DATA(enclosed), sizeof file);
+        d_spool = spool(file);
+        return d_spool.read(packet);
+    }
+    if (size == static_cast<ssize_t>(packet.wire_size()) && packet.rate > 0)
         return true;
     *this = endpoint();
     return false;
+}
+
+void endpoint::offer_spool()
+{
+    d_spool = spool::create();
+    const int file = d_spool.fd();
+    char nothing = 0;
+    letter message(&nothing, sizeof nothing);
+    cmsghdr* enclosed = CMSG_FIRSTHDR(&message.header);
+    enclosed->cmsg_level = SOL_SOCKET;
+    enclosed->cmsg_type = SCM_RIGHTS;
+    enclosed->cmsg_len = CMSG_LEN(sizeof file);
+    std::memcpy(CMSG_DATA(enclosed), &file, sizeof file);
+    if (sendmsg(fd(), &message.header, MSG_NOSIGNAL) < 0)
+        *this = endpoint();
+}
+
+void endpoint::send(const air_packet& packet)
+{
+    if (d_spool)
+        d_spool.write(packet);
+    else if (::send(fd(), &packet, packet.wire_size(), MSG_NOSIGNAL) < 0)
+        *this = endpoint();
 }
 
 void broadcaster::find_receivers()
@@ -106,17 +151,19 @@ void broadcaster::find_receivers()
         const int bytes = 1 << 19;
         if (receiver)
             setsockopt(receiver.fd(), SOL_SOCKET, SO_SNDBUF, &bytes, sizeof bytes);
+        if (receiver && d_spooled)
+            receiver.offer_spool();
     }
 }
 
 bool broadcaster::send(const air_packet& packet, double deadline)
 {
     for (const endpoint& receiver : d_receivers)
-        if (receiver && !wait_for(receiver, POLLOUT, deadline))
+        if (receiver && !d_spooled && !wait_for(receiver, POLLOUT, deadline))
             return false;
     for (endpoint& receiver : d_receivers)
-        if (receiver && ::send(receiver.fd(), &packet, wire_size(packet), MSG_NOSIGNAL) < 0)
-            receiver = endpoint();
+        if (receiver)
+            receiver.send(packet);
     return true;
 }
 

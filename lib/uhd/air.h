@@ -2,46 +2,27 @@
 #pragma once
 
 // The air between software radios, in one process or several: a local socket from each
-// transmitter to each receiver. A slow receiver holds the transmitter up and loses nothing.
-// The sockets have abstract names, so they leave no file and stay inside a network namespace.
+// transmitter to each receiver. The sockets have abstract names, so they leave no file and stay
+// inside a network namespace.
+//
+// A patient transmitter sends its packets through the socket, so a slow receiver holds it up. A
+// free-running one must never wait, and so it passes the receiver a spool and writes to that.
 
-#include "settings.h"
-
-#include <array>
-#include <optional>
-#include <utility>
+#include "spool.h"
 
 namespace gr::sefdm::usrp
 {
 
-constexpr std::size_t packet_samples = 2000;
-//! How long a receiver waits for the rest of a burst before it counts as an underflow.
+//! How long a receiver waits for the rest of a patient burst before it counts as an underflow.
 constexpr double patience_s = 5;
 
-struct air_packet {
-    double time = -1; //!< air time of a timed burst's first sample; otherwise negative
-    double rate = 0;
-    double freq_hz = 0;
-    std::uint32_t size = 0;
-    std::uint32_t ends_burst = 0;
-    std::array<cf32, packet_samples> samples;
-};
-
-//! Owns a socket.
 class endpoint
 {
 public:
-    explicit endpoint(int fd = -1) : d_fd(fd) {}
-    endpoint(endpoint&& other) noexcept : d_fd(std::exchange(other.d_fd, -1)) {}
-    endpoint& operator=(endpoint&& other) noexcept
-    {
-        std::swap(d_fd, other.d_fd);
-        return *this;
-    }
-    ~endpoint();
+    explicit endpoint(int fd = -1) : d_socket(fd) {}
 
-    int fd() const { return d_fd; }
-    explicit operator bool() const { return d_fd >= 0; }
+    int fd() const { return d_socket.fd(); }
+    explicit operator bool() const { return fd() >= 0; }
 
     //! Takes one of the air's places for a receiver. Throws uhd::runtime_error if none is free.
     static endpoint listen(const std::string& air);
@@ -50,14 +31,23 @@ public:
     //! Waits for a packet until `deadline`. Closes the socket once the transmitter has gone.
     bool receive(air_packet& packet, double deadline);
 
+    //! Makes send() go through a spool. Closes the socket if the receiver cannot be given one.
+    void offer_spool();
+    //! Closes the socket once the receiver has gone.
+    void send(const air_packet& packet);
+    bool spooled() const { return static_cast<bool>(d_spool); }
+
 private:
-    int d_fd;
+    descriptor d_socket;
+    spool d_spool;
 };
 
 class broadcaster
 {
 public:
-    explicit broadcaster(std::string air) : d_air(std::move(air)) {}
+    explicit broadcaster(const settings& config) : d_air(config.air), d_spooled(config.free_running)
+    {
+    }
 
     //! Connects to the receivers that have started since the last call.
     void find_receivers();
@@ -68,6 +58,7 @@ public:
 
 private:
     std::string d_air;
+    bool d_spooled;
     std::array<endpoint, max_receivers> d_receivers;
 };
 

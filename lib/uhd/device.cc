@@ -29,8 +29,8 @@ public:
         _tree = uhd::property_tree::make();
         constant<std::string>("/name", "SEFDM software USRP");
         add_motherboard();
-        add_direction("tx", d_radio->tx, 80, {"TX/RX"});
-        add_direction("rx", d_radio->rx, 60, {"RX2", "TX/RX"});
+        add_direction("tx", d_radio->tx, max_tx_gain_db, {"TX/RX"});
+        add_direction("rx", d_radio->rx, max_rx_gain_db, {"RX2", "TX/RX"});
         _tree->create<uhd::stream_cmd_t>(board / "rx_dsps/0/stream_cmd")
             .add_coerced_subscriber([this](const uhd::stream_cmd_t& command) {
                 if (const auto stream = d_rx_stream.lock())
@@ -102,8 +102,11 @@ private:
         constant<std::string>(board / "name", device_type);
         constant(board / "eeprom", uhd::usrp::mboard_eeprom_t());
         constant(board / "tick_rate", master_clock_rate());
-        constant(board / "sensors/ref_locked", uhd::sensor_value_t("Ref", true, "locked", ""));
         choice(board / "clock_source", {"internal", "external", "gpsdo"});
+        _tree->create<uhd::sensor_value_t>(board / "sensors/ref_locked")
+            .set_publisher([locks_at = air_time() + d_radio->config.lock_s] {
+                return uhd::sensor_value_t("Ref", air_time() >= locks_at, "locked", "unlocked");
+            });
         choice(board / "time_source", {"none", "internal", "external", "gpsdo"});
         constant(board / "time/cmd", uhd::time_spec_t());
         _tree->create<uhd::time_spec_t>(board / "time/now")

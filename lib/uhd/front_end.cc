@@ -48,7 +48,8 @@ void interpolate(const cf32* in, double position, double step, cf32* out, std::s
 
 path::path(const radio& receiver, endpoint transmitter)
     : d_radio(&receiver), d_transmitter(std::move(transmitter)), d_rate(receiver.rx.rate),
-      d_sent(span), d_arrived(receiver.config.taps.size() - 1)
+      d_sent(span), d_arrived(receiver.config.taps.size() - 1),
+      d_oscillators({}, receiver.config.seed)
 {
 }
 
@@ -65,7 +66,7 @@ bool path::prepare(double time, std::size_t n, double deadline)
 {
     while (d_sent.size() < needed(n)) {
         if (!d_holding && !d_transmitter.receive(d_packet, d_in_burst ? deadline : 0)) {
-            if (d_in_burst && d_transmitter) {
+            if (d_in_burst && d_transmitter && !d_transmitter.spooled()) {
                 if (d_waiting_since < 0)
                     d_waiting_since = air_time();
                 if (air_time() - d_waiting_since < patience_s)
@@ -79,8 +80,9 @@ bool path::prepare(double time, std::size_t n, double deadline)
         d_rate = d_packet.rate;
         d_freq_hz = d_packet.freq_hz;
         // An untimed burst follows at once, however far the receiver has fallen behind.
-        if (d_packet.time >= 0) {
+        if (d_packet.time >= 0 && !(d_packet.follows && d_in_burst)) {
             const double start = std::round(d_position + delay + (d_packet.time - time) * d_rate);
+            d_in_burst = false;
             if (start >= needed(n))
                 break;
             if (start > d_sent.size())
@@ -98,33 +100,37 @@ bool path::prepare(double time, std::size_t n, double deadline)
 void path::add_to(cf32* out, std::size_t n)
 {
     const settings& config = d_radio->config;
-    const double ratio = step(), rate = d_radio->rx.rate;
-    const double offset_hz = d_freq_hz + config.cfo_hz - (d_radio->rx.lo_hz - d_radio->rx.shift_hz);
-    const double end = d_position + n * ratio;
-    d_sent.resize(std::max(d_sent.size(), static_cast<std::size_t>(end) + span + 1));
-
-    if (d_signal_end > 0)
-        d_quiet = 0;
+    dsp::impairment_settings carriers;
+    carriers.sample_rate = d_radio->rx.rate;
+    carriers.cfo_hz = d_freq_hz + config.faults.cfo_hz - (d_radio->rx.lo_hz - d_radio->rx.shift_hz);
+    carriers.phase_noise_hz = std::min(config.faults.phase_noise_hz, carriers.sample_rate / 2);
     // A carrier outside the sampled band is not heard at all.
-    if (d_quiet <= ring_down() && std::abs(offset_hz) < rate / 2) {
-        const std::size_t memory = config.taps.size() - 1;
-        d_arrived.resize(memory + n);
-        interpolate(d_sent.data(), d_position, ratio, d_arrived.data() + memory, n);
-        std::array<cf32, packet_samples> sum{};
-        for (std::size_t lag = 0; lag <= memory; lag++)
-            if (const cf32 tap = config.taps[lag]; tap != cf32())
-                for (std::size_t i = 0; i < n; i++)
-                    sum[i] += tap * d_arrived[memory - lag + i];
-        auto carrier = std::polar<double>(amplitude(-config.loss_db), 2 * M_PI * d_cycles);
-        const auto turn = std::polar(1.0, 2 * M_PI * offset_hz / rate);
-        for (std::size_t i = 0; i < n; i++, carrier *= turn)
-            out[i] += cf32(carrier) * sum[i];
-        d_arrived.erase(d_arrived.begin(), d_arrived.begin() + n);
-    }
-    if (d_signal_end == 0)
-        d_quiet += n;
-    d_cycles = std::fmod(d_cycles + n * offset_hz / rate, 1);
+    const bool silent = d_signal_end == 0 && d_quiet > ring_down();
+    if (silent || std::abs(carriers.cfo_hz) >= carriers.sample_rate / 2)
+        return;
 
+    const std::size_t memory = config.taps.size() - 1;
+    d_sent.resize(std::max(d_sent.size(), needed(n)));
+    d_arrived.resize(memory + n);
+    interpolate(d_sent.data(), d_position, step(), d_arrived.data() + memory, n);
+    std::array<cf32, packet_samples> sum{};
+    const float loss = amplitude(-config.loss_db);
+    for (std::size_t lag = 0; lag <= memory; lag++)
+        if (const cf32 tap = loss * config.taps[lag]; tap != cf32())
+            for (std::size_t i = 0; i < n; i++)
+                sum[i] += tap * d_arrived[memory - lag + i];
+    d_oscillators.set(carriers);
+    d_oscillators.distort(sum.data(), n);
+    for (std::size_t i = 0; i < n; i++)
+        out[i] += sum[i];
+    d_arrived.erase(d_arrived.begin(), d_arrived.begin() + n);
+}
+
+void path::advance(std::size_t n)
+{
+    d_quiet = d_signal_end > 0 ? 0 : d_quiet + n;
+    d_sent.resize(std::max(d_sent.size(), needed(n)));
+    const double end = d_position + n * step();
     const auto used = static_cast<std::size_t>(end);
     d_position = end - used;
     d_sent.erase(d_sent.begin(), d_sent.begin() + used);
@@ -132,7 +138,8 @@ void path::add_to(cf32* out, std::size_t n)
 }
 
 digitizer::digitizer(const radio& receiver)
-    : d_radio(receiver), d_random(receiver.config.seed), d_normal(1 << 16)
+    : d_radio(receiver), d_band({}, receiver.config.seed), d_random(receiver.config.seed),
+      d_normal(1 << 16)
 {
     std::normal_distribution<float> normal(0, M_SQRT1_2);
     for (std::size_t i = 0; i < d_normal.size(); i += 2) {
@@ -141,8 +148,37 @@ digitizer::digitizer(const radio& receiver)
     }
 }
 
+void digitizer::add_interference(cf32* samples, std::size_t n)
+{
+    const settings& config = d_radio.config;
+    dsp::impairment_settings band = config.faults;
+    band.sample_rate = d_radio.rx.rate;
+    band.cfo_hz = band.phase_noise_hz = 0;
+    // Levels count from a burst that was sent at half the gain range, which is the default.
+    constexpr double weakest_db = -120; // far under the converter's step
+    band.signal_power *=
+        std::pow(10, std::max(weakest_db, max_tx_gain_db / 2 - config.loss_db) / 10);
+    // The radio's filter passes only what lies within the sampled band.
+    const double edge = band.sample_rate / 2, half = band.neighbour_width_hz / 2;
+    const double low = std::max(-edge, band.neighbour_offset_hz - half);
+    const double high = std::min(edge, band.neighbour_offset_hz + half);
+    if (band.neighbour_db && high - low >= 1) {
+        band.neighbour_db =
+            std::max(-200.0, *band.neighbour_db + 10 * std::log10((high - low) / (2 * half)));
+        band.neighbour_offset_hz = (low + high) / 2;
+        band.neighbour_width_hz = high - low;
+    } else {
+        band.neighbour_db.reset();
+    }
+    if (std::abs(band.tone_offset_hz) >= edge)
+        band.tone_db.reset();
+    d_band.set(band);
+    d_band.interfere(samples, n);
+}
+
 void digitizer::apply(cf32* samples, std::size_t n)
 {
+    add_interference(samples, n);
     const float gain = amplitude(d_radio.rx.gain_db), sigma = amplitude(d_radio.config.noise_dbfs);
     // The LO leaks at its own frequency, so an LO offset moves the leak out of the band.
     const bool leaks = std::abs(d_radio.rx.shift_hz) < d_radio.rx.rate / 2;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "air.h"
+#include "dsp/channel/impairments.h"
 
 #include <algorithm>
 #include <cmath>
@@ -28,10 +29,12 @@ class path
 public:
     path(const radio& receiver, endpoint transmitter);
 
-    //! Whether the next `n` samples are known: false while a burst's host is behind.
+    //! Whether the next `n` samples are known: false while a patient burst's host is behind.
     bool prepare(double time, std::size_t n, double deadline);
     //! Adds the `n` samples that prepare() was asked for.
     void add_to(cf32* out, std::size_t n);
+    //! Moves past those samples, whether or not they were added.
+    void advance(std::size_t n);
     //! Whether the transmitter has gone and all that it sent has been heard.
     bool finished() const { return !d_transmitter && !d_holding && d_quiet > ring_down(); }
 
@@ -47,15 +50,15 @@ private:
     bool d_in_burst = false;
     double d_waiting_since = -1;
     double d_rate, d_freq_hz = 0;
-    std::vector<cf32> d_sent;     //!< on the transmitter's clock
-    double d_position = 0;        //!< of the next output in d_sent, less the interpolator's delay
-    std::size_t d_signal_end = 0; //!< d_sent is zero from here on
-    std::size_t d_quiet = 0;      //!< outputs since the interpolator last saw a signal
-    std::vector<cf32> d_arrived;  //!< on the receiver's clock, led by the echoes' memory
-    double d_cycles = 0;          //!< the carrier's phase
+    std::vector<cf32> d_sent;       //!< on the transmitter's clock
+    double d_position = 0;          //!< of the next output in d_sent, less the interpolator's delay
+    std::size_t d_signal_end = 0;   //!< d_sent is zero from here on
+    std::size_t d_quiet = 0;        //!< outputs since the interpolator last saw a signal
+    std::vector<cf32> d_arrived;    //!< on the receiver's clock, led by the echoes' memory
+    dsp::impairments d_oscillators; //!< the difference between the two radios' carriers
 };
 
-//! The receiver's own part: noise, gain, DC and the converter.
+//! The receiver's own part: interference, noise, gain, DC and the converter.
 class digitizer
 {
 public:
@@ -63,7 +66,10 @@ public:
     void apply(cf32* samples, std::size_t n);
 
 private:
+    void add_interference(cf32* samples, std::size_t n);
+
     const radio& d_radio;
+    dsp::impairments d_band;
     std::mt19937_64 d_random;
     std::vector<float> d_normal; //!< drawing from a table is ten times as fast as drawing afresh
 };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "front_end.h"
+#include "socket_buffer.h"
 
 #include <uhd/stream.hpp>
 
@@ -48,22 +49,29 @@ private:
     enum class state : std::uint8_t { idle, sending, dropping };
 
     void begin_burst(const uhd::tx_metadata_t& metadata);
+    void drop_late(std::size_t n);
+    void distort(cf32* samples, std::size_t n);
+    void send_on_time();
     bool wait_for_room(double deadline);
     bool emit(const cf32* samples, std::size_t n, bool ends_burst, double deadline);
 
     std::shared_ptr<const radio> d_radio;
     std::shared_ptr<event_queue> d_events;
     broadcaster d_air;
+    dsp::impairments d_faults;
     air_packet d_packet;
     state d_state = state::idle;
     std::uint64_t d_burst_samples = 0;
     double d_busy_until = 0, d_last_send = 0, d_last_search = 0;
-    std::deque<double> d_buffered; //!< when each packet in the radio's buffer will have left
+    //! The radio's buffer: when each packet in it will have left, and its size.
+    std::deque<std::pair<double, std::int64_t>> d_buffered;
+    std::int64_t d_buffered_samples = 0;
 };
 
 /*!
- * Samples are made when they are asked for, and never before their time. A slow host therefore
- * falls behind the clock and loses nothing.
+ * Samples are made when they are asked for, and never before their time. On a patient clock a
+ * slow host therefore falls behind and loses nothing. On a free-running one it loses what its
+ * socket buffer had no room for.
  */
 class rx_stream : public uhd::rx_streamer
 {
@@ -81,6 +89,9 @@ public:
 private:
     double time() const { return d_start + d_count / d_rate; }
     bool make(cf32* out, std::size_t n, double deadline);
+    bool skip(double deadline);
+    std::int64_t until_overflow();
+    void restart_clock(double start);
     void stop();
 
     std::shared_ptr<const radio> d_radio;
@@ -93,6 +104,7 @@ private:
     std::int64_t d_remaining = 0;      //!< of a finite command
     std::int64_t d_until_overflow = 0; //!< samples to deliver first
     std::int64_t d_to_drop = 0;
+    std::optional<socket_buffer> d_socket; //!< only on a free-running clock
 };
 
 } // namespace gr::sefdm::usrp

@@ -6,6 +6,14 @@ namespace gr::sefdm::usrp
 
 using event = uhd::async_metadata_t;
 
+namespace
+{
+//! From a free-running radio's host to its antenna.
+constexpr double latency_s = 2e-3;
+//! A receiver's interpolator reads this many samples ahead of the clock, at most.
+constexpr double lookahead_samples = 16;
+} // namespace
+
 void event_queue::post(event::event_code_t code, double time, double epoch)
 {
     event report{};
@@ -35,7 +43,8 @@ bool event_queue::take(event& report, double timeout)
 }
 
 tx_stream::tx_stream(std::shared_ptr<const radio> owner, std::shared_ptr<event_queue> events)
-    : d_radio(std::move(owner)), d_events(std::move(events)), d_air(d_radio->config.air)
+    : d_radio(std::move(owner)), d_events(std::move(events)), d_air(d_radio->config),
+      d_faults({}, d_radio->config.seed)
 {
 }
 
@@ -53,13 +62,13 @@ size_t tx_stream::send(const buffs_type& buffers, size_t n, const uhd::tx_metada
     // A caller that timed out repeats its start of burst, which is not a new one.
     if (d_state == state::idle || (metadata.start_of_burst && d_burst_samples > 0))
         begin_burst(metadata);
-    else if (d_state == state::sending && d_burst_samples > 0 &&
+    else if (d_state == state::sending && d_burst_samples > 0 && !d_radio->config.free_running &&
              air_time() > std::max(d_last_send, d_busy_until) + patience_s)
         d_events->post(event::EVENT_CODE_UNDERFLOW, air_time(), d_radio->epoch);
 
     std::size_t sent = 0;
     if (d_state == state::dropping) {
-        d_burst_samples += sent = n;
+        drop_late(sent = n);
     } else if (n > 0 || metadata.end_of_burst) {
         const auto* samples = n ? static_cast<const cf32*>(buffers[0]) : nullptr;
         do {
@@ -91,22 +100,48 @@ void tx_stream::begin_burst(const uhd::tx_metadata_t& metadata)
     const double start = d_radio->epoch + metadata.time_spec.get_real_secs();
     if (start < std::max(now, d_busy_until - 0.5 / d_radio->tx.rate)) {
         d_state = state::dropping;
-        d_events->post(event::EVENT_CODE_TIME_ERROR, now, d_radio->epoch);
         return;
     }
     d_packet.time = d_busy_until = start;
 }
 
+//! A radio reports every packet of a late burst, and does not acknowledge the burst.
+void tx_stream::drop_late(std::size_t n)
+{
+    for (std::size_t i = 0; i < n; i += packet_samples)
+        d_events->post(event::EVENT_CODE_TIME_ERROR, air_time(), d_radio->epoch);
+    d_burst_samples += n;
+}
+
 bool tx_stream::wait_for_room(double deadline)
 {
-    constexpr std::size_t buffer_packets = 16;
-    if (d_buffered.size() < buffer_packets)
-        return true;
-    sleep_until(std::min(d_buffered.front(), deadline));
-    if (d_buffered.front() > air_time())
-        return false;
-    d_buffered.pop_front();
+    while (d_buffered_samples >= d_radio->config.send_buffer_samples) {
+        const auto [leaves, size] = d_buffered.front();
+        sleep_until(std::min(leaves, deadline));
+        if (leaves > air_time())
+            return false;
+        d_buffered.pop_front();
+        d_buffered_samples -= size;
+    }
     return true;
+}
+
+//! The mixer's and the amplifier's faults. The radio is switched off between bursts.
+void tx_stream::distort(cf32* samples, std::size_t n)
+{
+    const dsp::impairment_settings& wanted = d_radio->config.faults;
+    dsp::impairment_settings faults;
+    faults.sample_rate = d_packet.rate;
+    faults.iq_imbalance_db = wanted.iq_imbalance_db;
+    faults.backoff_db = wanted.backoff_db;
+    // The oscillator leaks at its own frequency, which an LO offset moves away from the carrier.
+    faults.tone_offset_hz = -d_radio->tx.shift_hz;
+    if (faults.tone_offset_hz == 0)
+        faults.leak_db = wanted.leak_db;
+    else if (std::abs(faults.tone_offset_hz) < faults.sample_rate / 2)
+        faults.tone_db = wanted.leak_db;
+    d_faults.set(faults);
+    d_faults.apply(samples, n);
 }
 
 bool tx_stream::emit(const cf32* samples, std::size_t n, bool ends_burst, double deadline)
@@ -121,22 +156,47 @@ bool tx_stream::emit(const cf32* samples, std::size_t n, bool ends_burst, double
     d_packet.freq_hz = d_radio->tx.lo_hz + d_radio->tx.shift_hz;
     d_packet.size = n;
     d_packet.ends_burst = ends_burst;
+    std::transform(samples, samples + n, d_packet.samples.begin(), convert);
+    distort(d_packet.samples.data(), n);
     const float gain = amplitude(d_radio->tx.gain_db);
     for (std::size_t i = 0; i < n; i++)
-        d_packet.samples[i] = gain * convert(samples[i]);
+        d_packet.samples[i] *= gain;
     // At the start of a burst the amplifier ramps up while the phase swings into place.
     const double settling = d_radio->config.startup_s * d_packet.rate;
     for (std::size_t i = 0; i < n && d_burst_samples + i < settling; i++) {
         const auto progress = static_cast<float>((d_burst_samples + i) / settling);
         d_packet.samples[i] *= std::polar(progress * progress, 6 * (1 - progress));
     }
-    if (!d_air.send(d_packet, deadline))
-        return false;
+    if (d_radio->config.free_running) {
+        send_on_time();
+    } else {
+        if (!d_air.send(d_packet, deadline))
+            return false;
+        d_busy_until = std::max(d_busy_until, air_time());
+    }
     d_packet.time = -1;
     d_burst_samples += n;
-    d_busy_until = std::max(d_busy_until, air_time()) + n / d_packet.rate;
-    d_buffered.push_back(d_busy_until);
+    d_busy_until += n / d_packet.rate;
+    d_buffered.emplace_back(d_busy_until, n);
+    d_buffered_samples += static_cast<std::int64_t>(n);
     return true;
+}
+
+//! Puts the packet on the air at d_busy_until. If the host was too slow for that, leaves a hole.
+void tx_stream::send_on_time()
+{
+    const double margin_s = lookahead_samples / d_packet.rate;
+    const bool promised = d_burst_samples > 0 || d_packet.time >= 0;
+    const bool ran_dry = air_time() + margin_s > d_busy_until;
+    if (ran_dry || !promised)
+        d_busy_until = std::max(d_busy_until, air_time() + margin_s + latency_s);
+    d_packet.time = d_busy_until;
+    d_packet.follows = d_burst_samples > 0 && !ran_dry;
+    d_air.send(d_packet, 0);
+    // The host may also have been held up during that call.
+    const bool came_late = air_time() + margin_s > d_busy_until;
+    if (d_packet.size > 0 && ((promised && ran_dry) || came_late))
+        d_events->post(event::EVENT_CODE_UNDERFLOW, air_time(), d_radio->epoch);
 }
 
 } // namespace gr::sefdm::usrp

@@ -84,6 +84,71 @@ def test_noise_and_dc_and_the_lo_offset_that_removes_it(run):
     assert result[0][1:] == pytest.approx([-30, 2], abs=0.1)
 
 
+def test_by_default_the_carrier_leaks_and_the_oscillators_drift_apart(run):
+    result = run("""
+        def heard(level, **radio):
+            both = UsrpSettings("type=sefdm-sim,echoes=none,dc=0,noise=-200,loss=70", 1e9, **radio)
+            return through(np.full(300_000, level), both)[200:-200].astype(complex)
+
+        leak, tone = heard(0), heard(0.5, lo_offset_hz=None)
+        steps = np.diff(np.unwrap(np.angle(tone))[::200])
+        result = {
+            "leak_db": 10 * np.log10(np.mean(abs(leak) ** 2) / 0.25**2),
+            "leak_hz": np.argmax(abs(np.fft.fft(leak, 10**6))).item(),
+            "linewidth_hz": steps.var() / (2 * np.pi * 200e-6),
+            "leak_with_offset": heard(0, lo_offset_hz=None).size,
+        }
+    """)
+    assert result["leak_db"] == pytest.approx(-25, abs=0.2)
+    assert result["leak_hz"] == pytest.approx(700, abs=20)
+    assert result["linewidth_hz"] == pytest.approx(5, rel=0.15)  # four standard errors
+    assert result["leak_with_offset"] == 0
+
+
+def test_interference_has_its_level_and_place_and_the_band_has_edges(run):
+    result = run("""
+        def power_db_and_centre(**device):
+            with bench(settings(**device)) as ends:
+                x = capture(*ends).astype(complex)
+            centre = np.angle(np.vdot(x[:-1], x[1:])) / 2 / np.pi * 1e6
+            return [10 * np.log10(np.mean(abs(x) ** 2) / 0.25**2 + 1e-9), centre]
+
+        result = [
+            power_db_and_centre(tone=-6, tone_offset=-100e3),
+            power_db_and_centre(neighbour=-6, neighbour_offset=500e3, neighbour_width=400e3),
+            power_db_and_centre(tone=0, tone_offset=600e3),
+        ]
+    """)
+    levels_db, centres_hz = zip(*result, strict=True)
+    assert levels_db == pytest.approx([-6, -9, -90], abs=0.3)
+    assert centres_hz[:2] == pytest.approx([-100e3, 400e3], abs=5e3)
+
+
+def test_a_gpsdo_is_given_longer_to_lock_than_a_cable(run):
+    result = run("""
+        try:
+            UsrpSource(settings(lock_s=1000, radio={"clock_source": "external"}), 1e6)
+        except OSError as error:
+            result = [str(error)]
+        source = UsrpSource(settings(lock_s=3.5, radio={"clock_source": "gpsdo"}), 1e6)
+        result.append(source.block.get_mboard_sensor("ref_locked", 0).to_bool())
+    """)
+    assert result == ["the external clock did not lock within 3 s; check the reference", True]
+
+
+def test_the_usual_lo_offset_is_used_only_where_the_radio_has_room(run):
+    result = run("""
+        def offset(rate, freq_hz=1e9):
+            wanted = settings(freq_hz, {"lo_offset_hz": None})
+            facts = UsrpSource(wanted, rate).facts()
+            return [facts["lo_offset_hz"], facts["freq_hz"]]
+
+        result = [offset(2e6), offset(30e6), offset(2e6, 6e9)]
+    """)
+    assert [freq_hz for _, freq_hz in result] == [1e9, 1e9, 6e9]
+    assert [offset_hz for offset_hz, _ in result[:2]] == [1.5e6, 0]
+
+
 def test_timed_bursts_land_on_their_sample_and_late_ones_are_dropped(run):
     result = run("""
         with bench(settings()) as (sink, source):
@@ -92,27 +157,29 @@ def test_timed_bursts_land_on_their_sample_and_late_ones_are_dropped(run):
             for level, when in (0.9, 0.0), (0.25, start), (0.5, start + 0.012345):
                 sink.submit(np.full(3000, level, np.complex64), when)
             heard = capture(sink, source).real
-            first_sample_time = source._tap._stamp[1]
+            first_sample_time = source.time_s - heard.size / 1e6
         edges = np.flatnonzero(abs(np.diff(heard)) > 0.1) + 1
         result = {
             "edges": (edges - round((start - first_sample_time) * 1e6)).tolist(),
             "late": sink.facts()["late_bursts"],
+            "reports": sink._events.counts["time_error"],
             "acknowledged": sink._events.counts["burst_ack"],
         }
     """)
-    assert result == {"edges": [0, 3000, 12345, 15345], "late": 1, "acknowledged": 2}
+    assert result == {"edges": [0, 3000, 12345, 15345], "late": 1, "reports": 2, "acknowledged": 2}
 
 
-def test_a_slow_host_loses_nothing_and_a_fast_one_is_held_to_the_clock(run):
+def test_on_the_patient_clock_a_slow_host_loses_nothing_and_a_fast_one_is_held(run):
     result = run("""
         from gnuradio import blocks, gr, uhd
         from gnuradio.sefdm.radio import software_usrp
 
-        burst = (np.arange(1_200_000) % 1000 + 1) / 2048
+        burst = (np.arange(8_000_000) % 1000 + 1) / 2048
         with bench(settings(), rate=4e6) as (sink, source):
             sink.write(burst.astype(np.complex64))
-            time.sleep(1.5)  # longer than every buffer on the way
-            same = np.array_equal(np.trim_zeros(capture(sink, source)), burst)
+            # Until the radio has made more than every buffer on the way holds.
+            wait_until(lambda start=source.now_s(): source.now_s() > start + burst.size / 4e6)
+            same = np.array_equal(trimmed(capture(sink, source)), burst)
 
         source = uhd.usrp_source("type=sefdm-sim", uhd.stream_args("fc32"))
         source.set_samp_rate(1e5)

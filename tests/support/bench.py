@@ -9,6 +9,14 @@ from gnuradio.sefdm.radio import UsrpSettings
 from gnuradio.sefdm.radio.devices import UsrpSink, UsrpSource
 
 CLEAN = {"echoes": "none", "cfo": 0, "ppm": 0, "dc": 0, "startup_us": 0, "noise": -200, "loss": 70}
+CLEAN |= {"leak": "none", "phase_noise": 0}
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
 
 
 def settings(freq_hz=1e9, radio=(), **device):
@@ -19,8 +27,7 @@ def settings(freq_hz=1e9, radio=(), **device):
 @contextlib.contextmanager
 def bench(tx, rx=None, rate=1e6):
     with UsrpSink(tx, rate) as sink, UsrpSource(rx or tx, rate) as source:
-        while not source.captured:
-            time.sleep(0.005)
+        wait_until(lambda: source.captured)
         yield sink, source
 
 
@@ -28,6 +35,7 @@ def capture(sink, source):
     """What the radio hears until the sink's bursts have gone by."""
     pieces, end, count = [], None, 0
     for piece in source:
+        assert piece is not None
         pieces.append(piece)
         count += piece.size
         if end is None and sink.idle():
@@ -36,9 +44,15 @@ def capture(sink, source):
             return np.concatenate(pieces)
 
 
+def trimmed(samples):
+    """NumPy's trim_zeros, which before version 2.2 takes a microsecond a sample."""
+    kept = np.flatnonzero(samples)
+    return samples[kept[0] : kept[-1] + 1] if kept.size else samples[:0]
+
+
 def through(burst, tx, rx=None):
     """The received burst, from its first sample that is not zero to its last."""
     with bench(tx, rx) as (sink, source):
         sink.write(np.asarray(burst, np.complex64))
         heard = capture(sink, source)
-    return np.trim_zeros(heard)
+    return trimmed(heard)
