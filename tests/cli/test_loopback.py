@@ -1,9 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import json
-import signal
 import subprocess
-import time
-from pathlib import Path
 
 import matplotlib.image
 import pytest
@@ -27,7 +24,7 @@ def test_figures_agree_with_the_definitions_and_are_plotted(tmp_path):
     w = Waveform.preset("wlan")
     assert result["sent"] == result["delivered"] == 100
     assert result["snr_db"] == pytest.approx(16, abs=0.7)
-    airtime_s = dsp.Transmitter(w).frame_len(200) / w.sample_rate
+    airtime_s = dsp.Transmitter(w, shaped=True).frame_len(200) / w.sample_rate
     assert result["goodput_bps"] == pytest.approx(1600 / airtime_s)
     assert result["occupied_90_hz"] == pytest.approx(0.9 * 48 * 5e6 / 80, rel=0.05)
     assert result["ofdm_occupied_90_hz"] == pytest.approx(0.9 * 48 * 5e6 / 64, rel=0.05)
@@ -83,21 +80,16 @@ def test_bad_input_exits_2_and_names_the_cause(flags, cause):
     assert not result.stdout
 
 
-@pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
-def test_an_endless_run_can_be_interrupted(interrupt):
-    command = [*SEFDM, "loopback", "--packets", "1000000000"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        try:
-            threads = Path(f"/proc/{process.pid}/task")
-            while not any("packet_rx" in name.read_text() for name in threads.glob("*/comm")):
-                assert process.poll() is None
-                time.sleep(0.05)
-            process.send_signal(interrupt)
-            errors = process.communicate(timeout=60)[1]
-        finally:
-            process.kill()
-    assert process.returncode == 130
-    assert "Traceback" not in errors
+def test_shaping_is_the_default_and_halves_the_occupied_band():
+    shaped, bare = (sefdm_json("loopback", "--packets", 3, *f) for f in ([], ["--no-shaped"]))
+    assert shaped["occupied_99_hz"] < 160e3 < 260e3 < bare["occupied_99_hz"]
+
+
+def test_faults_reach_the_receiver_and_a_stream_rate_keeps_the_snr():
+    link = ("loopback", "--packets", 10, "--snr", 10, "--no-shaped")
+    assert sefdm_json(*link, "--stream-rate", "5M")["snr_db"] == pytest.approx(10, abs=0.7)
+    for fault in (("--neighbour", 10, "--neighbour-offset", 0), ("--iq-imbalance", 0)):
+        assert sefdm_json(*link, *fault, status=1)["delivered"] == 0
 
 
 def test_one_usrp_in_full_duplex(tmp_path):
@@ -107,6 +99,6 @@ def test_one_usrp_in_full_duplex(tmp_path):
     assert result["sent"] == result["delivered"] == 20
     assert result["radio"]["freq_hz"] == 915e6
     assert result["goodput_bps"] == pytest.approx(
-        800 * 1.92e6 / dsp.Transmitter(Waveform()).frame_len(100)
+        800 * 1.92e6 / dsp.Transmitter(Waveform(), shaped=True).frame_len(100)
     )
     assert (tmp_path / "plot.svg").exists()

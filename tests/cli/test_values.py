@@ -27,10 +27,9 @@ def test_units(name, texts, value):
 @pytest.mark.parametrize(
     ("name", "texts", "spelling"),
     [
-        ("modulation", ["QAM16", "16-QAM", "qam_16", "16 QAM"], "16qam"),
-        ("modulation", ["4-QAM", "QAM4"], "qpsk"),
-        ("fec", ["1/2", "conv1/2", "CONV_1_2"], "conv-1/2"),
-        ("fec", ["5/6", "LDPC 5/6"], "ldpc-5/6"),
+        ("preset", ["NB_IoT", "nbiot"], "nb-iot"),
+        ("fec", ["conv12", "CONV_1_2"], "conv-1/2"),
+        ("fec", ["5/6", "LDPC56"], "ldpc-5/6"),
         ("channel", ["TDL_C", "tdlc"], "tdl-c"),
         ("channel", ["My Taps.npy"], "My Taps.npy"),
     ],

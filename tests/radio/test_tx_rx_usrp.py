@@ -9,29 +9,9 @@ import pytest
 from gnuradio.sefdm import sim
 from support.command import SEFDM
 from support.netns import isolated, run_isolated
+from support.radios import cross
 
 SIM = "type=sefdm-sim"
-
-
-def cross(folder, data, tx, rx, status=0):
-    """Runs tx and rx as two processes in one namespace. Returns their reports and rx's notes."""
-    (folder / "in").write_bytes(data)
-    common = ["--freq", "2e9", "--json"]
-    code = f"""
-        import json
-        from subprocess import PIPE, run
-        from support.sockets import running
-
-        listen = {[*SEFDM, "rx", "--out", "out", *common, *rx]}
-        with running(*listen, stdout=PIPE, stderr=PIPE, text=True) as rx:
-            while "listening" not in (line := rx.stderr.readline()):
-                assert line
-            tx = run({[*SEFDM, "tx", "--in", "in", *common, *tx]}, stdout=PIPE, check=True)
-            report, notes = rx.communicate()
-        assert rx.returncode == {status}, report + notes
-        result = [json.loads(tx.stdout), json.loads(report), notes]
-    """
-    return run_isolated(code, folder)
 
 
 def command(folder, *arguments, status=0):
@@ -73,8 +53,8 @@ def test_an_overflow_costs_only_the_frames_that_it_touches(tmp_path):
         # From the middle of frame 5 to the middle of frame 6.
         device = f"type=sefdm-sim,overflow_at={lead + 11 * size // 2},overflow_len={size}"
         with bench(UsrpSettings(device, 2e9), rate=rate) as (sink, source):
-            next(piece for piece in source if piece.size)
-            sink.submit(np.concatenate(bursts), source._tap._stamp[1] + lead / rate)
+            first = next(piece for piece in source if piece.size)
+            sink.submit(np.concatenate(bursts), source.time_s + (lead - first.size) / rate)
             assembler = Assembler(Draft("out"))
             options = {"rate": rate, "timeout_s": 10, "reports": None, "recorder": None}
             transfer.receive(source, listener, assembler, Witness(), **options)
@@ -93,6 +73,7 @@ def test_rx_reports_overflows_and_what_they_cost(tmp_path):
     _, got, notes = cross(tmp_path, data, ["--usrp", SIM], rx, status=1)
     assert 1 <= len(got["missing"]) <= 2 * min(got["overflows"], 4)
     assert got["packets"] + len(got["missing"]) == 30
+    assert "the host fell behind the radio" in notes
     assert f"counted from 0: {got['missing'][0]}" in notes
     assert not (tmp_path / "out").exists()
 

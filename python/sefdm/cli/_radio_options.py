@@ -1,12 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The flags of the subcommands that use a USRP, ZeroMQ or a recording."""
+"""The flags of the subcommands that use a radio, ZeroMQ or a recording."""
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from ..radio.devices import RadioSettings, RadioSink, RadioSource
 
 
 def _option(help: str, metavar: str, *names: str) -> Any:
@@ -19,17 +23,26 @@ Usrp = Annotated[
     str | None,
     _option("UHD's device arguments, such as type=b200. type=sefdm-sim needs no radio.", "ARGS"),
 ]
-Freq = Annotated[float | None, _option("Carrier frequency in Hz. A USRP needs it.", "HZ")]
+Soapy = Annotated[
+    str | None, _option("SoapySDR's device arguments, such as driver=hackrf.", "ARGS")
+]
+Freq = Annotated[float | None, _option("Carrier frequency in Hz. A radio needs it.", "HZ")]
 TxGain = Annotated[float | None, _option(f"Transmit {_GAIN}", "DB")]
 RxGain = Annotated[float | None, _option(f"Receive {_GAIN}", "DB")]
-Gain = Annotated[float | None, _option(f"The USRP's {_GAIN}", "DB")]
+Gain = Annotated[float | None, _option(f"The radio's {_GAIN}", "DB")]
 TxAntenna = Annotated[str | None, _option("Transmit port, such as TX/RX.", "NAME")]
 RxAntenna = Annotated[str | None, _option("Receive port, such as RX2.", "NAME")]
-Antenna = Annotated[str | None, _option("The USRP's port, such as TX/RX or RX2.", "NAME")]
+Antenna = Annotated[str | None, _option("The radio's port, such as TX/RX or RX2.", "NAME")]
 LoOffset = Annotated[
-    float, _option("Tune the oscillator this far off, to move its leak out of the band.", "HZ")
+    float | None,
+    _option(
+        "Tune the oscillator this far off, to move its leak out of the band.  "
+        "[default: 0.75 sample rates on a USRP, otherwise 0]",
+        "HZ",
+    ),
 ]
 ClockSource = Annotated[str | None, _option("internal, external or gpsdo.", "NAME")]
+Shaped = Annotated[bool, typer.Option(help="Filter each burst, to keep it within its band.")]
 PubSub = Annotated[
     bool, typer.Option("--pub-sub", help="Use PUB and SUB sockets for --zmq, not PUSH and PULL.")
 ]
@@ -62,8 +75,60 @@ def check_range(name: str, value: float | None, low: float, high: float) -> None
         raise ValueError(f"{name} is {value}; it must be from {low:g} to {high:g}")
 
 
+@dataclasses.dataclass(frozen=True)
+class RadioFlags:
+    """The one-way radio that the flags of `tx` or `rx` name, if they name one."""
+
+    usrp: str | None
+    soapy: str | None
+    freq: float | None
+    gain: float | None
+    antenna: str | None
+    lo_offset: float | None
+    clock_source: str | None
+
+    def __post_init__(self) -> None:
+        only_with(
+            "--usrp or --soapy",
+            self.given,
+            gain=self.gain,
+            antenna=self.antenna,
+            lo_offset=self.lo_offset or None,
+            clock_source=self.clock_source,
+        )
+
+    @property
+    def given(self) -> bool:
+        return self.usrp is not None or self.soapy is not None
+
+    @property
+    def rate_cure(self) -> str:
+        from ..radio.devices import RATE_CURE
+
+        return RATE_CURE if self.soapy is None else "lower --sample-rate"
+
+    def _settings(self) -> RadioSettings:
+        from ..radio.devices import RadioSettings
+
+        both_ways = (self.gain, self.gain, self.antenna, self.antenna)
+        args = self.usrp or self.soapy or ""
+        return RadioSettings(args, self.freq, *both_ways, self.lo_offset, self.clock_source)
+
+    def open_source(self, rate: float) -> RadioSource:
+        from ..radio.devices import SoapySource, UsrpSource
+
+        return (UsrpSource if self.soapy is None else SoapySource)(self._settings(), rate)
+
+    def open_sink(self, rate: float, interval_s: float | None, continuous: bool) -> RadioSink:
+        from ..radio.devices import SoapySink, UsrpSink
+
+        if self.soapy is None:
+            return UsrpSink(self._settings(), rate, interval_s, continuous)
+        return SoapySink(self._settings(), rate)
+
+
 def radio_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
-    """A USRP's settings and faults, for `print_fields`."""
+    """A radio's settings and faults, for `print_fields`."""
     if "freq_hz" not in facts:
         return []
     parts = [f"{facts['freq_hz'] / 1e6:g} MHz"] + [
@@ -71,6 +136,8 @@ def radio_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
         for way in ("tx", "rx")
         if f"{way}_gain_db" in facts
     ]
+    if facts.get("lo_offset_hz"):
+        parts.append(f"LO offset {facts['lo_offset_hz'] / 1e6:.4g} MHz")
     names = ("overflows", "lost_samples", "late_bursts", "underflows", "sequence_errors")
     faults = [f"{name.replace('_', ' ')} {facts[name]}" for name in names if name in facts]
-    return [("Radio", ", ".join(parts)), ("Faults", ", ".join(faults))]
+    return [("Radio", ", ".join(parts))] + [("Faults", ", ".join(faults))] * bool(faults)

@@ -46,22 +46,19 @@ _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?)(?:/(\d+))?
 _LOWEST_CARRIER_HZ = 9e3  # where the allocated spectrum begins
 _HIGHEST_RATE_MSPS = 250  # of a radio that streams to a host
 
+# Beyond those that the table of names knows.
 _SPELLINGS = {
-    "modulation": [(r"qam_?(\d+)|(\d+)_?qam", r"\1\2qam"), (r"4_?(qam|psk)", "qpsk")],
     "fec": [
-        (r"1/2|3/4", r"conv-\g<0>"),
         (r"1/3|2/3|5/6", r"ldpc-\g<0>"),
-        (r"(conv|ldpc)_?(\d)[/_]?(\d)", r"\1-\2/\3"),
+        (r"(conv|ldpc)_?(\d)_?(\d)", r"\1-\2/\3"),
     ],
     "preset": [(r"nb_?iot", "nb-iot"), (r"nb_?iot_?30k", "nb-iot-30k"), (r"lte_?5mhz", "lte-5mhz")],
     "channel": [(r"tdl_?([a-e])", r"tdl-\1")],
-    "detector": [(r"k_?best", "kbest")],
-    "receiver": [(r"one_?tap", "one-tap")],
 }
 
 
 def parse_name(name: str, text: str) -> str:
-    """The project's spelling of `QAM16`, `TDL_C` and the like. Other text is left as it is."""
+    """The project's spelling of `NB_IoT`, `TDL_C` and the like. Other text is left as it is."""
     for pattern, spelling in _SPELLINGS.get(name, []):
         if match := re.fullmatch(pattern, re.sub(r"[-_ ]", "_", text.strip().lower())):
             text = match.expand(spelling)

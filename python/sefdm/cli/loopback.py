@@ -8,8 +8,11 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import Waveform
+from .. import Waveform, dsp
+from .._names import listed
 from . import _radio_options as radio
+from . import _receiver_flags as receiver_flags
+from ._impairment_flags import describe_impairments, impairment_flags
 from ._output import JsonFlag, print_fields, print_json, warn
 from ._waveform_flags import WaveformFlags, describe, waveform_flags
 
@@ -28,8 +31,10 @@ def _channel_option(name: str, text: str) -> Any:
 
 
 @waveform_flags
+@impairment_flags
 def command(
     flags: WaveformFlags,
+    impairments: dsp.ImpairmentSettings,
     packets: Annotated[int, typer.Option(help="How many packets to send.")] = 100,
     payload_len: Annotated[int, typer.Option(help="Bytes in each, 1 to 4096.")] = 100,
     snr: Annotated[
@@ -48,10 +53,12 @@ def command(
     doppler: Annotated[
         float | None, _channel_option("doppler", "In Hz. At 0, one draw holds.")
     ] = None,
-    detector: Annotated[
-        str, typer.Option(help="auto, matched, zf, mmse, iterative, sphere or kbest.")
-    ] = "auto",
-    receiver: Annotated[str, typer.Option(help="joint or one-tap.")] = "joint",
+    detector: Annotated[str, typer.Option(help=f"{listed('detector')}.")] = "auto",
+    receiver: receiver_flags.Receiver = "joint",
+    iterations: receiver_flags.Iterations = None,
+    threads: receiver_flags.Threads = 1,
+    shaped: radio.Shaped = True,
+    stream_rate: radio.StreamRate = None,
     seed: Annotated[int, typer.Option(help="For payloads, noise and fading.")] = 0,
     plot: Annotated[
         Path | None, typer.Option(help="Save spectrum and constellation as PNG, SVG or PDF.")
@@ -62,7 +69,7 @@ def command(
     rx_gain: radio.RxGain = None,
     tx_antenna: radio.TxAntenna = None,
     rx_antenna: radio.RxAntenna = None,
-    lo_offset: radio.LoOffset = 0.0,
+    lo_offset: radio.LoOffset = None,
     clock_source: radio.ClockSource = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -92,10 +99,17 @@ def command(
         "clock_source": clock_source,
     }
     radio.only_with("a simulated channel, not --usrp", usrp is None, **model)
+    if usrp is not None and impairments.given():
+        raise ValueError(
+            "the flags for faults apply only with a simulated channel; the software USRP takes "
+            "them as device arguments, such as type=sefdm-sim,leak=-15"
+        )
     radio.only_with("--usrp", usrp is not None, **tuning)
     if plot is not None:
         _loopback.check_plot_path(plot)
-    job = _loopback.Job(w, packets, payload_len, seed, detector, receiver)
+    job = _loopback.Job(
+        w, packets, payload_len, seed, detector, receiver, shaped, iterations, threads, stream_rate
+    )
 
     if usrp is None:
         given = {name: value for name, value in model.items() if value is not None}
@@ -103,8 +117,10 @@ def command(
         model["channel"] = model["channel"].strip().lower()
         if delay_spread is not None and model["channel"] == "awgn":
             warn("--delay-spread does nothing without a fading --channel")
-        outcome = _loopback.simulate(job, _loopback.Impairments(*model.values()), plot is not None)
+        model["faults"] = impairments.given()
+        outcome = _loopback.simulate(job, _loopback.ChannelModel(*model.values()), plot is not None)
         path = [("Channel", _CHANNEL_TEXT.format(**model))]
+        path += [("Faults", describe_impairments(impairments))] * bool(model["faults"])
     else:
         from ..radio import UsrpSettings
 
@@ -114,23 +130,41 @@ def command(
         outcome = _loopback.over_usrp(job, settings)
         path = radio.radio_rows(outcome.figures["radio"])
 
-    ours = _loopback.measure_bandwidth(w, payload_len)
-    ofdm = _loopback.measure_bandwidth(w.replace(alpha=1), payload_len)
-    figures = outcome.figures | ours.figures("") | ofdm.figures("ofdm_")
-    figures |= {"waveform": w.to_dict(), "seed": seed}
+    ours = _loopback.measure_bandwidth(w, payload_len, shaped)
+    ofdm = _loopback.measure_bandwidth(w.replace(alpha=1), payload_len, shaped)
+    figures = outcome.figures | _loopback.bandwidth_figures(ours, "")
+    figures |= _loopback.bandwidth_figures(ofdm, "ofdm_")
+    figures |= {
+        "waveform": w.to_dict(),
+        "seed": seed,
+        "shaped": shaped,
+        "impairments": impairments.given(),
+    }
     if plot is not None:
         _loopback.save_plot(plot, describe(w), ours, ofdm, outcome.symbols)
     if as_json:
         print_json(figures)
     else:
         print_fields([("Waveform", describe(w)), *path, *_rows(w, figures)])
-    if figures["delivered"] < figures["sent"] or figures["wrong"]:
+    if figures.get("resent"):
+        _report_slow_host(figures)
+    if figures["delivered"] < packets or figures["wrong"]:
         raise typer.Exit(1)
+
+
+def _report_slow_host(figures: dict[str, Any]) -> None:
+    from ..radio.devices import HOST_CURE
+
+    outcome = f"{figures['resent']} frames were sent again"
+    if figures["unjudged"]:
+        outcome = f"{figures['unjudged']} packets never had a fair try"
+    warn(f"the host fell behind the radio, so {outcome}. That is not the link's fault; {HOST_CURE}")
 
 
 def _rows(w: Waveform, figures: dict[str, Any]) -> list[tuple[str, str]]:
     sent, delivered, counters = figures["sent"], figures["delivered"], figures["receiver"]
-    rows = [("Delivered", f"{delivered} of {sent} packets ({100 * delivered / sent:.4g} %)")]
+    share = f" ({100 * delivered / sent:.4g} %)" if sent else ""
+    rows = [("Delivered", f"{delivered} of {sent} packets{share}")]
     if delivered < sent:
         damaged = min(counters["crc_errors"], sent - delivered)
         causes = {"with bit errors": damaged, "with no header heard": sent - delivered - damaged}

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from . import _radio_options as radio_flags
+from . import _receiver_flags as receiver_flags
 from ._output import JsonFlag, print_json, warn
 from ._values import parse_numbers
 from ._waveform_flags import WaveformFlags, waveform_flags
@@ -23,8 +24,11 @@ def _add_point(curve: Curve, gain_db: float, result: LinkResult, frame_bits: int
     """Returns the point in words. A frame that was never heard counts as half wrong."""
     from ..sim import Point, Tally
 
+    host = f"  (the host fell behind, so {result.resent} were sent again)" * bool(result.resent)
+    if result.unjudged:
+        host = f"  (the host fell behind, so {result.unjudged} are left out)"
     if not result.bits or result.snr_db is None:
-        return "no frame was heard"
+        return "no frame was heard" + host
     lost = result.sent - len(result.frame_bit_errors)
     tally = Tally.of(result.frame_bit_errors + [frame_bits // 2] * lost, frame_bits)
     extra = {
@@ -32,15 +36,15 @@ def _add_point(curve: Curve, gain_db: float, result: LinkResult, frame_bits: int
         "delivered": result.delivered,
         "lost_frames": lost,
         "ber_heard": result.bit_errors / result.bits,
-        "host_faults": result.radio["host_faults"],
+        "host_faults": result.unjudged,
+        "resent": result.resent,
     }
     # Where no error is seen, the upper limit assumes failures like the curve's last ones.
     worst = [None] + [point.tally.worst_frame for point in curve.points if point.tally.errors]
     curve.points.append(Point(round(result.snr_db, 2), tally, extra, burst=worst[-1]))
     return (
         f"SNR {result.snr_db:5.1f} dB  BER {tally.ber:.2e}  "
-        f"delivered {result.delivered} of {result.sent}"
-        + ("  (the host dropped samples)" if extra["host_faults"] else "")
+        f"delivered {result.delivered} of {result.sent}{host}"
     )
 
 
@@ -53,20 +57,27 @@ def command(
     ] = None,
     freq: radio_flags.Freq = None,
     tx_gain: Annotated[
-        str,
-        typer.Option(metavar="DB", help="The gains to step through: START:STEP:STOP, or a list."),
-    ] = "0:2:12",
+        str | None,
+        typer.Option(
+            metavar="DB",
+            help="The gains to step through: FIRST:STEP:LAST, or a list.  "
+            "[default: those that give an SNR of -3 to 9 dB]",
+            show_default=False,
+        ),
+    ] = None,
     rx_gain: radio_flags.RxGain = None,
     tx_antenna: radio_flags.TxAntenna = None,
     rx_antenna: radio_flags.RxAntenna = None,
-    lo_offset: radio_flags.LoOffset = 0.0,
+    lo_offset: radio_flags.LoOffset = None,
     clock_source: radio_flags.ClockSource = None,
+    stream_rate: radio_flags.StreamRate = None,
     packets: Annotated[int, typer.Option(help="Frames for each point.")] = 100,
     payload_len: Annotated[int, typer.Option(help="Bytes in each frame.")] = 100,
-    detector: Annotated[
-        str | None, typer.Option(help="matched, zf, mmse, iterative, sphere or kbest.")
-    ] = None,
+    detector: receiver_flags.Detector = None,
     receiver: Annotated[str, typer.Option(help="The paper's one-tap, or joint.")] = "one-tap",
+    iterations: receiver_flags.Iterations = None,
+    threads: receiver_flags.Threads = 1,
+    shaped: radio_flags.Shaped = False,
     seed: Annotated[int, typer.Option(help="Seed of the payloads.")] = 0,
     out: Annotated[Path | None, typer.Option(help="Save the results as JSON or CSV.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Save the curves as PNG, SVG or PDF.")] = None,
@@ -78,7 +89,8 @@ def command(
     """
     from .. import sim
     from ..radio import UsrpSettings
-    from ..radio.experiment import check_job, open_duplex, schemes, step_gains
+    from ..radio.devices import HOST_CURE, gain_range
+    from ..radio.experiment import check_job, choose_gains, open_duplex, schemes, step_gains
     from ..radio.stream import Draft
     from ..sim import check_plot_path
 
@@ -87,14 +99,15 @@ def command(
     settings = UsrpSettings(
         usrp, freq, None, rx_gain, tx_antenna, rx_antenna, lo_offset, clock_source
     )
-    gains = parse_numbers("tx_gain", tx_gain)
+    gains = None if tx_gain is None else parse_numbers("tx_gain", tx_gain)
     single = WaveformFlags({k: v for k, v in flags.given.items() if k not in ("alpha", "guard")})
     w = single.waveform()
     waveforms = schemes(
         w, WaveformFlags({"alpha": "0.9,0.7", "guard": "cp,zp"} | flags.given).sweep()
     )
     job: dict[str, Any] = {"packets": packets, "payload_len": payload_len, "seed": seed}
-    job |= {"detector": detector, "receiver": receiver}
+    job |= {"detector": detector, "receiver": receiver, "shaped": shaped}
+    job |= {"iterations": iterations, "threads": threads}
     for scheme in waveforms.values():
         check_job(scheme, **job)
     if plot is not None:
@@ -105,17 +118,31 @@ def command(
 
     curves = {label: sim.Curve(label, scheme.to_dict()) for label, scheme in waveforms.items()}
     width, interrupted = max(map(len, curves)), True
+    unjudged = 0
     results = sim.Results("snr_db", list(curves.values()), {"usrp": usrp, "rx_usrp": rx_usrp} | job)
     try:
-        with contextlib.suppress(KeyboardInterrupt), open_duplex(w, settings, rx_usrp) as duplex:
+        with (
+            contextlib.suppress(KeyboardInterrupt),
+            open_duplex(w, settings, rx_usrp, stream_rate) as duplex,
+        ):
             facts = duplex.facts()
             results.parameters |= {
                 k: facts[k] for k in ("freq_hz", "rx_gain_db", "tx_antenna", "rx_antenna")
             }
+            if gains is None:
+                gains = choose_gains(duplex, next(iter(waveforms.values())), **job)
+            if (
+                gains
+                and not settings.is_software
+                and max(gains) < sum(gain_range(duplex.sink.block)) / 2
+            ):
+                warn("Ettus advises a B200 to use at least half its gain range: add attenuation")
             for label, gain_db, result in step_gains(duplex, waveforms, gains, **job):
+                unjudged += result.unjudged
                 text = _add_point(curves[label], gain_db, result, 8 * payload_len)
                 (warn if as_json else print)(f"{label:<{width}}  gain {gain_db:5.2f} dB  {text}")
             interrupted = False
+            facts = duplex.facts()
     finally:
         if results.rows() and out is not None:
             results.save(out)
@@ -131,6 +158,9 @@ def command(
         print_json(results.rows())
     if interrupted:
         raise typer.Exit(130)
+    if unjudged or (not results.rows() and (facts["overflows"] or facts["underflows"])):
+        warn(f"the host could not keep up with the radio, so frames are left out; {HOST_CURE}")
+        raise typer.Exit(1)
     if not results.rows():
         warn("no frame was heard at any gain: raise --tx-gain or --rx-gain, and check the cables")
         raise typer.Exit(1)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`sefdm rx`: a file from a recording, a USRP or ZeroMQ."""
+"""`sefdm rx`: a file from a recording, a radio or ZeroMQ."""
 
 from __future__ import annotations
 
@@ -33,6 +33,7 @@ def command(
         ),
     ] = None,
     usrp: radio_flags.Usrp = None,
+    soapy: radio_flags.Soapy = None,
     zmq: Annotated[
         str | None, typer.Option(metavar="ADDR", help="Take samples from this PORT or address.")
     ] = None,
@@ -46,6 +47,12 @@ def command(
     transfer: Annotated[
         int | None, typer.Option(metavar="N", help="Take the Nth transfer, and not the first.")
     ] = None,
+    stream: Annotated[
+        bool,
+        typer.Option(
+            "--stream", help="Pass each packet on at once, go on past a loss, and report the gap."
+        ),
+    ] = False,
     timeout: Annotated[
         float,
         typer.Option(help="Stop listening after this many seconds without a packet; 0 is never."),
@@ -70,13 +77,13 @@ def command(
     freq: radio_flags.Freq = None,
     gain: radio_flags.Gain = None,
     antenna: radio_flags.Antenna = None,
-    lo_offset: radio_flags.LoOffset = 0.0,
+    lo_offset: radio_flags.LoOffset = None,
     clock_source: radio_flags.ClockSource = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Receive a file from a recording, a USRP or ZeroMQ. Exits with 1 if any of it is missing."""
-    from ..radio import RecordingWriter, UsrpSettings
-    from ..radio.devices import RATE_CURE, zeromq
+    """Receive a file from a recording, a radio or ZeroMQ. Exits with 1 if any of it is missing."""
+    from ..radio import RecordingWriter
+    from ..radio.devices import zeromq
     from ..radio.diagnosis import Witness, diagnose
     from ..radio.stream import (
         Draft,
@@ -86,11 +93,11 @@ def command(
         is_stdout,
         refuse_overwriting,
     )
-    from ..radio.transfer import Assembler, receive
+    from ..radio.transfer import Assembler, LiveAssembler, receive
 
-    exactly_one(in_=in_, usrp=usrp, zmq=zmq)
-    settings_given = {"gain": gain, "antenna": antenna, "clock_source": clock_source}
-    only_with("--usrp", usrp is not None, lo_offset=lo_offset or None, **settings_given)
+    exactly_one(in_=in_, usrp=usrp, soapy=soapy, zmq=zmq)
+    radio = radio_flags.RadioFlags(usrp, soapy, freq, gain, antenna, lo_offset, clock_source)
+    only_with("a whole transfer, and not --stream", not stream, transfer=transfer)
     only_with("--zmq", zmq is not None, pub_sub=pub_sub)
     only_with("--in", in_ is not None, format=sample_type)
     only_with("an --out other than -", not is_stdout(out), json=as_json)
@@ -117,16 +124,11 @@ def command(
             w = flags.waveform()
             if zmq is not None:
                 source = stack.enter_context(zeromq.ZmqSource(zmq, pub_sub))
-            elif usrp is not None:
-                from ..radio.devices import UsrpSource
-
-                settings = UsrpSettings(
-                    usrp, freq, None, gain, None, antenna, lo_offset, clock_source
-                )
-                source = UsrpSource(settings, stream_rate or w.sample_rate)
+            else:
+                source = radio.open_source(stream_rate or w.sample_rate)
             tuning = Tuning(w, source.sample_rate or stream_rate or w.sample_rate, shift, swap_iq)
-            cure = "check --stream-rate and the waveform's flags" if usrp is None else RATE_CURE
-            check_rates(w, tuning.rate, "the stream's", cure)
+            cure = "check --stream-rate and the waveform's flags"
+            check_rates(w, tuning.rate, "the stream's", radio.rate_cure if radio.given else cure)
             receiver_flags.check_shift(shift, tuning.rate)
         w, rate = tuning.waveform, tuning.rate
         options = {"detector": detector, "receiver": receiver, "max_offset": max_offset}
@@ -140,10 +142,11 @@ def command(
             refuse_overwriting(getattr(source, "paths", []), recorder.paths)
             if out is not None and Path(out).resolve() in [p.resolve() for p in recorder.paths]:
                 raise ValueError(f"{out} is named by both --out and --record")
-        assembler, witness = Assembler(draft, transfer), Witness(rate / w.sample_rate)
+        assembler = LiveAssembler(draft, warn) if stream else Assembler(draft, transfer, warn)
+        witness = Witness(rate / w.sample_rate)
         interrupted = False
         try:
-            with source if usrp is not None else contextlib.nullcontext():
+            with source if radio.given else contextlib.nullcontext():
                 if in_ is None:
                     warn("listening")
                 receive(
@@ -162,7 +165,7 @@ def command(
         ends_early = in_ is not None and (interrupted or source.ends_early)
         written = assembler.finish(listener.failed_frames, ends_early)
 
-    notes = source.notes + _transfer_notes(assembler, transfer, written)
+    notes = source.notes + ([] if stream else _transfer_notes(assembler, transfer, written))
     notes += diagnose(
         witness,
         listener,

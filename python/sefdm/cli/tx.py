@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`sefdm tx`: a file or a pipe to a recording, a USRP or ZeroMQ."""
+"""`sefdm tx`: a file or a pipe to a recording, a radio or ZeroMQ."""
 
 from __future__ import annotations
 
@@ -51,6 +51,7 @@ def command(
         ),
     ] = None,
     usrp: radio_flags.Usrp = None,
+    soapy: radio_flags.Soapy = None,
     zmq: Annotated[
         str | None, typer.Option(metavar="ADDR", help="Serve samples on this PORT or address.")
     ] = None,
@@ -62,6 +63,11 @@ def command(
         bool, typer.Option("--plain", help="Leave out the transfer header, for other receivers.")
     ] = False,
     pad_us: Annotated[float, typer.Option(help="Silence on each side of a frame, in µs.")] = 100,
+    shaped: radio_flags.Shaped = True,
+    continuous: Annotated[
+        bool,
+        typer.Option("--continuous", help="Send zeros between bursts, as --soapy always does."),
+    ] = False,
     interval: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", help="Time a USRP's bursts, this far from start to start."),
@@ -79,14 +85,14 @@ def command(
     freq: radio_flags.Freq = None,
     gain: radio_flags.Gain = None,
     antenna: radio_flags.Antenna = None,
-    lo_offset: radio_flags.LoOffset = 0.0,
+    lo_offset: radio_flags.LoOffset = None,
     clock_source: radio_flags.ClockSource = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Send a file or a pipe to a recording, through a USRP, or over ZeroMQ."""
+    """Send a file or a pipe to a recording, through a radio, or over ZeroMQ."""
     from .. import dsp
-    from ..radio import RecordingWriter, UsrpSettings
-    from ..radio.devices import RATE_CURE, zeromq
+    from ..radio import RecordingWriter
+    from ..radio.devices import HOST_CURE, zeromq
     from ..radio.stream import (
         BurstMaker,
         check_rates,
@@ -98,9 +104,12 @@ def command(
     from ..radio.transfer import HEADER_LEN, MAX_PAYLOAD, send
 
     w = flags.waveform()
-    exactly_one(out=out, usrp=usrp, zmq=zmq)
-    tuning = {"gain": gain, "antenna": antenna, "clock_source": clock_source}
-    only_with("--usrp", usrp is not None, interval=interval, lo_offset=lo_offset or None, **tuning)
+    exactly_one(out=out, usrp=usrp, soapy=soapy, zmq=zmq)
+    radio = radio_flags.RadioFlags(usrp, soapy, freq, gain, antenna, lo_offset, clock_source)
+    only_with("--usrp or --soapy", radio.given, continuous=continuous)
+    only_with(
+        "--usrp, and not --continuous", usrp is not None and not continuous, interval=interval
+    )
     only_with("--zmq", zmq is not None, pub_sub=pub_sub)
     only_with("--out", out is not None, format=sample_type)
     only_with("--guard as", w.guard == "as", reports=reports)
@@ -115,7 +124,7 @@ def command(
     rate = checked_rate("sample_rate", w.sample_rate)
     rate = rate if stream_rate is None else checked_rate("stream_rate", stream_rate)
     check_rates(w, rate, "the stream's", "change --stream-rate")
-    room = dsp.Transmitter(w).max_payload - (0 if plain else HEADER_LEN)
+    room = dsp.Transmitter(w, shaped=shaped).max_payload - (0 if plain else HEADER_LEN)
     if payload_len > room:
         warn(f"sending {room} bytes a packet, the most that a frame has room for")
 
@@ -132,14 +141,10 @@ def command(
             sink = zeromq.ZmqSink(zmq, timeout, pub_sub)
             warn(f"serving samples on {sink.address}")
         else:
-            from ..radio.devices import UsrpSink
-
-            assert usrp is not None
-            settings = UsrpSettings(usrp, freq, gain, None, antenna, None, lo_offset, clock_source)
-            sink = UsrpSink(settings, rate, interval)
+            sink = radio.open_sink(rate, interval, continuous)
             rate = sink.sample_rate
-            check_rates(w, rate, "the radio's", RATE_CURE)
-        maker = BurstMaker(w, rate, pad_us / 1e6)
+            check_rates(w, rate, "the radio's", radio.rate_cure)
+        maker = BurstMaker(w, rate, pad_s=pad_us / 1e6, shaped=shaped)
         payloads = _Payloads(file, min(payload_len, room), repeat, plain)
         try:
             with sink:
@@ -152,13 +157,13 @@ def command(
 
     facts = sink.facts()
     if any(facts.get(name) for name in ("late_bursts", "underflows", "sequence_errors")):
-        warn("the host fell behind the radio, so some bursts were lost; lower the sample rate")
+        warn("the host fell behind the radio, so bursts may have been lost; " + HOST_CURE)
         status = 1
     summary = {"packets": payloads.packets, "bytes": payloads.bytes, "frames": maker.frames}
     summary |= {"aligned": maker.aligned, "samples": maker.samples}
     timing = {"seconds": maker.samples / rate, "stream_rate": rate}
     if as_json:
-        print_json(summary | timing | facts | {"waveform": w.to_dict()})
+        print_json(summary | timing | facts | {"waveform": w.to_dict(), "shaped": shaped})
     elif not is_stdout(out):
         resampled = "" if rate == w.sample_rate else f", resampled to {rate / 1e6:.7g} Msps"
         rows = [

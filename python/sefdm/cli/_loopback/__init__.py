@@ -2,15 +2,17 @@
 """The work behind `sefdm loopback`."""
 
 from ...sim import check_plot_path
-from .bandwidth import measure_bandwidth
-from .flowgraph import Impairments, simulate
+from .bandwidth import bandwidth_figures, measure_bandwidth
+from .channel import ChannelModel
+from .flowgraph import simulate
 from .job import Job
 from .plot import save_plot
 from .usrp import over_usrp
 
 __all__ = [
-    "Impairments",
+    "ChannelModel",
     "Job",
+    "bandwidth_figures",
     "check_plot_path",
     "measure_bandwidth",
     "over_usrp",

@@ -7,8 +7,12 @@ import dataclasses
 from typing import Any
 
 from ... import Waveform, dsp
-from ...dsp._arrays import Samples
-from ...dsp._scalars import as_whole
+from ...radio.stream import Samples, check_rates, checked_rate
+
+
+def _check_count(name: str, value: int, low: int, high: int) -> None:
+    if not low <= value <= high:
+        raise ValueError(f"{name} is {value}; it must be from {low} to {high}")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -19,11 +23,27 @@ class Job:
     seed: int
     detector: str
     receiver: str
+    shaped: bool
+    iterations: int | None
+    threads: int
+    stream_rate: float | None
 
     def __post_init__(self) -> None:
-        as_whole("packets", self.packets, 1, 10**9)
-        as_whole("payload_len", self.payload_len, 1, dsp.Transmitter(self.w).max_payload)
-        as_whole("seed", self.seed, 0, 2**63 - 2)
+        _check_count("packets", self.packets, 1, 10**9)
+        _check_count(
+            "payload_len",
+            self.payload_len,
+            1,
+            dsp.Transmitter(self.w, shaped=self.shaped).max_payload,
+        )
+        _check_count("seed", self.seed, 0, 2**63 - 2)
+        check_rates(self.w, self.rate, "the stream's", "change --stream-rate")
+
+    @property
+    def rate(self) -> float:
+        if self.stream_rate is None:
+            return self.w.sample_rate
+        return checked_rate("stream_rate", self.stream_rate)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -4,22 +4,39 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...dsp._arrays import Samples
+from ... import dsp
+from ...radio.stream import Samples
 from ...sim import check_plot_path, new_figure
-from .bandwidth import Bandwidth
+
+_POINTS_A_WIDTH = 128
 
 
-def save_plot(path: Path, title: str, ours: Bandwidth, ofdm: Bandwidth, symbols: Samples) -> None:
+def _smoothed(band: dsp.Emission, width_hz: float) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Frequencies in kHz and power densities, averaged over neighbouring bins."""
+    step_hz = band.frequency_hz[1] - band.frequency_hz[0]
+    bins = 1 << max(0, int(width_hz / _POINTS_A_WIDTH / step_hz).bit_length() - 1)
+    frequency_hz, power = (
+        x.reshape(-1, bins).mean(axis=1) for x in (band.frequency_hz, band.power)
+    )
+    return frequency_hz / 1e3, power / step_hz
+
+
+def save_plot(
+    path: Path, title: str, ours: dsp.Emission, ofdm: dsp.Emission, symbols: Samples
+) -> None:
     """The transmitted spectrum beside OFDM's, and the received constellation."""
     figure, (spectrum, constellation) = new_figure(2, title)
     for band, label, colour in ((ofdm, "OFDM (alpha 1)", "0.6"), (ours, "this waveform", "C0")):
-        density_db = 10 * np.log10(band.power / ofdm.power.max() + 1e-12)
-        spectrum.plot(band.frequency_hz / 1e3, density_db, color=colour, label=label, linewidth=1)
-    edge_khz = min(1.5 * ofdm.nominal_hz, ofdm.frequency_hz[-1]) / 1e3
-    spectrum.set(title="Transmitted spectrum", xlim=(-edge_khz, edge_khz), ylim=(-40, 5))
+        frequency_khz, density = _smoothed(band, ofdm.width_hz)
+        density_db = 10 * np.log10(density * ofdm.width_hz + 1e-12)
+        spectrum.plot(frequency_khz, density_db, color=colour, label=label, linewidth=1)
+    edge_khz = min(1.5 * ofdm.width_hz, ofdm.frequency_hz[-1]) / 1e3
+    spectrum.set(title="Transmitted spectrum", xlim=(-edge_khz, edge_khz), ylim=(-70, 10))
     spectrum.set(xlabel="Frequency (kHz)", ylabel="Power density (dB)")
     spectrum.legend(loc="lower center")
 

@@ -16,19 +16,31 @@ def over_usrp(job: Job, settings: UsrpSettings) -> Outcome:
     from ...radio import usrp_loopback
 
     result = usrp_loopback(
-        job.w, settings, job.packets, job.payload_len, job.seed, job.detector, job.receiver
+        job.w,
+        settings,
+        job.packets,
+        job.payload_len,
+        job.seed,
+        job.detector,
+        job.receiver,
+        job.shaped,
+        job.iterations,
+        job.threads,
+        job.stream_rate,
     )
     airtime_s = result.air_samples / job.w.sample_rate
     figures = {
         "sent": result.sent,
         "delivered": result.delivered,
-        "wrong": max(0, result.counters["delivered"] - result.delivered),
+        "wrong": result.wrong,
         "bits": result.bits,
         "bit_errors": result.bit_errors,
         "ber": result.bit_errors / result.bits if result.bits else math.nan,
         "snr_db": result.snr_db,
-        "goodput_bps": 8 * job.payload_len * result.delivered / airtime_s,
+        "goodput_bps": 8 * job.payload_len * result.delivered / airtime_s if airtime_s else 0.0,
         "aligned": result.aligned,
+        "resent": result.resent,
+        "unjudged": result.unjudged,
         "receiver": result.counters,
         "radio": result.radio,
     }

@@ -1,17 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Radios as sinks of bursts and sources of samples. Sockets are in `devices.zeromq`."""
 
+from ._radio import HOST_CURE
+from ._settings import RadioSettings, gain_within
+from ._sink import RadioSink
+from ._soapy import SoapySink, SoapySource
 from ._software import SOFTWARE_USRP_MODULE, load_software_usrp
+from ._source import RadioSource
 from ._usrp import UsrpSink, UsrpSource
-from ._usrp_settings import RATE_CURE, UsrpSettings, checked_gain, set_gain
+from ._usrp_settings import RATE_CURE, UsrpSettings, gain_range, set_gain
 
 __all__ = [
+    "HOST_CURE",
     "RATE_CURE",
     "SOFTWARE_USRP_MODULE",
+    "RadioSettings",
+    "RadioSink",
+    "RadioSource",
+    "SoapySink",
+    "SoapySource",
     "UsrpSettings",
     "UsrpSink",
     "UsrpSource",
-    "checked_gain",
+    "gain_range",
+    "gain_within",
     "load_software_usrp",
     "set_gain",
 ]

@@ -4,11 +4,13 @@
 from ._assembly import Assembler
 from ._format import HEADER_LEN, MAX_PAYLOAD, Piece, read_pieces, split
 from ._jobs import receive, send
+from ._live import LiveAssembler
 
 __all__ = [
     "HEADER_LEN",
     "MAX_PAYLOAD",
     "Assembler",
+    "LiveAssembler",
     "Piece",
     "read_pieces",
     "receive",

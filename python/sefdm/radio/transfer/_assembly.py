@@ -6,6 +6,7 @@ from __future__ import annotations
 import bisect
 import dataclasses
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
@@ -40,6 +41,10 @@ class _Transfer:
     @property
     def complete(self) -> bool:
         return self._runs[0].end == self.count and not self._unwritten
+
+    @property
+    def held_up(self) -> bool:
+        return self._spool is not None
 
     def missing(self) -> list[range]:
         """When the end was never seen, at least the next packet is missing."""
@@ -150,9 +155,18 @@ class _PlainPackets:
 
 
 class Assembler:
-    """Follows the `wanted`th transfer to appear, or plain packets if there is no transfer."""
+    """Follows the `wanted`th transfer to appear, or plain packets if there is no transfer.
 
-    def __init__(self, out: Draft | None, wanted: int | None = None) -> None:
+    `report` is told, once, when a missing packet holds up the output to a pipe.
+    """
+
+    def __init__(
+        self,
+        out: Draft | None,
+        wanted: int | None = None,
+        report: Callable[[str], None] | None = None,
+    ) -> None:
+        self._report = report
         self._out = out
         self._wanted = wanted
         self._transfer = _Transfer(out)
@@ -191,6 +205,12 @@ class Assembler:
         if self.plain:
             self._drop_plain_packets()
         self._transfer.add(piece)
+        if self._report is not None and self._transfer.held_up:
+            self._report(
+                f"packet {self._transfer.missing()[0][0]} is missing, so the output waits for it; "
+                "--stream would go on without it"
+            )
+            self._report = None
         return True
 
     def _drop_plain_packets(self) -> None:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The transfer format: a file as numbered packets. docs/recordings.md gives the layout."""
+"""The transfer format: a file as numbered packets. docs/transfers.md gives the layout."""
 
 from __future__ import annotations
 

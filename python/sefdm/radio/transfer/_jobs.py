@@ -3,38 +3,31 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from ..diagnosis import Witness
 from ..stream import POLL_S, BurstMaker, Listener, Sink, Source
 from ._assembly import Assembler
+from ._live import LiveAssembler
 
 if TYPE_CHECKING:
     from ..devices.zeromq import ReportPublisher, ReportSubscriber
-
-_REPORT_LIFETIME_S = 1.0
 
 
 def send(
     payloads: Iterable[bytes], maker: BurstMaker, sink: Sink, reports: ReportSubscriber | None
 ) -> None:
-    reported = time.monotonic()
     for payload in payloads:
-        if reports is not None:
-            if (report := reports.newest()) is not None:
-                maker.transmitter.set_channel(report)
-                reported = time.monotonic()
-            elif time.monotonic() > reported + _REPORT_LIFETIME_S:
-                maker.transmitter.set_channel(None)
+        if reports is not None and (report := reports.newest()) is not None:
+            maker.kernel.set_report(report)
         sink.write(maker.make(payload))
 
 
 def receive(
     source: Source,
     listener: Listener,
-    assembler: Assembler,
+    assembler: Assembler | LiveAssembler,
     witness: Witness,
     *,
     rate: float,

@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Bursts from Python into any driver's sink block."""
+
+from __future__ import annotations
+
+import queue
+import threading
+import time
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..stream import NO_SAMPLES, POLL_S, Samples
+from ._radio import BUFFER_SAMPLES, Radio
+
+LENGTH_TAG = "packet_len"
+_BACKLOG_SAMPLES = BUFFER_SAMPLES // 2
+_SILENCE_AHEAD_S = 0.04  # queued between the bursts of a continuous stream; it delays the next one
+_DRAIN_S = 1.25  # to play out a driver's own buffers; a HackRF's hold a second at its lowest rate
+
+
+class _Feed(gr.sync_block):
+    """Streams queued bursts: tagged, or with up to `silence` zeros queued between them."""
+
+    def __init__(self, closing: threading.Event, silence: int, driver: Any) -> None:
+        super().__init__("sefdm_feed", in_sig=None, out_sig=[np.complex64])
+        self.bursts: queue.SimpleQueue[tuple[Samples, float | None]] = queue.SimpleQueue()
+        self.taken = 0  # samples of bursts that have gone into the stream
+        self.end = 0  # where in the stream the last of them ends
+        self._closing, self._silence = closing, silence
+        self._driver = driver
+        self._rest = NO_SAMPLES
+
+    def work(self, inputs: list[Samples], outputs: list[Samples]) -> int:
+        out, at = outputs[0], self.nitems_written(0)
+        # This waits here, because the scheduler lets a source that returns nothing sleep on.
+        while not self._rest.size:
+            if self._closing.is_set():
+                return -1
+            room = self._silence - (at - self._driver.nitems_read(0))
+            if self._silence and 2 * room >= self._silence and self.bursts.empty():
+                out[:room] = 0
+                return min(room, out.size)
+            self._next_burst(at)
+        count = min(self._rest.size, out.size)
+        out[:count] = self._rest[:count]
+        self._rest = self._rest[count:]
+        self.end = at + count
+        self.taken += count
+        return count
+
+    def _next_burst(self, at: int) -> None:
+        try:
+            wait_s = _SILENCE_AHEAD_S / 8 if self._silence else POLL_S
+            self._rest, start = self.bursts.get(timeout=wait_s)
+        except queue.Empty:
+            return
+        if not self._silence:
+            self.add_item_tag(0, at, pmt.intern(LENGTH_TAG), pmt.from_long(self._rest.size))
+        if start is not None:
+            value = pmt.make_tuple(pmt.from_uint64(int(start)), pmt.from_double(start % 1))
+            self.add_item_tag(0, at, pmt.intern("tx_time"), value)
+
+
+class RadioSink(Radio):
+    """Each write is one burst. A `continuous` sink sends zeros between them.
+
+    Radios that send only whole buffers need that, or a short burst would wait for the next.
+    """
+
+    def __init__(self, block: Any, sample_rate: float, continuous: bool) -> None:
+        super().__init__(block, "tx", sample_rate)
+        self.continuous = continuous
+        silence = max(2, round(_SILENCE_AHEAD_S * sample_rate)) if continuous else 0
+        self._feed = _Feed(self._closing, silence, block)
+        self._samples = 0
+        self._busy_until = -_DRAIN_S  # on the host's clock
+        self._feed.set_min_output_buffer(0, BUFFER_SAMPLES)
+        self._graph.connect(self._feed, block)
+
+    def write(self, samples: Samples) -> None:
+        """Waits until the radio is ready for more."""
+        self._await_room()
+        self.submit(samples)
+
+    def submit(self, samples: Samples, start: float | None = None) -> None:
+        """Queues a burst without waiting. `start` is in seconds on the radio's clock."""
+        self._samples += samples.size
+        self._busy_until = max(self._busy_until, time.monotonic()) + samples.size / self.sample_rate
+        self._feed.bursts.put((samples, start))
+
+    def idle(self) -> bool:
+        """Whether every burst has left the antenna."""
+        return self._seconds_quiet() > _DRAIN_S
+
+    def _seconds_quiet(self) -> float:
+        """Since the last burst should have ended; not positive until the driver has taken it."""
+        now = time.monotonic()
+        if self._backlog:
+            self._busy_until = max(self._busy_until, now)
+        return now - self._busy_until
+
+    @property
+    def _backlog(self) -> int:
+        queued = self._samples - self._feed.taken
+        return queued + max(0, self._feed.end - self.block.nitems_read(0))
+
+    def _await_room(self) -> None:
+        while self._backlog > _BACKLOG_SAMPLES:
+            time.sleep(0.005)
+
+    def __exit__(self, *error: object) -> None:
+        try:
+            while error[0] is None and not self.idle():
+                time.sleep(0.01)
+        finally:
+            super().__exit__(*error)

@@ -1,0 +1,114 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Real gr-soapy, on SoapySDR's UHD driver, on the software USRP."""
+
+import random
+import subprocess
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr
+from gnuradio.sefdm.radio.devices import RadioSink, RadioSource
+from gnuradio.sefdm.radio.devices._soapy import nearest_rate
+from support import grc
+from support.command import SEFDM
+from support.netns import isolated
+from support.radios import cross
+
+SOAPY = "driver=uhd,type=sefdm-sim"
+
+
+@pytest.mark.parametrize(
+    ("tx", "rx"),
+    [
+        (["--soapy", f"{SOAPY},master_clock_rate=100e6"], ["--usrp", "type=sefdm-sim"]),
+        (
+            ["--usrp", "type=sefdm-sim", "--continuous"],
+            ["--soapy", SOAPY, "--stream-rate", "2.4M", "--lo-offset", "2M"],
+        ),
+    ],
+    ids=["from", "to"],
+)
+def test_a_file_crosses(tmp_path, tx, rx):
+    data = random.Random(1).randbytes(3000)
+    sent, got, _ = cross(tmp_path, data, [*tx, "--gain", "35"], rx)
+    assert (tmp_path / "out").read_bytes() == data
+    assert (sent["tx_gain_db"], got["rx_gain_db"], got["overflows"]) == (35, 30, 0)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--soapy", "driver=none-such", "--freq", "2G"], "no SoapySDR radio answers"),
+        (["--soapy", SOAPY, "--freq", "20G"], "nearest that this radio tunes to"),
+    ],
+)
+def test_what_the_radio_cannot_do_is_named(flags, cause):
+    result = subprocess.run(isolated([*SEFDM, "rx", *flags]), capture_output=True, text=True)
+    assert result.returncode == 2
+    assert cause in result.stderr
+
+
+def test_a_radio_with_few_rates_gets_the_next_one_up():
+    whole_megahertz = [(rate, rate) for rate in (1e6, 2e6, 3e6)]
+    assert nearest_rate(1.92e6, whole_megahertz) == 2e6
+    assert nearest_rate(5e6, whole_megahertz) == 3e6
+    assert nearest_rate(1.92e6, [(225e3, 300e3), (900e3, 3.2e6)]) == 1.92e6
+
+
+def test_a_short_burst_leaves_a_sink_that_sends_only_whole_buffers():
+    class WholeBuffers(gr.sync_block):
+        def __init__(self):
+            super().__init__("whole_buffers", [np.complex64], None)
+            self.held = self.energy_held = self.energy_sent = 0
+
+        def work(self, inputs, outputs):
+            self.held += inputs[0].size
+            self.energy_held += inputs[0].real.sum()
+            if self.held >= 131072:  # a HackRF's
+                self.held, self.energy_sent = 0, self.energy_held
+            return inputs[0].size
+
+    for continuous, energy in {True: 500, False: 0}.items():
+        with RadioSink(radio := WholeBuffers(), 2e6, continuous) as sink:
+            sink.write(np.ones(500, np.complex64))
+        assert radio.energy_sent == energy
+
+
+def test_a_radio_without_a_clock_has_its_overflows_marked():
+    tags = [
+        gr.python_to_tag(
+            {
+                "offset": at,
+                "key": pmt.intern("rx_rate"),
+                "value": pmt.from_double(1e6),
+                "srcid": pmt.PMT_F,
+            }
+        )
+        for at in (0, 5000)
+    ]
+    with RadioSource(blocks.vector_source_c([1] * 16_000, tags=tags), 1e6) as source:
+        count = 0
+        for piece in source:
+            if piece is None:
+                break
+            count += piece.size
+    assert (count, source.overflows) == (5000, 1)
+    assert "the host fell behind" in source.notes[0]
+
+
+def test_the_example_receiver_hears_the_example_transmitter(tmp_path):
+    names = ["soapy_transmitter", "soapy_receiver"]
+    compiled = grc.grcc([grc.EXAMPLES / f"{name}.grc" for name in names], tmp_path)
+    assert compiled.returncode == 0, compiled.stdout + compiled.stderr
+    body = """
+        from soapy_transmitter import soapy_transmitter
+        rx, tx = flowgraph(), soapy_transmitter()
+        start(rx)
+        wait_until(lambda: rx.soapy_source.nitems_written(0))
+        start(tx)
+        wait_until(lambda: rx.counts.get("delivered", 0) >= 20)
+        result = rx.counts
+    """
+    result = grc.drive(tmp_path / "soapy_receiver.py", body, prefix=isolated())
+    assert (result["delivery"], result["failed"]) == (1, 0)
