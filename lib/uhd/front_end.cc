@@ -146,6 +146,10 @@ digitizer::digitizer(const radio& receiver)
         d_normal[i] = normal(d_random);
         d_normal[i + 1] = -d_normal[i];
     }
+    // These build tables when first used, which takes longer than a socket's buffer lasts.
+    interpolator();
+    std::array<cf32, 1> unused{};
+    add_interference(unused.data(), unused.size());
 }
 
 void digitizer::add_interference(cf32* samples, std::size_t n)
