@@ -11,7 +11,8 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 unset PYTHONPATH GRC_BLOCKS_PATH LD_LIBRARY_PATH
 export CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)} CMAKE_GENERATOR=Ninja
-export CCACHE_BASEDIR=$work TMPDIR=$work
+# pip would call the same compiler by another name, which ccache takes for another compiler.
+export CXX=${CXX:-c++} CCACHE_BASEDIR=$work TMPDIR=$work
 werror=SEFDM_WERROR=${SEFDM_WERROR:-OFF}
 like_run=(--config-settings build-dir=build/run --config-settings "cmake.define.$werror")
 
