@@ -8,60 +8,95 @@ namespace gr::sefdm::dsp
 
 namespace
 {
-constexpr double samples_in_cache = 4096;
+constexpr double samples_in_cache = 2048;
+//! Beyond this, sums of squares would overflow a float.
+constexpr float greatest_usable = 1e12F;
+//! Full scale is 1, and an 8-bit converter's highest code is the lowest that stands for it.
+constexpr float rail = 127.0F / 128;
 
-//! Copies, with zeros for samples whose squares could not be summed. Returns how many those were.
-SEFDM_VECTORISED std::size_t copy_usable(const cf32* in, cf32* out, std::size_t n)
+//! Copies, and returns the greatest magnitude of I or Q, or NaN if there is one.
+SEFDM_VECTORISED float copy_and_measure(const cf32* in, cf32* out, std::size_t n)
 {
-    constexpr float limit = 1e12F;
-    const auto* p = reinterpret_cast<const float*>(in);
-    auto* o = reinterpret_cast<float*>(out);
-    int any_bad = 0;
-#pragma omp simd reduction(| : any_bad)
+    // Without their signs, floats order as their bits do, with NaN above infinity.
+    const auto* from = reinterpret_cast<const float*>(in);
+    auto* to = reinterpret_cast<float*>(out);
+    std::int32_t greatest = 0;
+#pragma omp simd reduction(max : greatest)
     for (std::size_t i = 0; i < 2 * n; i++) {
-        o[i] = p[i];
-        any_bad |= std::abs(p[i]) <= limit ? 0 : 1;
+        to[i] = from[i];
+        const std::int32_t bits = __builtin_bit_cast(std::int32_t, from[i]) & 0x7FFFFFFF;
+        greatest = bits > greatest ? bits : greatest;
     }
-    std::size_t bad = 0;
-    for (std::size_t i = 0; any_bad && i < n; i++)
-        if (!(std::abs(in[i].real()) <= limit && std::abs(in[i].imag()) <= limit)) {
-            out[i] = 0;
-            bad++;
-        }
-    return bad;
+    return __builtin_bit_cast(float, greatest);
 }
-
 } // namespace
 
-front_end::front_end(const waveform& w, const receiver_options& options,
+front_end::front_end(const waveform& w, const receiver_options& options, sample_sink& sink,
                      receiver_counters& counters)
-    : d_counters(counters),
+    : d_counters(counters), d_plan(w, options.max_offset),
       d_stream_rate(checked_stream_rate(w, options.stream_rate, options.shift_hz)),
       d_piece(static_cast<std::size_t>(samples_in_cache *
                                        std::min(1.0, d_stream_rate / w.sample_rate))),
+      d_blanker(d_plan, d_stream_rate / w.sample_rate, counters.blanked_samples),
       d_mixer(-options.shift_hz / d_stream_rate),
-      d_resampler(d_stream_rate, w.sample_rate, passband_for(w, d_stream_rate))
+      d_resampler(d_stream_rate, w.sample_rate, passband_for(w, d_stream_rate)),
+      d_filter(d_plan, w.sample_rate, sink, counters)
 {
 }
 
-const cvec& front_end::process(const cf32* samples, std::size_t n)
+void front_end::process(const cf32* samples, std::size_t n)
 {
-    d_usable.resize(n);
-    d_counters.bad_samples += copy_usable(samples, d_usable.data(), n);
+    for (std::size_t done = 0; done < n; done += d_piece) {
+        const std::size_t count = std::min(d_piece, n - done);
+        if (d_resampler.active()) {
+            admit(samples + done, d_blanker.extend(count), count);
+            resample(false);
+        } else {
+            cf32* admitted = d_filter.extend(count);
+            admit(samples + done, admitted, count);
+            d_mixer.process(admitted, count);
+        }
+        d_filter.run();
+    }
+}
+
+void front_end::flush()
+{
+    if (d_resampler.active()) {
+        resample(true);
+        d_filter.run();
+    }
+    d_filter.flush();
+}
+
+//! Copies, with zeros for the samples that cannot be used, and counts those and the clipped ones.
+void front_end::admit(const cf32* in, cf32* out, std::size_t n)
+{
     d_counters.samples += n;
-    d_mixer.process(d_usable.data(), n);
-    if (!d_resampler.active())
-        return d_usable;
-    d_resampled.clear();
-    d_resampler.process(d_usable.data(), n, d_resampled);
-    return d_resampled;
+    if (copy_and_measure(in, out, n) < (d_within_rails ? rail : greatest_usable))
+        return;
+    for (std::size_t i = 0; i < n; i++) {
+        const float re = std::abs(in[i].real()), im = std::abs(in[i].imag());
+        if (!(re <= greatest_usable && im <= greatest_usable)) {
+            out[i] = 0;
+            d_counters.bad_samples++;
+        } else if (std::max(re, im) >= rail) {
+            d_within_rails = d_within_rails && std::max(re, im) <= 1;
+            d_counters.clipped_samples += d_within_rails ? 1 : 0;
+        }
+    }
 }
 
-const cvec& front_end::flush()
+void front_end::resample(bool ended)
 {
+    d_blanked.clear();
+    d_blanker.take(ended, d_blanked);
+    d_mixer.process(d_blanked.data(), d_blanked.size());
     d_resampled.clear();
-    d_resampler.flush(d_resampled);
-    return d_resampled;
+    d_resampler.process(d_blanked.data(), d_blanked.size(), d_resampled);
+    if (ended)
+        d_resampler.flush(d_resampled);
+    std::copy(d_resampled.begin(), d_resampled.end(), d_filter.extend(d_resampled.size()));
 }
 
 } // namespace gr::sefdm::dsp

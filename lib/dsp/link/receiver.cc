@@ -4,7 +4,6 @@
 
 #include <gnuradio/sefdm/dsp/receiver.h>
 
-#include <algorithm>
 #include <utility>
 
 namespace gr::sefdm::dsp
@@ -17,31 +16,33 @@ constexpr std::size_t max_losses = 4096;
 
 //! Joins the front end to the frame scheduler, and turns the scheduler's indices, which count
 //! samples at the waveform's rate, into those of the input stream.
-struct receiver::impl {
+struct receiver::impl final : sample_sink {
     impl(const waveform& w, const receiver_options& options)
-        : frames(w, options), front(w, options, frames.counters())
+        : frames(w, options), front(w, options, *this, frames.counters())
     {
     }
 
-    void push(const cvec& samples, std::vector<packet>& out)
+    void push(const cf32* samples, std::size_t n) override
     {
-        frames.push(samples.data(), samples.size(), out);
-        pushed += static_cast<std::int64_t>(samples.size());
+        frames.push(samples, n, packets);
+        pushed += static_cast<std::int64_t>(n);
     }
+
+    const heard_frames& heard() const override { return frames.heard(); }
 
     std::int64_t input_index(std::int64_t index) const
     {
         return taken_at_flush + front.input_at(index - pushed_at_flush);
     }
 
-    std::vector<packet> located(std::vector<packet> packets) const
+    std::vector<packet> take_packets()
     {
         for (packet& p : packets) {
             const std::int64_t end = input_index(p.index + p.length);
             p.index = input_index(p.index);
             p.length = end - p.index;
         }
-        return packets;
+        return std::exchange(packets, {});
     }
 
     void gather_losses()
@@ -56,6 +57,7 @@ struct receiver::impl {
 
     frame_scheduler frames;
     front_end front;
+    std::vector<packet> packets;
     std::vector<loss> losses;
     std::int64_t pushed = 0;
     //! A flush restarts the resampler, so the two counts are tied together afresh at each.
@@ -72,21 +74,16 @@ receiver& receiver::operator=(receiver&&) noexcept = default;
 
 std::vector<packet> receiver::receive(const cf32* samples, std::size_t n)
 {
-    impl& rx = *d_impl;
-    std::vector<packet> out;
-    const std::size_t piece = rx.front.piece();
-    for (std::size_t done = 0; done < n; done += piece)
-        rx.push(rx.front.process(samples + done, std::min(piece, n - done)), out);
-    return rx.located(std::move(out));
+    d_impl->front.process(samples, n);
+    return d_impl->take_packets();
 }
 
 std::vector<packet> receiver::flush()
 {
     impl& rx = *d_impl;
-    std::vector<packet> out;
-    rx.push(rx.front.flush(), out);
-    rx.frames.flush(out);
-    out = rx.located(std::move(out));
+    rx.front.flush();
+    rx.frames.flush(rx.packets);
+    std::vector<packet> out = rx.take_packets();
     rx.gather_losses();
     rx.pushed_at_flush = rx.pushed;
     rx.taken_at_flush = static_cast<std::int64_t>(counters().samples);
@@ -95,9 +92,8 @@ std::vector<packet> receiver::flush()
 
 std::vector<packet> receiver::collect(bool wait)
 {
-    std::vector<packet> out;
-    d_impl->frames.collect(wait, out);
-    return d_impl->located(std::move(out));
+    d_impl->frames.collect(wait, d_impl->packets);
+    return d_impl->take_packets();
 }
 
 std::vector<loss> receiver::take_losses()

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
-#include "dsp/frontend/resampler.h"
+#include "counters.h"
+#include "dsp/frontend/front_end.h"
 #include "dsp/frontend/stream_rate.h"
 
 #include <memory>
@@ -31,6 +32,39 @@ complex_array process(dsp::resampler& resampler, const complex_array& samples)
     return adopt(std::move(out));
 }
 
+//! The front end with no receiver behind it, so that tests can see its samples.
+class lone_front_end final : dsp::sample_sink
+{
+public:
+    explicit lone_front_end(const dsp::waveform& w) : d_front(w, {}, *this, d_counters) {}
+
+    complex_array process(const complex_array& samples)
+    {
+        d_front.process(samples.data(), samples.size());
+        return adopt(std::exchange(d_out, {}));
+    }
+
+    complex_array flush()
+    {
+        d_front.flush();
+        return adopt(std::exchange(d_out, {}));
+    }
+
+    py::dict counters() const { return to_dict(d_counters); }
+
+private:
+    void push(const dsp::cf32* samples, std::size_t n) override
+    {
+        d_out.insert(d_out.end(), samples, samples + n);
+    }
+    const dsp::heard_frames& heard() const override { return d_heard; }
+
+    dsp::receiver_counters d_counters;
+    dsp::heard_frames d_heard;
+    dsp::cvec d_out;
+    dsp::front_end d_front;
+};
+
 const registration registered([](py::module_& m) {
     using dsp::resampler;
     py::class_<resampler>(m, "Resampler")
@@ -45,6 +79,11 @@ const registration registered([](py::module_& m) {
         .def("output_len", &resampler::output_len)
         .def_property_readonly("lookahead", &resampler::lookahead)
         .def_property_readonly("active", &resampler::active);
+    py::class_<lone_front_end>(m, "FrontEnd")
+        .def(py::init<const dsp::waveform&>())
+        .def("process", &lone_front_end::process)
+        .def("flush", &lone_front_end::flush)
+        .def("counters", &lone_front_end::counters);
     m.def("occupied_band", &dsp::occupied_band);
     m.def("checked_stream_rate", &dsp::checked_stream_rate);
     m.def("passband_for", &dsp::passband_for);

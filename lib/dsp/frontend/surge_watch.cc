@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/frontend/surge_watch.h"
+
+#include "dsp/common/simd.h"
+
+#include <array>
+
+namespace gr::sefdm::dsp
+{
+
+namespace
+{
+//! Power is summed over cells of this many samples, at fixed positions in the stream.
+constexpr int cell_len = 32;
+//! I or Q of a Gaussian signal has a square of this many times its power once in 3e7 samples.
+constexpr double surge_ratio = 16;
+//! An impulse has this many times the power around it (15 dB), which leaves a margin for a poor
+//! estimate of that power. Its flanks are blanked down to the lower ratio.
+constexpr double impulse_ratio = 30, flank_ratio = 8;
+//! What follows a surge is a new level if it has this many times the old one's power.
+constexpr double onset_ratio = 2;
+//! The wanted signal itself can peak this high (27 dB): when all its subcarriers line up, or when
+//! its sounding sweeps out of a deep fade. Such a peak is smooth, which an impulse is not.
+constexpr double highest_own_peak = 500;
+constexpr double smoothness = 0.7;
+//! The power of silence decays to this and no further, so that it never becomes denormal.
+constexpr double silence = 1e-80;
+
+struct cell_measure {
+    float mean_power, magnitude; //!< the second is that of the greatest I or Q
+};
+
+SEFDM_INLINE cell_measure measure(const cf32* x)
+{
+    using namespace simd;
+    floats even{}, odd{}, high{}, low{};
+    for (int k = 0; k < cell_len; k += 8) {
+        const floats a = load(x + k), b = load(x + k + 4);
+        even += a * a;
+        odd += b * b;
+        high = greater(high, greater(a, b));
+        low = lesser(low, lesser(a, b));
+    }
+    high = greater<floats>(high, -low);
+    high = greater<floats>(high, __builtin_shufflevector(high, high, 4, 5, 6, 7, 0, 1, 2, 3));
+    high = greater<floats>(high, __builtin_shufflevector(high, high, 2, 3, 0, 1, 6, 7, 4, 5));
+    const cf32 parts = total(even + odd);
+    return {(parts.real() + parts.imag()) / cell_len, greater(high, swapped(high))[0]};
+}
+
+float magnitude_of(cf32 x) { return std::max(std::abs(x.real()), std::abs(x.imag())); }
+
+//! The power of n samples, from the median of some of them, so that impulses do not count.
+double typical_power(const cf32* x, int n)
+{
+    std::array<float, 31> powers{};
+    const auto count = static_cast<long>(powers.size());
+    for (long i = 0; i < count; i++)
+        powers[i] = abs2(x[(i + 1) * (n - 1) / count]);
+    std::nth_element(powers.begin(), powers.begin() + count / 2, powers.end());
+    return powers[count / 2] / std::log(2.0);
+}
+
+double sinc(double x) { return std::sin(pi * x) / (pi * x); }
+} // namespace
+
+surge_watch::surge_watch(const band_plan& plan, double oversampling, std::uint64_t& blanked)
+    : d_blanked(blanked),
+      d_reach(std::max(2 * cell_len, static_cast<int>(plan.block * oversampling / 4))),
+      d_weight(0.5 * cell_len / d_reach)
+{
+    // A cell's power is a sum of so many independent terms, if fading has taken half the band. It
+    // passes the ratio as rarely as a sample passes surge_ratio.
+    const double width = std::min(plan.width / oversampling, 1.0), terms = 1 + cell_len * width / 2;
+    d_cell_ratio = (1 + std::sqrt(2 * surge_ratio / terms) + surge_ratio / terms) / plan.duty;
+    d_correlation = sinc(width);
+    d_fill_weight = static_cast<float>(d_correlation / (1 + sinc(2 * width)));
+}
+
+void surge_watch::restart()
+{
+    d_cursor = d_cells_summed = 0;
+    d_power = d_least_power = d_power_sum = 0;
+    d_onsets.reset();
+}
+
+SEFDM_INLINE bool surge_watch::calm(float magnitude) const
+{
+    return 1.0 * magnitude * magnitude <= surge_ratio * std::max(d_power, d_least_power);
+}
+
+SEFDM_INLINE void surge_watch::close_cell(double mean_power)
+{
+    d_power_sum += mean_power;
+    d_cells_summed++;
+    if (mean_power > d_cell_ratio * std::max(d_power, d_least_power)) {
+        note_onset(d_cursor);
+        d_power = mean_power;
+    }
+    d_power = (1 - d_weight) * d_power + (d_weight * mean_power + silence);
+}
+
+// Closes the cell that starts at `from` if all its samples have been examined, and then each whole
+// cell that has no surge. Every cell is summed here, so that it rounds alike however it arrived.
+SEFDM_VECTORISED void surge_watch::pass_calm_cells(const stream_buffer& samples, std::int64_t from,
+                                                   std::int64_t end)
+{
+    for (; from + cell_len <= end; from += cell_len) {
+        const cell_measure cell = measure(samples.at(from));
+        if (from == d_cursor && !calm(cell.magnitude))
+            break;
+        d_cursor = from + cell_len;
+        close_cell(cell.mean_power);
+    }
+}
+
+void surge_watch::advance(stream_buffer& samples, std::int64_t end)
+{
+    if (d_cursor % cell_len == 0)
+        pass_calm_cells(samples, d_cursor, end);
+    while (d_cursor < end) {
+        if (!calm(magnitude_of(*samples.at(d_cursor)))) {
+            if (d_cursor + d_reach > end)
+                return;
+            judge(writable(samples, d_cursor));
+        }
+        if (++d_cursor % cell_len == 0)
+            pass_calm_cells(samples, d_cursor - cell_len, end);
+    }
+}
+
+void surge_watch::judge(cf32* x)
+{
+    const double after = typical_power(x, d_reach), level = std::max(d_power, after);
+    // Noise below a converter's last bit is a few ones among zeros, and those are no impulses.
+    const bool alone = after == 0 && x[-1] == cf32() && x[-2] == cf32();
+    if (!alone && abs2(*x) > impulse_ratio * level && !could_be_signal(x, level)) {
+        blank(x, level);
+    } else if (alone || after > onset_ratio * d_power) {
+        note_onset(d_cursor);
+        d_power = std::max(after, abs2(*x) / surge_ratio);
+    }
+}
+
+bool surge_watch::could_be_signal(const cf32* x, double level) const
+{
+    constexpr int around = 4;
+    cf64 lagged;
+    double energy = 0, peak = 0;
+    for (int n = -around; n <= around; n++) {
+        lagged += std::conj(cf64(x[n - 1])) * cf64(x[n]);
+        energy += abs2(x[n]);
+        peak = std::max<double>(peak, abs2(x[n]));
+    }
+    return peak < highest_own_peak * level &&
+           std::abs(lagged) > smoothness * d_correlation * energy;
+}
+
+void surge_watch::blank(cf32* x, double level)
+{
+    int count = 1;
+    while (count < d_reach / 2 && abs2(x[count]) > flank_ratio * level)
+        count++;
+    std::fill_n(x, count, cf32());
+    if (count == 1)
+        *x = d_fill_weight * (x[-1] + x[1]);
+    d_blanked += count;
+}
+
+void surge_watch::note_onset(std::int64_t position)
+{
+    d_onsets = {d_onsets ? d_onsets->first : d_cursor, position};
+}
+
+double surge_watch::take_mean_power()
+{
+    const double mean = d_cells_summed > 0 ? d_power_sum / d_cells_summed : d_power;
+    d_power_sum = d_cells_summed = 0;
+    return mean;
+}
+
+} // namespace gr::sefdm::dsp

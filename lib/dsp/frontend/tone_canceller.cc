@@ -1,0 +1,231 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/frontend/tone_canceller.h"
+
+namespace gr::sefdm::dsp
+{
+
+namespace
+{
+constexpr std::size_t max_tones = 8;
+//! Tones nearer than this, in bins of a block, cannot be measured apart in one hop.
+constexpr double least_separation = 1.5;
+//! A tone has stopped when that is e^12 times as likely as its going on.
+constexpr double decisive = 12;
+//! A tone with more than this share of a burst's power (-5 dB) is too strong to be a leak: 802.11
+//! allows -15 dB. One that is being cancelled is let go only at the lower share.
+constexpr double strongest_leak = 0.3, release_share = 0.2;
+//! How far a frame's measured offset may lie from its leak, in subcarrier spacings.
+constexpr double offset_doubt = 0.03;
+//! A tone that has lasted this many hops with no burst is no burst's leak.
+constexpr long hops_alone = 64;
+//! A line that was only chance is gone sooner than this.
+constexpr long lasting_hops = 3;
+//! What a float's rounding leaves of a tone, as a share of its power.
+constexpr double rounding = 1e-13;
+
+double distance(double a, double b) { return std::abs(std::remainder(a - b, 1.0)); }
+} // namespace
+
+tone_canceller::tone_canceller(const band_plan& plan)
+    : d_plan(plan), d_hop_spectrum(plan, plan.hop()), d_ones(plan.hop(), 1)
+{
+}
+
+double tone_canceller::power() const
+{
+    double total = 0;
+    for (const tone& t : d_tones)
+        total += abs2(t.tracker.amplitude());
+    return total;
+}
+
+const tone_tracker* tone_canceller::strongest_foreign() const
+{
+    const tone_tracker* strongest = nullptr;
+    for (const tone& t : d_tones)
+        if ((t.foreign || t.hops > hops_alone) &&
+            (!strongest || abs2(t.tracker.amplitude()) > abs2(strongest->amplitude())))
+            strongest = &t.tracker;
+    return strongest;
+}
+
+tone_canceller::ending tone_canceller::cancel(cf32* hop, bool crowded)
+{
+    for (tone& t : d_tones)
+        subtract_prediction(t, hop, d_plan.hop());
+    ending ended = ending::none;
+    for (auto t = d_tones.begin(); t != d_tones.end();) {
+        const ending outcome = follow(*t, hop, crowded);
+        ended = std::max(ended, outcome);
+        t = outcome == ending::none ? t + 1 : d_tones.erase(t);
+    }
+    return ended;
+}
+
+void tone_canceller::finish(cf32* samples, int n)
+{
+    for (tone& t : d_tones)
+        subtract_prediction(t, samples, n);
+    d_tones.clear();
+}
+
+void tone_canceller::subtract_prediction(tone& t, cf32* hop, int n)
+{
+    t.tracker.predict();
+    const double frequency = t.tracker.frequency();
+    rotate(d_ones.data(), 0, phasor(-frequency * d_plan.hop() / 2), frequency, t.oscillator.data(),
+           n);
+    add_scaled(cf32(-t.tracker.amplitude()), t.oscillator.data(), hop, n);
+}
+
+tone_canceller::reading tone_canceller::read(const tone& t, const cf32* hop, bool crowded)
+{
+    const int n = d_plan.hop();
+    if (!crowded) {
+        // All else is taken to lie in the wanted band, which overrates it only between bursts.
+        const cf64 surprise = cf64(dot(t.oscillator.data(), hop, n)) / static_cast<double>(n);
+        return {surprise, std::max(1.0 * energy(hop, n) / n - abs2(surprise), 0.0) / d_plan.width};
+    }
+    // A window keeps a strong neighbour out of the measurement, at the price of more noise.
+    constexpr int nearest = 3, furthest = 8;
+    d_hop_spectrum.analyse(hop);
+    const auto bin = static_cast<int>(std::lround(t.tracker.frequency() * n));
+    double density = 0;
+    for (int k = nearest; k <= furthest; k++)
+        density += d_hop_spectrum.power(bin - k) + d_hop_spectrum.power(bin + k);
+    return {cf64(dot(t.oscillator.data(), d_hop_spectrum.transform().time(), n)) * (2.0 / n),
+            spectrum::noise_bins * density / (2 * (furthest - nearest + 1))};
+}
+
+//! Corrects the tone from what its prediction left in the hop.
+tone_canceller::ending tone_canceller::follow(tone& t, cf32* hop, bool crowded)
+{
+    const int n = d_plan.hop();
+    const cf64 predicted = t.tracker.amplitude();
+    reading now = read(t, hop, crowded);
+    now.density += rounding * n * abs2(predicted);
+    if (!(now.density > 0) || has_stopped(t, now, hop)) {
+        const bool in_band = distance(t.tracker.frequency(), 0) < d_plan.core;
+        return in_band && t.hops >= lasting_hops ? ending::in_band : ending::other;
+    }
+
+    t.hops++;
+    t.quietest = std::min(t.quietest, now.density);
+    t.last_density = now.density;
+    const bool burst_began = now.density > 2 * t.quietest;
+    if (!t.foreign && burst_began && abs2(predicted) < release_share * now.density * d_plan.width) {
+        remember(t.tracker.frequency(), offset_doubt * d_plan.spacing);
+        add_scaled(cf32(predicted), t.oscillator.data(), hop, n);
+        return ending::other;
+    }
+    t.tracker.update(predicted + now.surprise, now.density / n);
+    add_scaled(cf32(predicted - t.tracker.amplitude()), t.oscillator.data(), hop, n);
+    const bool faded = abs2(t.tracker.amplitude()) < 2 * t.tracker.variance();
+    return faded ? ending::other : ending::none;
+}
+
+//! If it has, this puts back what was subtracted after its end.
+bool tone_canceller::has_stopped(tone& t, const reading& now, cf32* hop)
+{
+    const int n = d_plan.hop();
+    const cf32 predicted(t.tracker.amplitude());
+    const double variance = now.density / n + t.tracker.variance();
+    const double evidence = abs2(now.surprise) - abs2(now.surprise + cf64(predicted));
+    t.absence = std::max(t.absence + evidence / variance, 0.0);
+    const bool disturbed = now.density > 2 * t.last_density || abs2(now.surprise) > 6 * variance;
+    if (t.absence < decisive && !disturbed)
+        return false;
+
+    // The likeliest end is where subtracting the tone starts to add the most energy.
+    double with = 0, without = 0, best_with = 0, best_without = 0;
+    int end = n;
+    for (int k = n - 1; k >= 0; k--) {
+        with += abs2(hop[k]);
+        without += abs2(hop[k] + predicted * t.oscillator[k]);
+        if (with - without > best_with - best_without) {
+            best_with = with;
+            best_without = without;
+            end = k;
+        }
+    }
+    const double terms = 1 + d_plan.width * (n - end);
+    if (t.absence < decisive && !(best_with > best_without * std::exp(decisive / terms)))
+        return false;
+    add_scaled(predicted, t.oscillator.data() + end, hop + end, n - end);
+    return true;
+}
+
+void tone_canceller::hear(const heard_frames& heard)
+{
+    d_heard = heard;
+    // A tone that has been cancelled through a frame's header was too strong to be let go.
+    for (tone& t : d_tones)
+        t.foreign = t.foreign || heard.count > t.frames_at_start;
+}
+
+bool tone_canceller::is_leak(const spectral_line& line) const
+{
+    const auto known = std::min<std::uint64_t>(d_heard.count, d_heard.offsets.size());
+    const double doubt = line.doubt + offset_doubt * d_plan.spacing;
+    return std::any_of(d_heard.offsets.begin(), d_heard.offsets.begin() + known,
+                       [&](double offset) { return distance(line.frequency, offset) < doubt; });
+}
+
+bool tone_canceller::wants(const spectral_line& line)
+{
+    const auto followed = [&](const tone& t) {
+        return distance(line.frequency, t.tracker.frequency()) * d_plan.block < least_separation;
+    };
+    const double from_centre = std::abs(line.frequency);
+    const bool dc = from_centre < line.doubt + 1e-3 / d_plan.block;
+    if (d_tones.size() == max_tones || dc || std::any_of(d_tones.begin(), d_tones.end(), followed))
+        return false;
+    const auto seen = find_suspect(line.frequency, line.doubt);
+    if (is_leak(line)) {
+        if (seen != d_suspects.end())
+            d_suspects.erase(seen);
+        return false;
+    }
+    d_cleared = from_centre > d_plan.max_cfo + line.doubt ||
+                (seen != d_suspects.end() && seen->frames_then < d_heard.count);
+    if (d_cleared || line.power > strongest_leak * line.density * d_plan.width)
+        return true;
+    d_in_doubt = d_in_doubt || seen == d_suspects.end();
+    remember(line.frequency, line.doubt);
+    return false;
+}
+
+std::deque<tone_canceller::suspect>::const_iterator tone_canceller::find_suspect(double frequency,
+                                                                                 double doubt) const
+{
+    return std::find_if(d_suspects.begin(), d_suspects.end(), [&](const suspect& s) {
+        return distance(frequency, s.frequency) < doubt + s.doubt;
+    });
+}
+
+void tone_canceller::remember(double frequency, double doubt)
+{
+    if (find_suspect(frequency, doubt) != d_suspects.end())
+        return;
+    if (d_suspects.size() == max_tones)
+        d_suspects.pop_front();
+    d_suspects.push_back({frequency, doubt, d_heard.count});
+}
+
+void tone_canceller::adopt(const tone_fit& fit, stream_buffer& samples, std::int64_t from,
+                           std::int64_t to)
+{
+    const int hop = d_plan.hop();
+    tone t{tone_tracker(fit, static_cast<double>(to) - hop / 2.0, hop), cvec(hop), d_cleared,
+           d_heard.count};
+    t.quietest = t.last_density = fit.variance * fit.length / spectrum::noise_bins / d_plan.width;
+    for (; from < to; from += hop) {
+        const auto n = static_cast<std::size_t>(std::min<std::int64_t>(hop, to - from));
+        rotate(d_ones.data(), 0, fit.at(static_cast<double>(from)), fit.frequency,
+               t.oscillator.data(), n);
+        add_scaled(-1, t.oscillator.data(), writable(samples, from), n);
+    }
+    d_tones.push_back(std::move(t));
+}
+
+} // namespace gr::sefdm::dsp

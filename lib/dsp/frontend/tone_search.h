@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/frontend/spectrum.h"
+#include "dsp/frontend/tone_tracker.h"
+
+#include <optional>
+
+namespace gr::sefdm::dsp
+{
+
+//! A bin that stands far above those on both sides of it.
+struct spectral_line {
+    double frequency;
+    double power;
+    double density; //!< of all else around it
+    double doubt;   //!< how far the frequency may be out
+};
+
+//! The lines within `reach` of 0 Hz, strongest first.
+std::vector<spectral_line> find_lines(spectrum& look, double reach);
+
+struct found_tone {
+    tone_fit fit;
+    std::int64_t start;
+};
+
+//! Measures a line's tone in the samples from `from` to `to`, and finds where it began. Gives
+//! nothing if it does not last to the end.
+std::optional<found_tone> measure_tone(const spectral_line& line, const stream_buffer& samples,
+                                       std::int64_t from, std::int64_t to);
+
+} // namespace gr::sefdm::dsp
