@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a shared band and a second radio add to a stream, in NumPy, sharing nothing with the kernels.
+"""What a shared band and a second radio add to a stream, in NumPy and apart from the kernels.
 
-A fault is a function of the waveform, a number of samples and a random generator, and returns what
+A fault is a function of the waveform, a number of samples and a random generator. It returns what
 to add. Levels are over a burst's power of 1, and frequencies are in widths of the wanted signal.
 """
 
