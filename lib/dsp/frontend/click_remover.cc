@@ -14,7 +14,7 @@ constexpr double peak_ratio = 30;
 //! A click has this many times the power of the wanted signal, whose symbols' edges are clicks too.
 constexpr double signal_ratio = 2;
 //! A shape is subtracted if it explains this many times what a whitened bin holds on average.
-constexpr float significant = 12;
+constexpr float significant = 6;
 //! A shape adds nothing to those before it if less than this share of its energy is new.
 constexpr float least_novelty = 1e-7F;
 //! An edge's splatter is that of a few tones, spread over the neighbour's band, that start there.
@@ -48,10 +48,11 @@ int click_remover::remove(spectrum& look, cf32* removed)
         if (!(found.ratio > peak_ratio &&
               (again || found.power > signal_ratio * look.level() * d_width)))
             break;
-        const bool edge = fit(look, found.at);
-        add_scaled(-1, d_transform.time(), look.transform().time(), n);
-        add_scaled(1, d_transform.time(), removed, n);
-        look.refresh();
+        const bool edge = subtract(look, found.at, removed);
+        if (edge) { // what the first fit leaves of it is too faint for a peak
+            weigh(look);
+            subtract(look, found.at, removed);
+        }
         impulses += !again && !edge && found.at >= n / 4 && found.at < 3 * n / 4 ? 1 : 0;
         seen.push_back(found.at);
     }
@@ -121,8 +122,8 @@ std::vector<cf32> click_remover::edge_poles(const spectrum& look) const
     return poles;
 }
 
-//! Leaves the click's samples in d_transform.time(). Returns whether it was an edge.
-bool click_remover::fit(const spectrum& look, int at)
+//! Fits the click at one sample, and moves it to `removed`. Returns whether it was an edge.
+bool click_remover::subtract(spectrum& look, int at, cf32* removed)
 {
     const int n = look.size();
     d_shapes.clear();
@@ -138,6 +139,9 @@ bool click_remover::fit(const spectrum& look, int at)
     for (int k = 0; k < n; k++)
         d_transform.freq()[k] = d_fitted[k] / (d_weight[k] * static_cast<float>(n));
     d_transform.inverse();
+    add_scaled(-1, d_transform.time(), look.transform().time(), n);
+    add_scaled(1, d_transform.time(), removed, n);
+    look.refresh();
     return edge;
 }
 

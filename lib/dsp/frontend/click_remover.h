@@ -34,7 +34,7 @@ private:
     void weigh(spectrum& look);
     peak find_peak();
     std::vector<cf32> edge_poles(const spectrum& look) const;
-    bool fit(const spectrum& look, int at);
+    bool subtract(spectrum& look, int at, cf32* removed);
     bool fit_shape(int at, cf32 pole, float least);
 
     double d_width;

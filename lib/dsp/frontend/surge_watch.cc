@@ -17,6 +17,9 @@ constexpr double surge_ratio = 16;
 //! An impulse has this many times the power around it (15 dB), which leaves a margin for a poor
 //! estimate of that power. Its flanks are blanked down to the lower ratio.
 constexpr double impulse_ratio = 30, flank_ratio = 8;
+//! An impulse that puts no more into the wanted band than this many samples of the signal is left
+//! alone. In a deep fade the edges of a narrow signal's own symbols stand that high.
+constexpr double harmless_samples = 6;
 //! What follows a surge is a new level if it has this many times the old one's power.
 constexpr double onset_ratio = 2;
 //! The wanted signal itself can peak this high (27 dB): when all its subcarriers line up, or when
@@ -73,6 +76,7 @@ surge_watch::surge_watch(const band_plan& plan, double oversampling, std::uint64
     // passes the ratio as rarely as a sample passes surge_ratio.
     const double width = std::min(plan.width / oversampling, 1.0), terms = 1 + cell_len * width / 2;
     d_cell_ratio = (1 + std::sqrt(2 * surge_ratio / terms) + surge_ratio / terms) / plan.duty;
+    d_impulse_ratio = std::max(impulse_ratio, harmless_samples / width);
     d_correlation = sinc(width);
     d_fill_weight = static_cast<float>(d_correlation / (1 + sinc(2 * width)));
 }
@@ -134,7 +138,7 @@ void surge_watch::judge(cf32* x)
     const double after = typical_power(x, d_reach), level = std::max(d_power, after);
     // Noise below a converter's last bit is a few ones among zeros, and those are no impulses.
     const bool alone = after == 0 && x[-1] == cf32() && x[-2] == cf32();
-    if (!alone && abs2(*x) > impulse_ratio * level && !could_be_signal(x, level)) {
+    if (!alone && abs2(*x) > d_impulse_ratio * level && !could_be_signal(x, level)) {
         blank(x, level);
     } else if (alone || after > onset_ratio * d_power) {
         note_onset(d_cursor);

@@ -55,7 +55,8 @@ private:
 
     std::uint64_t& d_blanked;
     int d_reach;
-    double d_weight;      //!< of one cell in the recent power
+    double d_weight; //!< of one cell in the recent power
+    double d_impulse_ratio;
     double d_cell_ratio;  //!< a cell with this many times the recent power is an onset
     double d_correlation; //!< between adjacent samples of the wanted signal
     float d_fill_weight;  //!< of each neighbour, in the estimate of a lone blanked sample

@@ -20,6 +20,8 @@ constexpr double offset_doubt = 0.03;
 constexpr long hops_alone = 64;
 //! A line that was only chance is gone sooner than this.
 constexpr long lasting_hops = 3;
+//! An error with less than this share of the estimate's own variance is not worth a pass.
+constexpr double negligible = 0.1;
 //! What a float's rounding leaves of a tone, as a share of its power.
 constexpr double rounding = 1e-13;
 
@@ -73,8 +75,13 @@ void tone_canceller::subtract_prediction(tone& t, cf32* hop, int n)
 {
     t.tracker.predict();
     const double frequency = t.tracker.frequency();
-    rotate(d_ones.data(), 0, phasor(-frequency * d_plan.hop() / 2), frequency, t.oscillator.data(),
-           n);
+    const double edge_angle = pi * d_plan.hop() * (frequency - t.tuned_to.value_or(0));
+    const double edge_error = edge_angle * edge_angle * abs2(t.tracker.amplitude());
+    if (!t.tuned_to || edge_error > negligible * t.tracker.variance()) {
+        rotate(d_ones.data(), 0, phasor(-frequency * d_plan.hop() / 2), frequency,
+               t.oscillator.data(), d_ones.size());
+        t.tuned_to = frequency;
+    }
     add_scaled(cf32(-t.tracker.amplitude()), t.oscillator.data(), hop, n);
 }
 
@@ -119,7 +126,9 @@ tone_canceller::ending tone_canceller::follow(tone& t, cf32* hop, bool crowded)
         return ending::other;
     }
     t.tracker.update(predicted + now.surprise, now.density / n);
-    add_scaled(cf32(predicted - t.tracker.amplitude()), t.oscillator.data(), hop, n);
+    if (const cf64 correction = predicted - t.tracker.amplitude();
+        abs2(correction) > negligible * t.tracker.variance())
+        add_scaled(cf32(correction), t.oscillator.data(), hop, n);
     const bool faded = abs2(t.tracker.amplitude()) < 2 * t.tracker.variance();
     return faded ? ending::other : ending::none;
 }

@@ -52,7 +52,8 @@ private:
         cvec oscillator; //!< over this hop, with zero phase at its middle
         bool foreign;    //!< known to be no leak
         std::uint64_t frames_at_start;
-        double absence = 0;  //!< the log-likelihood that it has stopped
+        std::optional<double> tuned_to{}; //!< the oscillator's frequency
+        double absence = 0;               //!< the log-likelihood that it has stopped
         double quietest = 0; //!< the least density of all else, in any hop since it started
         double last_density = 0;
         long hops = 0;

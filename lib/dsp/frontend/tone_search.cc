@@ -16,6 +16,10 @@ constexpr int nearest_side = 2, side_cells = 5;
 //! A line's frequency is out by less than this many bins, over the root of its signal-to-noise
 //! ratio.
 constexpr double doubt_bins = 3;
+//! A subcarrier of the wanted signal can pass for a line when fading has taken those beside it, but
+//! it is not steady. So a tone's quarters must scatter by less than this share of its power, unless
+//! its energy is plainly more than data could add up to: this many times the density.
+constexpr double greatest_scatter = 0.22, plain_ratio = 200;
 //! A run shorter than this gives no useful frequency.
 constexpr int least_run = 16;
 
@@ -51,28 +55,33 @@ spectral_line line_in(const spectrum& look, int cell, double side_peak)
             doubt_bins * std::sqrt(density) / at / size};
 }
 
-//! The tone near `frequency`, under a Hann window. Its offset in frequency comes from a second sum
-//! under the window's derivative.
+struct windowed_sum {
+    cf64 amplitude; //!< at the middle
+    double offset;  //!< of the tone from the frequency tried
+};
+
+//! Under a Hann window. The offset comes from a second sum, under the window's derivative.
+windowed_sum sum_under_window(const stream_buffer& samples, std::int64_t from, int length,
+                              double frequency)
+{
+    const cf64 step = phasor(-frequency), window_step = phasor(1.0 / length);
+    cf64 turn = phasor(frequency * length / 2), window = 1, weighted, sloped;
+    for (int n = 0; n < length; n++, turn *= step, window *= window_step) {
+        const cf64 z = cf64(*samples.at(from + n)) * turn;
+        weighted += (1 - window.real()) * z;
+        sloped += window.imag() * z;
+    }
+    const double bins = abs2(weighted) > 0 ? -(sloped / weighted).imag() : 0;
+    return {weighted / static_cast<double>(length), std::clamp(bins, -1.0, 1.0) / length};
+}
+
 tone_fit fit_tone(const stream_buffer& samples, std::int64_t from, std::int64_t to,
                   double frequency, double density)
 {
     const auto length = static_cast<int>(to - from);
-    cf64 amplitude;
-    for (int pass = 0; pass < 2; pass++) {
-        const cf64 step = phasor(-frequency), window_step = phasor(1.0 / length);
-        cf64 turn = phasor(frequency * length / 2), window = 1, weighted, sloped;
-        for (std::int64_t n = from; n < to; n++, turn *= step, window *= window_step) {
-            const cf64 z = cf64(*samples.at(n)) * turn;
-            weighted += (1 - window.real()) * z;
-            sloped += window.imag() * z;
-        }
-        amplitude = weighted / static_cast<double>(length);
-        if (abs2(weighted) > 0)
-            frequency -=
-                std::clamp((sloped * std::conj(weighted)).imag() / abs2(weighted), -1.0, 1.0) /
-                length;
-    }
-    return {amplitude, frequency, spectrum::noise_bins * density / length,
+    frequency += sum_under_window(samples, from, length, frequency).offset;
+    const windowed_sum closer = sum_under_window(samples, from, length, frequency);
+    return {closer.amplitude, frequency + closer.offset, spectrum::noise_bins * density / length,
             static_cast<double>(from + to) / 2, length};
 }
 
@@ -124,10 +133,19 @@ std::optional<found_tone> measure_tone(const spectral_line& line, const stream_b
         tone.start = likeliest_start(samples, from, to, tone.fit.frequency);
         tone.fit = fit_tone(samples, tone.start, to, tone.fit.frequency, line.density);
     }
-    const std::int64_t last_part = std::max(tone.fit.length / 4, least_run);
-    const tone_fit ending = fit_tone(samples, to - last_part, to, tone.fit.frequency, 0);
-    const cf64 expected = tone.fit.at(ending.centre);
-    if (!((ending.amplitude * std::conj(expected)).real() > abs2(expected) / 2))
+    // Seven quarters of the run, which overlap by half.
+    constexpr int parts = 7;
+    const int quarter = tone.fit.length / 4;
+    double scatter = 0;
+    cf64 share;
+    for (int i = 0; i < parts; i++) {
+        const std::int64_t start = tone.start + i * quarter / 2;
+        const cf64 expected = tone.fit.at(static_cast<double>(start) + quarter / 2.0);
+        share = sum_under_window(samples, start, quarter, tone.fit.frequency).amplitude / expected;
+        scatter += abs2(share - 1.0) / parts;
+    }
+    const bool plain = line.power * static_cast<double>(to - from) > plain_ratio * line.density;
+    if (!(share.real() > 0.5 && (plain || scatter < greatest_scatter)))
         return std::nullopt;
     return tone;
 }
