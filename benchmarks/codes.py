@@ -18,10 +18,12 @@ BITS = 1760
 
 
 def speed(effort: Effort) -> Table:
+    log_map = partial(dsp.fec_extrinsic, calibrated=True)
     table = Table(["Decoding", "Eb/N0", "Mbit/s", "Peer", "Ratio", "Blocks lost, ours and theirs"])
     for label, fec, ebn0_db, blocks, ours, name, peer in (
         ("decisions", "conv-1/2", 3, 1000, dsp.fec_decode, "gr-fec", peers.gr_fec_viterbi),
-        ("extrinsic", "conv-1/2", 3, 20, dsp.fec_extrinsic, "IT++", peers.itpp_bcjr),
+        ("max-log", "conv-1/2", 3, 20, dsp.fec_extrinsic, "IT++", peers.itpp_bcjr),
+        ("log-MAP", "conv-1/2", 3, 20, log_map, "IT++, max-log", peers.itpp_bcjr),
         ("decisions", "ldpc-1/2", 1, 100, dsp.fec_decode, "IT++", peers.itpp_ldpc),
         ("decisions", "ldpc-1/2", 3, 100, dsp.fec_decode, "IT++", peers.itpp_ldpc),
     ):

@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The convolutional code against its description, a plain Viterbi decoder and its known curve."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from gnuradio.sefdm import _native, dsp, reference
-from scipy.special import erfc
+from scipy.special import erfc, logsumexp
 
 RATES = {"conv-1/2": 1 / 2, "conv-3/4": 3 / 4}
 #: 133 and 171 in octal, the newest input first.
@@ -115,11 +117,11 @@ def test_scale_and_a_few_wild_values_do_no_harm():
     assert dsp.fec_decode("conv-1/2", np.full(120, np.nan)).shape == (54,)
 
 
-def best_paths(fec, llr, count):
-    """Max-log extrinsic ratios from a list of every codeword."""
+def best_paths(fec, llr, count, merge=np.max):
+    """Extrinsic ratios from a list of every codeword."""
     words = dsp.fec_encode(fec, np.arange(2**count)[:, None] >> np.arange(count) & 1)
     scores = (llr @ words.T)[:, :, None]
-    ones, zeros = (np.where(words == bit, scores, -np.inf).max(axis=1) for bit in (1, 0))
+    ones, zeros = (merge(np.where(words == bit, scores, -np.inf), axis=1) for bit in (1, 0))
     return ones - zeros - llr
 
 
@@ -136,11 +138,24 @@ def test_extrinsic_ratios_equal_those_of_brute_force(fec, count, scale):
 
 
 @CODES
-@pytest.mark.parametrize("count", [4090, 4091, 9000])
+@pytest.mark.parametrize("count", [4090, 4091, 8500])
 def test_long_blocks_equal_the_reference_across_the_decoders_windows(fec, count):
-    _, llr = received(fec, count, 2)
-    _, ideal = reference.bcjr(fec, llr, count)
-    np.testing.assert_allclose(dsp.fec_extrinsic(fec, llr), ideal, atol=0.02 * abs(llr).max())
+    llr = 3 * received(fec, count, 2)[1]
+    _, max_log = reference.bcjr(fec, llr, count)
+    np.testing.assert_allclose(dsp.fec_extrinsic(fec, llr), max_log, atol=0.02 * abs(llr).max())
+    _, exact = reference.bcjr(fec, llr, count, calibrated=True)
+    assert (
+        np.std(dsp.fec_extrinsic(fec, llr, calibrated=True) - exact) < np.std(max_log - exact) / 3
+    )
+
+
+@CODES
+@pytest.mark.parametrize("scale", [1, 3, 100])
+def test_calibrated_ratios_are_those_of_a_sum_over_every_codeword(fec, scale):
+    llr = scale * received(fec, (40, 10), 0)[1]
+    ideal, max_log = best_paths(fec, llr, 10, logsumexp), best_paths(fec, llr, 10)
+    error = np.std(dsp.fec_extrinsic(fec, llr, calibrated=True) - ideal)
+    assert error < (0.5 * np.std(max_log - ideal) if scale < 100 else 0.02 * scale)
 
 
 @CODES
@@ -151,12 +166,14 @@ def test_the_strongest_ratios_do_not_overflow_the_metrics(fec):
 
 
 @CODES
-def test_extrinsic_ratios_are_finite_whatever_comes_in(fec):
+@pytest.mark.parametrize("calibrated", [False, True])
+def test_extrinsic_ratios_are_finite_whatever_comes_in(fec, calibrated):
     bits, llr = received(fec, (6, 500), 7)
+    llr *= 4 * RATES[fec] * 10**0.7
     signs = dsp.fec_encode(fec, bits) * 2.0 - 1
     llr[0], llr[1], llr[2] = np.nan, signs[1] * np.inf, signs[2] * 3e38
     llr[3, ::3], llr[4, :200], llr[5, ::40] = signs[3, ::3] * 1e30, signs[4, :200] * np.inf, np.nan
-    extrinsic = dsp.fec_extrinsic(fec, llr)
+    extrinsic = dsp.fec_extrinsic(fec, llr, calibrated)
     assert np.isfinite(extrinsic).all()
     assert not extrinsic[0, signs[0] > 0].any()
     assert np.mean(extrinsic[1:] * signs[1:] > 0) > 0.999
@@ -168,11 +185,12 @@ def test_every_instruction_set_gives_the_same_result(fec):
     rng = np.random.default_rng(0)
     signs = [dsp.fec_encode(fec, rng.integers(0, 2, (3, count))) - 0.5 for count in (41, 600, 4500)]
     blocks = [x + rng.standard_normal(x.shape) * [[0.1], [0.35], [0.7]] for x in signs]
+    decoders = dsp.fec_decode, dsp.fec_extrinsic, partial(dsp.fec_extrinsic, calibrated=True)
     results = []
     try:
         for skipped in range(3):
             _native.skip_instruction_sets(skipped)
-            results.append([f(fec, x) for x in blocks for f in (dsp.fec_decode, dsp.fec_extrinsic)])
+            results.append([f(fec, x) for x in blocks for f in decoders])
     finally:
         _native.skip_instruction_sets(0)
     np.testing.assert_equal(results[1:], [results[0]] * 2)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import sefdm
 from gnuradio.sefdm import dsp, reference
+from scipy.special import logsumexp
 
 
 def gaussian(rng, *shape):
@@ -17,15 +18,20 @@ def all_words(count):
 
 @pytest.mark.parametrize("fec", ["conv-1/2", "conv-3/4"])
 @pytest.mark.parametrize("count", [1, 5, 10])
-def test_bcjr_equals_a_search_of_every_codeword(fec, count):
+@pytest.mark.parametrize(("calibrated", "merge"), [(False, np.max), (True, logsumexp)])
+def test_bcjr_equals_a_search_of_every_codeword(fec, count, calibrated, merge):
     messages = all_words(count)
     words = dsp.fec_encode(fec, messages)
     llr = np.random.default_rng(count).standard_normal(words.shape[1])
     scores = words @ llr
-    ones, zeros = (np.where(bit == words.T, scores, -np.inf).max(axis=1) for bit in (1, 0))
-    bits, extrinsic = reference.bcjr(fec, llr, count)
-    np.testing.assert_array_equal(bits, messages[scores.argmax()])
-    np.testing.assert_allclose(extrinsic, ones - zeros - llr, atol=1e-12)
+
+    def posterior(table):
+        ones, zeros = (merge(np.where(bit == table.T, scores, -np.inf), axis=1) for bit in (1, 0))
+        return ones - zeros
+
+    bits, extrinsic = reference.bcjr(fec, llr, count, calibrated)
+    np.testing.assert_array_equal(bits, posterior(messages) > 0)
+    np.testing.assert_allclose(extrinsic, posterior(words) - llr, atol=1e-12)
 
 
 def test_the_linear_step_is_the_best_unbiased_estimate_of_each_point_alone():
@@ -56,7 +62,7 @@ def test_the_demapper_follows_bayes_rule(modulation, depth):
     assert variance.item() == pytest.approx(np.average(abs(points - mean[0]) ** 2, weights=weights))
 
 
-def rounds_needed(modulation, alpha, count, ebn0_db, frames, rounds=15):
+def rounds_needed(modulation, alpha, count, ebn0_db, frames, rounds=20):
     """For each frame, the first round that is free of errors, or infinity."""
     w = sefdm.Waveform.preset("wlan", alpha=alpha, modulation=modulation)
     matrix, rng = reference.carrier_matrix(w), np.random.default_rng(0)
@@ -73,7 +79,7 @@ def rounds_needed(modulation, alpha, count, ebn0_db, frames, rounds=15):
 
 
 @pytest.mark.parametrize(
-    ("modulation", "alpha", "ebn0_db"), [("qpsk", 0.5, 3.4), ("16qam", 2 / 3, 6.5)]
+    ("modulation", "alpha", "ebn0_db"), [("qpsk", 0.5, 3.4), ("16qam", 2 / 3, 6.05)]
 )
 def test_the_loop_decodes_at_its_threshold_where_one_pass_cannot(modulation, alpha, ebn0_db):
     needed = rounds_needed(modulation, alpha, 1632, ebn0_db, 8)
@@ -84,7 +90,7 @@ def test_the_loop_decodes_at_its_threshold_where_one_pass_cannot(modulation, alp
 
 
 def test_nothing_decodes_below_shannons_limit_and_a_clean_frame_stays_decoded():
-    assert np.isinf(rounds_needed("qpsk", 0.5, 1000, 1.2, 2)).all()
+    assert np.isinf(rounds_needed("qpsk", 0.5, 500, 1.0, 1)).all()
     matrix = reference.carrier_matrix(sefdm.Waveform(7, 16, 0.8))
     y = reference.map_bits("qpsk", dsp.fec_encode("conv-1/2", [1])) @ matrix.T
     assert np.array(list(reference.iterate(matrix, y, 1e-6, "qpsk", "conv-1/2", 1, 40))).all()

@@ -25,6 +25,17 @@ public:
      * what the code adds to each ratio, in the same scale.
      */
     virtual void decode(const float* llr, std::size_t n, std::uint8_t* bits, float* extrinsic) = 0;
+
+    /*!
+     * The same for ratios in their true scale, which lets a convolutional code weigh every
+     * codeword and not only the best (log-MAP). That takes longer, but does not overstate the
+     * extrinsic ratios, so they need no scaling down.
+     */
+    virtual void decode_calibrated(const float* llr, std::size_t n, std::uint8_t* bits,
+                                   float* extrinsic)
+    {
+        decode(llr, n, bits, extrinsic);
+    }
 };
 
 //! With fec_kind::none, encoding copies and decoding takes signs.

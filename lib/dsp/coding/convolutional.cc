@@ -47,14 +47,30 @@ void convolutional_code::encode(const std::uint8_t* bits, std::size_t n, std::ui
 void convolutional_code::decode(const float* llr, std::size_t n, std::uint8_t* bits,
                                 float* extrinsic)
 {
+    run(llr, n, bits, extrinsic, false);
+}
+
+void convolutional_code::decode_calibrated(const float* llr, std::size_t n, std::uint8_t* bits,
+                                           float* extrinsic)
+{
+    run(llr, n, bits, extrinsic, extrinsic != nullptr);
+}
+
+void convolutional_code::run(const float* llr, std::size_t n, std::uint8_t* bits, float* extrinsic,
+                             bool calibrated)
+{
+    // A finer step would gain nothing, and would let the reach outgrow the metrics.
+    constexpr float least_step_nats = 1.0F / 64;
     prepare(n);
     const std::size_t sent = d_source.size();
     d_sent_levels.resize(sent);
-    const float step = quantise(llr, sent, trellis::max_level, d_sent_levels.data());
+    const float step = quantise(llr, sent, trellis::max_level, d_sent_levels.data(),
+                                calibrated ? least_step_nats : 0);
+    const int reach = calibrated ? static_cast<int>(reach_nats / step) : 0;
     d_stream_levels.assign(2 * (n + conv_tail), 0);
     for (std::size_t i = 0; i < sent; i++)
         d_stream_levels[d_source[i]] = d_sent_levels[i];
-    d_trellis.decode(d_stream_levels.data(), n, bits, extrinsic != nullptr);
+    d_trellis.decode(d_stream_levels.data(), n, bits, extrinsic != nullptr, reach);
     if (!extrinsic)
         return;
     for (std::size_t i = 0; i < sent; i++)

@@ -18,9 +18,13 @@ public:
 
     void encode(const std::uint8_t* bits, std::size_t n, std::uint8_t* coded) override;
     void decode(const float* llr, std::size_t n, std::uint8_t* bits, float* extrinsic) override;
+    void decode_calibrated(const float* llr, std::size_t n, std::uint8_t* bits,
+                           float* extrinsic) override;
 
 private:
     void prepare(std::size_t n);
+    void run(const float* llr, std::size_t n, std::uint8_t* bits, float* extrinsic,
+             bool calibrated);
 
     bool d_punctured;
     //! For each transmitted bit, its position in the rate-1/2 stream A0 B0 A1 B1 ...

@@ -83,7 +83,7 @@ int reach_for(const std::vector<std::int16_t>& levels, code_rate rate)
 
     int reach = 0;
     for (int step = (ldpc_decoder::max_level + 1) / 2; step > 0; step /= 2) {
-        constexpr auto scaled = static_cast<int>(ldpc_decoder::reach_nats * steps_a_nat * 65536);
+        constexpr auto scaled = static_cast<int>(reach_nats * steps_a_nat * 65536);
         const std::size_t gain = scaled / (reach + step);
         std::size_t total = 0;
         for (std::size_t i = 0; i < count; i++)

@@ -17,8 +17,6 @@ class ldpc_decoder
 public:
     //! The largest input. Messages may grow to four times this, and so overrule any input.
     static constexpr int max_level = 511;
-    //! Two ratios that differ by more than this, in nats, combine to the lesser of them.
-    static constexpr double reach_nats = 2.5;
 
     //! One edge of the graph, as offsets into the columns' store.
     struct link {

@@ -60,10 +60,12 @@ SEFDM_VECTORISED float clipping_level(const float* llr, std::size_t n)
 }
 } // namespace
 
-SEFDM_VECTORISED float quantise(const float* llr, std::size_t n, int limit, std::int16_t* levels)
+SEFDM_VECTORISED float quantise(const float* llr, std::size_t n, int limit, std::int16_t* levels,
+                                float least_step)
 {
     const auto top = static_cast<float>(limit);
-    const float step = std::max(clipping_level(llr, n) / top, std::numeric_limits<float>::min());
+    const float step =
+        std::max({clipping_level(llr, n) / top, least_step, std::numeric_limits<float>::min()});
 #pragma omp simd
     for (std::size_t k = 0; k < n; k++) {
         // A division, since a product could be fused with the sum on some CPUs and not on others.

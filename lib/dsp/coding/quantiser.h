@@ -8,11 +8,18 @@ namespace gr::sefdm::dsp
 {
 
 /*!
- * Rounds log-likelihood ratios of any scale to integers from -limit to limit, and returns the
- * ratio that 1 stands for. NaN becomes 0. Ratios far above the median are clipped, so that huge
- * and infinite ones do not cost the rest their precision.
+ * Adding two probabilities whose logarithms differ by x gives log(1 + exp(-x)) more than the
+ * greater. The decoders take the straight line max(reach_nats - x, 0) / 4 for that.
  */
-float quantise(const float* llr, std::size_t n, int limit, std::int16_t* levels);
+constexpr float reach_nats = 2.5F;
+
+/*!
+ * Rounds log-likelihood ratios of any scale to integers from -limit to limit, and returns the
+ * step, the ratio that 1 stands for. NaN becomes 0. Ratios far above the median are clipped, so
+ * that huge and infinite ones do not cost the rest their precision.
+ */
+float quantise(const float* llr, std::size_t n, int limit, std::int16_t* levels,
+               float least_step = 0);
 
 //! The way back, in which no result overflows.
 void dequantise(const std::int16_t* levels, std::size_t n, float step, float* llr);

@@ -98,9 +98,33 @@ HWY_INLINE vec flipped(vec x)
     return hn::TableLookupBytes(x, hn::BitCast(d, order));
 }
 
+//! The two ways to merge paths: max-log, and log-MAP.
+struct better_of_both {
+    HWY_INLINE vec operator()(vec x, vec y) const { return hn::Max(x, y); }
+};
+
+struct sum_of_both {
+    static constexpr hn::RebindToUnsigned<tag> u{};
+    hn::Vec<hn::RebindToUnsigned<tag>> span;
+
+    //! A ratio is added to one path and taken off another, so metrics are in half its unit.
+    HWY_INLINE explicit sum_of_both(int reach)
+        : span(hn::Set(u, static_cast<std::uint16_t>(2 * reach)))
+    {
+    }
+
+    HWY_INLINE vec operator()(vec x, vec y) const
+    {
+        const vec greater = hn::Max(x, y), gap = hn::Sub(greater, hn::Min(x, y));
+        const auto bonus = hn::ShiftRight<2>(hn::SaturatedSub(span, hn::BitCast(u, gap)));
+        return hn::SaturatedAdd(greater, hn::BitCast(d, bonus));
+    }
+};
+
 //! Advances `state` by `steps`. Unless null, `history` receives the metrics before each step.
-void forward(const std::int16_t* levels, std::size_t steps, std::int16_t* state,
-             std::uint64_t* decisions, std::int16_t* history)
+template <typename Merge>
+HWY_INLINE void forward_with(Merge merge, const std::int16_t* levels, std::size_t steps,
+                             std::int16_t* state, std::uint64_t* decisions, std::int16_t* history)
 {
     const hn::Repartition<std::uint8_t, tag> bytes;
     metrics now;
@@ -119,7 +143,7 @@ void forward(const std::int16_t* levels, std::size_t steps, std::int16_t* state,
             const vec even_high = hn::SaturatedSub(high, gain[i]);
             const vec odd_low = hn::SaturatedSub(low, gain[i]);
             const vec odd_high = hn::SaturatedAdd(high, gain[i]);
-            interleave(hn::Max(even_low, even_high), hn::Max(odd_low, odd_high), next.of + 2 * i);
+            interleave(merge(even_low, even_high), merge(odd_low, odd_high), next.of + 2 * i);
 
             const auto even = hn::BitCast(bytes, hn::VecFromMask(d, hn::Gt(even_high, even_low)));
             const auto odd = hn::BitCast(bytes, hn::VecFromMask(d, hn::Gt(odd_high, odd_low)));
@@ -135,8 +159,9 @@ void forward(const std::int16_t* levels, std::size_t steps, std::int16_t* state,
  * Takes `state` back by `steps`. `best` receives four metrics a step: of the best paths that send
  * AB = 00, 01, 11 and 10 there, without that step's own ratios.
  */
-void backward(const std::int16_t* levels, std::size_t steps, std::int16_t* state,
-              const std::int16_t* history, std::int16_t* best)
+template <typename Merge>
+HWY_INLINE void backward_with(Merge merge, const std::int16_t* levels, std::size_t steps,
+                              std::int16_t* state, const std::int16_t* history, std::int16_t* best)
 {
     metrics now;
     now.load(state);
@@ -149,12 +174,12 @@ void backward(const std::int16_t* levels, std::size_t steps, std::int16_t* state
         for (std::size_t i = 0; i < half; i++) {
             const vec even = hn::ConcatEven(d, now.of[2 * i + 1], now.of[2 * i]);
             const vec odd = hn::ConcatOdd(d, now.of[2 * i + 1], now.of[2 * i]);
-            before.of[i] = hn::Max(hn::SaturatedAdd(even, gain[i]), hn::SaturatedSub(odd, gain[i]));
+            before.of[i] = merge(hn::SaturatedAdd(even, gain[i]), hn::SaturatedSub(odd, gain[i]));
             before.of[i + half] =
-                hn::Max(hn::SaturatedSub(even, gain[i]), hn::SaturatedAdd(odd, gain[i]));
+                merge(hn::SaturatedSub(even, gain[i]), hn::SaturatedAdd(odd, gain[i]));
             const vec low = ahead.of[i], high = ahead.of[i + half];
-            straight[i] = hn::Max(hn::SaturatedAdd(low, even), hn::SaturatedAdd(high, odd));
-            crossed[i] = hn::Max(hn::SaturatedAdd(low, odd), hn::SaturatedAdd(high, even));
+            straight[i] = merge(hn::SaturatedAdd(low, even), hn::SaturatedAdd(high, odd));
+            crossed[i] = merge(hn::SaturatedAdd(low, odd), hn::SaturatedAdd(high, even));
         }
         now.assign(before);
         if (k % normalise_every == 0)
@@ -162,16 +187,15 @@ void backward(const std::int16_t* levels, std::size_t steps, std::int16_t* state
 
         // Fold together the lanes that send the same pair. Flipping bit 0 of j inverts B, bit 1
         // both, and bit 4 A; bit 3 does nothing, and nor do bits 1 and 2 together.
-        vec all = hn::Set(d, std::numeric_limits<std::int16_t>::min());
-#pragma GCC unroll 8
-        for (std::size_t i = 0; i < half / 2; i++) {
+        // Sums are rounded, so every width of vector must fold in the same order.
+        const auto fold = [&](std::size_t i) HWY_ATTR {
             const std::size_t upper = i + half / 2;
-            all = hn::Max(all, hn::Max(straight[i], flipped<2>(crossed[i])));
-            all = hn::Max(all, hn::Max(flipped<3>(straight[upper]), flipped<1>(crossed[upper])));
-        }
-        all = hn::Max(all, flipped<6>(all));
-        if (lanes == 16)
-            all = hn::Max(all, hn::ConcatUpperUpper(d, all, all));
+            return merge(merge(straight[i], flipped<2>(crossed[i])),
+                         merge(flipped<3>(straight[upper]), flipped<1>(crossed[upper])));
+        };
+        vec all = fold(0);
+        all = merge(all, lanes == 16 ? hn::ConcatUpperUpper(d, all, all) : fold(half / 2 - 1));
+        all = merge(all, flipped<6>(all));
         const hn::FixedTag<std::int16_t, 4> four;
 #if HWY_MAX_BYTES > 16
         hn::StoreU(hn::LowerHalf(hn::LowerHalf(all)), four, best + 4 * k);
@@ -182,18 +206,39 @@ void backward(const std::int16_t* levels, std::size_t steps, std::int16_t* state
     now.store(state);
 }
 
+void forward(const std::int16_t* levels, std::size_t steps, int reach, std::int16_t* state,
+             std::uint64_t* decisions, std::int16_t* history)
+{
+    if (reach)
+        forward_with(sum_of_both(reach), levels, steps, state, decisions, history);
+    else
+        forward_with(better_of_both(), levels, steps, state, decisions, history);
+}
+
+void backward(const std::int16_t* levels, std::size_t steps, int reach, std::int16_t* state,
+              const std::int16_t* history, std::int16_t* best)
+{
+    if (reach)
+        backward_with(sum_of_both(reach), levels, steps, state, history, best);
+    else
+        backward_with(better_of_both(), levels, steps, state, history, best);
+}
+
 //! Replaces each ratio by its extrinsic one, in which the other ratio of its step counts.
-void extract(const std::int16_t* HWY_RESTRICT best, std::size_t steps,
+void extract(const std::int16_t* HWY_RESTRICT best, std::size_t steps, int reach,
              std::int16_t* HWY_RESTRICT levels)
 {
+    const auto merge = [=](int x, int y) {
+        return std::max(x, y) + (std::max(2 * reach - std::abs(x - y), 0) >> 2);
+    };
     for (std::size_t k = 0; k < steps; k++) {
         const int a = levels[2 * k], b = levels[2 * k + 1];
         const int m00 = best[4 * k], m01 = best[4 * k + 1];
         const int m11 = best[4 * k + 2], m10 = best[4 * k + 3];
-        levels[2 * k] = static_cast<std::int16_t>(
-            (std::max(m10 - b, m11 + b) - std::max(m00 - b, m01 + b)) / 2);
-        levels[2 * k + 1] = static_cast<std::int16_t>(
-            (std::max(m01 - a, m11 + a) - std::max(m00 - a, m10 + a)) / 2);
+        levels[2 * k] =
+            static_cast<std::int16_t>((merge(m10 - b, m11 + b) - merge(m00 - b, m01 + b)) / 2);
+        levels[2 * k + 1] =
+            static_cast<std::int16_t>((merge(m01 - a, m11 + a) - merge(m00 - a, m10 + a)) / 2);
     }
 }
 } // namespace
@@ -222,7 +267,7 @@ struct alignas(32) certain_of_state_zero {
 };
 } // namespace
 
-void trellis::decode(std::int16_t* levels, std::size_t n, std::uint8_t* bits, bool soft)
+void trellis::decode(std::int16_t* levels, std::size_t n, std::uint8_t* bits, bool soft, int reach)
 {
     const std::size_t steps = n + conv_tail, last = (steps - 1) / window_len;
     const auto length = [&](std::size_t w) { return std::min(window_len, steps - w * window_len); };
@@ -234,7 +279,7 @@ void trellis::decode(std::int16_t* levels, std::size_t n, std::uint8_t* bits, bo
     }
     const auto advance = [&](std::size_t w, std::int16_t* state, bool keep) {
         HWY_DYNAMIC_DISPATCH(forward)
-        (levels + 2 * w * window_len, length(w), state, &d_decisions[w * window_len],
+        (levels + 2 * w * window_len, length(w), reach, state, &d_decisions[w * window_len],
          keep ? d_window.data() : nullptr);
     };
 
@@ -258,8 +303,8 @@ void trellis::decode(std::int16_t* levels, std::size_t n, std::uint8_t* bits, bo
             advance(w, &d_checkpoints[w * states], true);
         std::int16_t* part = levels + 2 * w * window_len;
         HWY_DYNAMIC_DISPATCH(backward)
-        (part, length(w), from_end.of, d_window.data(), d_best.data());
-        HWY_DYNAMIC_DISPATCH(extract)(d_best.data(), length(w), part);
+        (part, length(w), reach, from_end.of, d_window.data(), d_best.data());
+        HWY_DYNAMIC_DISPATCH(extract)(d_best.data(), length(w), reach, part);
     }
 }
 

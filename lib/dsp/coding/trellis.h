@@ -16,7 +16,7 @@ constexpr unsigned conv_taps[2] = {0155, 0117};
 
 /*!
  * Decodes the terminated rate-1/2 code. The forward pass is Viterbi's algorithm, and gives the
- * decisions. A backward pass makes it max-log BCJR, and gives the extrinsic ratios.
+ * decisions. A backward pass makes it BCJR, and gives the extrinsic ratios.
  */
 class trellis
 {
@@ -30,9 +30,9 @@ public:
 
     /*!
      * 2 (n + conv_tail) ratios, in the order A0 B0 A1 B1 ..., to n bits. With `soft`, each ratio is
-     * replaced by its extrinsic one.
+     * replaced by its extrinsic one. `reach` is reach_nats in the ratios' unit, or 0 for max-log.
      */
-    void decode(std::int16_t* levels, std::size_t n, std::uint8_t* bits, bool soft);
+    void decode(std::int16_t* levels, std::size_t n, std::uint8_t* bits, bool soft, int reach);
 
 private:
     //! For each step, a bit a state: the input that left the register on the best way there.

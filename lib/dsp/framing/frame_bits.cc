@@ -209,14 +209,6 @@ void frame_bits::encode_payload(const frame_header& header, const std::uint8_t* 
     std::copy_n(payload_padding(header), bits.size() - used, bits.begin() + used);
 }
 
-bool frame_bits::decode_payload(const frame_header& header, const float* llr,
-                                std::vector<std::uint8_t>& payload)
-{
-    d_plain.resize(plain_payload_len(header.payload_len));
-    payload_code(header).decode(llr, d_plain.size(), d_plain.data(), nullptr);
-    return unpack_payload(header, d_plain.data(), payload);
-}
-
 bool frame_bits::unpack_payload(const frame_header& header, const std::uint8_t* bits,
                                 std::vector<std::uint8_t>& payload)
 {

@@ -48,10 +48,7 @@ public:
     //! Fills `bits`, with padding after the coded payload.
     void encode_payload(const frame_header& header, const std::uint8_t* payload,
                         std::vector<std::uint8_t>& bits);
-    //! From log-likelihood ratios. Returns whether the CRC holds.
-    bool decode_payload(const frame_header& header, const float* llr,
-                        std::vector<std::uint8_t>& payload);
-    //! The same for an uncoded frame, from its bits.
+    //! From the decoded bits. Returns whether the CRC holds.
     static bool unpack_payload(const frame_header& header, const std::uint8_t* bits,
                                std::vector<std::uint8_t>& payload);
 

@@ -26,7 +26,8 @@ array<std::uint8_t> encode(const std::string& name, const array<std::uint8_t>& b
     return coded;
 }
 
-py::tuple decode(const std::string& name, const array<float>& llr, py::ssize_t n, bool soft)
+py::tuple decode(const std::string& name, const array<float>& llr, py::ssize_t n, bool soft,
+                 bool calibrated)
 {
     const auto code = dsp::make_code(dsp::parse_fec(name));
     const py::ssize_t rows = llr.shape(0), sent = llr.shape(1);
@@ -37,8 +38,9 @@ py::tuple decode(const std::string& name, const array<float>& llr, py::ssize_t n
     float* added = extrinsic.mutable_data();
     {
         const py::gil_scoped_release unlocked;
+        const auto step = calibrated ? &dsp::code::decode_calibrated : &dsp::code::decode;
         for (py::ssize_t k = 0; k < rows; k++)
-            code->decode(in + k * sent, n, hard + k * n, soft ? added + k * sent : nullptr);
+            (*code.*step)(in + k * sent, n, hard + k * n, soft ? added + k * sent : nullptr);
     }
     return py::make_tuple(bits, extrinsic);
 }

@@ -30,16 +30,17 @@ def fec_decode(fec: str, llr: ArrayLike) -> NDArray[np.uint8]:
     return _decode(fec, llr, soft=False)
 
 
-def fec_extrinsic(fec: str, llr: ArrayLike) -> NDArray[np.float32]:
+def fec_extrinsic(fec: str, llr: ArrayLike, calibrated: bool = False) -> NDArray[np.float32]:
     """What the code says of each coded bit, given the ratios of all the others.
 
     The result has the shape and the scale of `llr`, and is always finite. Adding `llr` to it
-    gives the coded bits' posterior ratios.
+    gives the coded bits' posterior ratios. `calibrated` promises that `llr` is in its true scale,
+    and makes a convolutional decoder log-MAP in place of max-log.
     """
-    return _decode(fec, llr, soft=True)
+    return _decode(fec, llr, soft=True, calibrated=bool(calibrated))
 
 
-def _decode(fec: str, llr: ArrayLike, soft: bool) -> NDArray[Any]:
+def _decode(fec: str, llr: ArrayLike, soft: bool, calibrated: bool = False) -> NDArray[Any]:
     fec, array = as_name("fec", fec), np.atleast_1d(llr)
     if array.dtype.kind not in "iuf":
         raise ValueError(f"llr must be an array of real numbers, not of {array.dtype}")
@@ -50,7 +51,7 @@ def _decode(fec: str, llr: ArrayLike, soft: bool) -> NDArray[Any]:
         raise ValueError(f"llr has {length} a block, which {fec} never gives; {nearest} would do")
     with np.errstate(over="ignore"):
         blocks = _blocks(array).astype(np.float32, copy=False)
-    bits, extrinsic = _native.fec_decode(fec, blocks, count, soft)
+    bits, extrinsic = _native.fec_decode(fec, blocks, count, soft, calibrated)
     return _restore(extrinsic if soft else bits, array)
 
 

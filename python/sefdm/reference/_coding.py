@@ -39,33 +39,37 @@ def sent_order(fec: str, count: int) -> tuple[int, ...]:
     return tuple(order)
 
 
-def bcjr(fec: str, llr: ArrayLike, count: int) -> tuple[NDArray[np.uint8], Ratios]:
-    """Max-log BCJR on one block: its `count` likeliest bits, and the extrinsic ratios of `llr`.
+def bcjr(
+    fec: str, llr: ArrayLike, count: int, calibrated: bool = False
+) -> tuple[NDArray[np.uint8], Ratios]:
+    """BCJR on one block: its `count` likeliest bits, and the extrinsic ratios of `llr`.
 
     A path's score is the sum of the ratios of the ones that it sends. A bit's posterior ratio is
-    the best score with that bit 1, less the best with it 0.
+    the best score with that bit 1, less the best with it 0: this is max-log. If `llr` is in its
+    true scale, `calibrated` adds up the paths' probabilities instead, which is exact (log-MAP).
     """
     order, ratios = list(sent_order(fec, count)), np.asarray(llr, float)
     if ratios.shape != (len(order),):
         raise ValueError(f"llr has shape {ratios.shape}; {count} bits need ({len(order)},)")
+    merge = np.logaddexp if calibrated else np.maximum
     steps = count + _TAIL
     stream = np.zeros(2 * steps)
     stream[order] = ratios
     gain = stream.reshape(steps, 2) @ _SENT.T
 
-    # The best score from the start to each state, and from each state to the end.
+    # The merged score of the paths from the start to each state, and from each state to the end.
     forward, backward = np.full((2, steps + 1, 64), -np.inf)
     forward[0, 0] = backward[steps, 0] = 0
     for k in range(steps):
         scores = forward[k][_FROM] + gain[k]
-        forward[k + 1] = np.maximum(scores[:64], scores[64:])
+        forward[k + 1] = merge(scores[:64], scores[64:])
     for k in reversed(range(steps)):
         scores = gain[k] + backward[k + 1][_TO]
-        backward[k] = np.maximum(scores[0::2], scores[1::2])
+        backward[k] = merge(scores[0::2], scores[1::2])
     through = forward[:-1, _FROM] + gain + backward[1:, _TO]
 
     def posterior(bit: NDArray[np.integer]) -> Ratios:
-        return through[:, bit == 1].max(axis=1) - through[:, bit == 0].max(axis=1)
+        return merge.reduce(through[:, bit == 1], 1) - merge.reduce(through[:, bit == 0], 1)
 
     coded = np.column_stack([posterior(bit) for bit in _SENT.T]).ravel()
     return (posterior(_BRANCHES & 1)[:count] > 0).astype(np.uint8), coded[order] - ratios

@@ -19,8 +19,6 @@ from ._modulation import Array, constellation, labels, rows
 
 Variances = NDArray[np.float64]
 
-#: Max-log decoding overstates its ratios.
-_DECODER_TRUST = 0.85
 #: The share of a new prior in its mix with the old one, which keeps the loop from swinging.
 _DAMPING = 0.7
 #: Keeps the next prior's variance positive and bounded when the demapper has added little.
@@ -85,7 +83,7 @@ def iterate(
     modulation: str,
     fec: str,
     count: int,
-    rounds: int = 20,
+    rounds: int = 40,
 ) -> Iterator[NDArray[np.uint8]]:
     """Yields the decoded bits of one frame after each round. A receiver stops at a good CRC.
 
@@ -102,11 +100,11 @@ def iterate(
     for _ in range(rounds):
         estimates, error_var = linear_extrinsic(matrix, y, noise_var, mean, variance)
         llr = soft_demap(modulation, estimates, error_var, from_code).ravel()
-        bits, extrinsic = bcjr(fec, llr[:sent], count)
+        bits, extrinsic = bcjr(fec, llr[:sent], count, calibrated=True)
         yield bits
 
         # A very short block has bits that are always 0, whose ratios are infinite.
-        from_code[:sent] = _DECODER_TRUST * np.nan_to_num(extrinsic, neginf=-1e3)
+        from_code[:sent] = np.nan_to_num(extrinsic, neginf=-1e3)
         points, point_var = soft_points(modulation, estimates, error_var, from_code)
         # Take the linear step's own estimates out of the points, with one weight for the frame.
         weight = min(np.mean(point_var / error_var), _MOST_UNEXPLAINED)
