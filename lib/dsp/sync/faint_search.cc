@@ -18,12 +18,13 @@ constexpr double contrast_margin = 1.85;
 constexpr double gate_snr = 2.5;
 //! The share of a signal in the band that summing keeps.
 constexpr double kept_by_summing = 0.9;
-//! A preamble at 3 dB SNR in 12 bins gives about 30, and less than this once in 200.
-constexpr double least_evidence = 11;
+//! A preamble at 3 dB SNR in 12 bins gives about 30. Noise passes once in 1e6 samples.
+constexpr double least_evidence = 9;
 //! The first look is up to a quarter of a half off, and its frequency is rougher.
-constexpr double least_rough_evidence = 9;
-//! Its path has 0.8 of the energy in its band. The best path through data has about 0.3.
-constexpr float least_purity = 0.5F, least_rough_purity = 0.4F;
+constexpr double least_rough_evidence = 6.5;
+//! Such a preamble's path has 0.8 of the energy in its band, or less beside a carrier leak. The
+//! best path through data has about 0.3.
+constexpr float least_purity = 0.42F, least_rough_purity = 0.3F;
 //! A shift is tried if its band has this share of the fullest band's energy.
 constexpr float least_band_share = 0.85F;
 } // namespace
