@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 from gnuradio import sefdm
 from gnuradio.sefdm import dsp, reference
+from gnuradio.sefdm._names import NAMES
 
 from .harness import Effort, Table, noise, rounded, timed
 
-METHODS = ("matched", "zf", "mmse", "iterative", "sphere", "kbest")
+METHODS = tuple(name for name in NAMES["detector"] if name != "auto")
 
 
 class Problem:

@@ -23,13 +23,19 @@ def test_grc_offers_every_name(key, parameter):
     assert len(parameter.get("option_labels", NAMES[key])) == len(NAMES[key])
 
 
+@pytest.mark.parametrize("name", NAMES["detector"])
+def test_the_detector_block_accepts_what_it_offers(name):
+    block = yaml.safe_load((grc.ROOT / "grc/sefdm_detector.block.yml").read_text())
+    assert all(repr(name) in check for check in block["asserts"] if "method in" in check)
+
+
 def test_every_list_is_in_some_grc_file():
     assert {case.values[0] for case in parameters_in_grc()} == set(NAMES)
 
 
 @pytest.mark.parametrize("name", NAMES["detector"])
 def test_the_manual_describes_every_detector(name):
-    assert f"\n| `{name}`" in (grc.ROOT / "docs/detectors.md").read_text()
+    assert f"\n| `{name}` |" in (grc.ROOT / "docs/detectors.md").read_text()
 
 
 @pytest.mark.parametrize(
