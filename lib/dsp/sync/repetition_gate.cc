@@ -139,6 +139,9 @@ SEFDM_VECTORISED void repetition_gate::measure_windows(const cf32* x)
     d_tones = tones;
 }
 
+// A sure preamble has twice the evidence of a doubtful one, and evidence grows with this metric.
+double repetition_gate::sure_threshold() const { return 2 * d_threshold; }
+
 bool repetition_gate::is_mere_data(std::size_t i) const
 {
     const double share = d_next < d_noise_expiry ? std::max(1 - d_noise / d_powers[i], 0.0) : 0;

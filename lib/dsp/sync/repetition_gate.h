@@ -37,6 +37,9 @@ public:
         return d_metrics[i] > 0 && !is_mere_data(i) ? d_metrics[i] : 0;
     }
 
+    //! A squared metric that a sure preamble reaches, and a frame's data seldom does.
+    double sure_threshold() const;
+
     struct levels {
         cf32 mean;
         double power = 0;  //!< of a sample, less DC and tones; 0 if the window is not usable

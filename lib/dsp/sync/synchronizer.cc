@@ -5,6 +5,7 @@
 #include "dsp/sync/preamble_meter.h"
 #include "dsp/sync/repetition_gate.h"
 
+#include <deque>
 #include <numeric>
 #include <optional>
 #include <utility>
@@ -28,6 +29,11 @@ struct synchronizer::impl {
         std::int64_t start;
         double evidence;
         bool sure;
+    };
+
+    //! Positions from `from` up to `to`.
+    struct stretch {
+        std::int64_t from, to;
     };
 
     impl(const cvec& preamble, double max_cfo, bool is_eager)
@@ -66,6 +72,7 @@ struct synchronizer::impl {
         next_faint = window;
         hop_energies = {};
         held.reset();
+        frames.clear();
         last = {-silence, 0, false};
     }
 
@@ -91,8 +98,20 @@ struct synchronizer::impl {
         summed.release(window - behind());
     }
 
+    //! Whether the gate's window, and `margin` samples after it, are inside an expected frame.
+    bool in_frame(int margin)
+    {
+        while (!frames.empty() && window >= frames.front().to)
+            frames.pop_front();
+        return !frames.empty() && window >= frames.front().from &&
+               window + margin < frames.front().to;
+    }
+
     void follow_gate(float metric, std::vector<detection>& found)
     {
+        // A peak may come up to a half before its preamble.
+        if (metric > 0 && metric < gate.sure_threshold() && in_frame(half))
+            metric = 0;
         const bool rises = metric > (now == state::climbing ? peak : 0) && window >= last.start;
         if (rises) {
             now = state::climbing;
@@ -120,6 +139,8 @@ struct synchronizer::impl {
             if (near + hop >= last.start + (last.sure ? 2 * half : half))
                 consider(search.look(narrow(), near), found);
         }
+        if (in_frame(5 * hop)) // four hops to fill hop_energies again, and one for a look's reach
+            return;
         // The window's two halves are this hop and the three before it.
         const int count = hop * factor;
         std::rotate(hop_energies.begin(), hop_energies.begin() + 1, hop_energies.end());
@@ -186,6 +207,7 @@ struct synchronizer::impl {
     std::array<float, 4> hop_energies{}; //!< at the full rate
     std::optional<detection> held;       //!< not yet reported, in case a better one overlaps it
     accepted last{};
+    std::deque<stretch> frames; //!< from expect_frame, in order
 };
 
 synchronizer::synchronizer(const cvec& preamble, double max_cfo, bool eager)
@@ -214,6 +236,17 @@ void synchronizer::flush(std::vector<detection>& found)
         found.pop_back();
     d_impl->origin = end;
     d_impl->restart();
+}
+
+void synchronizer::expect_frame(std::int64_t from, std::int64_t to)
+{
+    impl& sync = *d_impl;
+    const auto narrow = [&](std::int64_t index) { return (index - sync.origin) / sync.factor; };
+    for (impl::stretch& earlier : sync.frames)
+        earlier.to = std::min(earlier.to, narrow(from));
+    sync.in_frame(0); // forgets those that have passed
+    if (from < to)
+        sync.frames.push_back({narrow(from), narrow(to)});
 }
 
 std::int64_t synchronizer::settled() const

@@ -34,6 +34,14 @@ public:
     //! Ends the stream, or marks a gap. Indices run on.
     void flush(std::vector<detection>& found);
 
+    /*!
+     * Says that only sure preambles matter among those that start in [from, to), which saves most
+     * of the work that a frame's data causes. It ends any earlier such stretch at `from`, and
+     * flush() ends them all. For detections that do not depend on the chunks, call it before
+     * pushing `from`.
+     */
+    void expect_frame(std::int64_t from, std::int64_t to);
+
     //! No later detection has an index below this.
     std::int64_t settled() const;
     //! The most by which settled() trails the input.
