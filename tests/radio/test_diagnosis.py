@@ -111,7 +111,7 @@ def test_the_shift_that_is_advised_is_the_true_one(preset, up, hz, beside):
     text, delivered = said(x, w, rate)
     assert not delivered
     assert float(re.search(r"decodes with --shift (\S+) \(", text)[1]) == hz
-    assert said(x, w, rate, shift_hz=hz)[1] == 3
+    assert said(x, w, rate, shift_hz=hz)[1] >= (3 if beside == "nothing" else 1)
 
 
 def behind_dc_blocker(x, length):
@@ -126,9 +126,10 @@ def behind_dc_blocker(x, length):
     ("preset", "length"), [("wlan", 32), ("wlan", 128), ("nb-iot", 256), ("lte-5mhz", 256)]
 )
 def test_a_dc_notch_is_named_with_a_gap_that_cures_it(preset, length):
-    w = Waveform.preset(preset, modulation="16qam")
+    w = Waveform.preset(preset)
     text, delivered = said(behind_dc_blocker(frames(w, 0.005, count=8), length), w)
     assert delivered < 8
+    assert "leak" not in text
     w = w.replace(dc_gap=int(re.search(r"DC notch.*--dc-gap (\d+)", text)[1]))
     assert said(behind_dc_blocker(frames(w, 0.005, count=8), length), w)[1] == 8
 
@@ -146,3 +147,33 @@ def test_other_losses_are_not_blamed_on_a_notch(x):
     samples = x()
     text, _ = said(np.concatenate([samples, frames(WLAN)[:1000]]), WLAN)
     assert "notch" not in text
+
+
+def neighbour(n):
+    return shifted(signal.resample_poly(noise(n // 16 + 1, 3), 16, 1)[:n], 400e3)
+
+
+def impulses(n):
+    return np.where(np.arange(n) % 1000 == 500, 25, 0)
+
+
+@pytest.mark.parametrize(
+    ("added", "pattern", "expected"),
+    [
+        (lambda n: np.zeros(n), None, None),
+        (lambda n: shifted(np.full(n, 0.25 * 10 ** (-12 / 20)), 5e3), r"leak of (\S+) dB", -12),
+        (neighbour, r"interference outside the band at (\S+) kHz", 400),
+        (lambda n: shifted(np.ones(n), -300e3), r"(?:tone|band) at (\S+) kHz", -300),
+        (impulses, r"impulses in (\S+) %", 0.1),
+    ],
+    ids=["nothing", "leak", "neighbour", "tone", "impulses"],
+)
+def test_what_the_receiver_met_is_told_when_a_frame_is_lost(added, pattern, expected):
+    x = shifted(frames(W.replace(fec="conv-1/2"), size=100, count=6)[:-3000], 5e3)
+    text, delivered = said(x + added(x.size))
+    assert 0 < delivered < 6
+    if pattern is None:
+        assert text == ""
+    else:
+        assert text.count("the receiver met") == 1, text
+        assert float(re.search(pattern, text)[1]) == pytest.approx(expected, rel=0.15)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,6 +20,8 @@ _FIXED_BYTES = 149  # gr::blocks::METADATA_HEADER_SIZE; a dictionary of extras f
 _MAX_HEADER_BYTES = 1 << 24
 # A dictionary's first entry and the start of its key. Before 3.9, a dictionary was a list of pairs.
 _STARTS = (b"\x09\x07\x02\x00", b"\x07\x07\x02\x00")
+# A serialised boolean, 32-bit integer, double or 64-bit integer, or a time in two parts.
+_VALUE = rb"[\0\1]|\x03.{4}|[\x04\x0b\x0d].{8}|\x0c\0\0\0\x02\x0b.{8}\x04.{8}"
 _COMPONENTS = {0: "i8", 1: "i16", 2: "i32", 3: "i32", 5: "f32", 6: "f64"}  # by gr_file_types
 _SAME_RATE = 1e-4  # a radio reports a rate a little off the one that the block was given
 
@@ -100,7 +103,7 @@ def _read_header(reading: Reading, headers: Bytes) -> _Segment | None:
         length, size, item_size = int(fields["strt"]), int(fields["bytes"]), int(fields["size"])
         rate, time_s = float(fields["rx_rate"]), float(sum(fields["rx_time"]))
         component, is_complex = _COMPONENTS[fields["type"]], fields["cplx"]
-    except (KeyError, TypeError):
+    except (KeyError, TypeError, ValueError, OverflowError):
         return None
     if not _FIXED_BYTES <= length <= _MAX_HEADER_BYTES:
         return None
@@ -118,12 +121,16 @@ def _read_header(reading: Reading, headers: Bytes) -> _Segment | None:
 
 
 def _fields(serialised: bytes, names: tuple[str, ...]) -> dict[str, Any]:
-    """Those of `names` that a serialised dictionary has. A damaged one has none."""
+    """Those of `names` that a serialised dictionary has, as numbers or time stamps.
+
+    PMT is given only these values. Given the whole of a damaged header, it may take some bytes for
+    a vector's length and allocate gigabytes.
+    """
     import pmt
 
-    try:
-        entries = pmt.deserialize_str(serialised)
-        found = {name: pmt.dict_ref(entries, pmt.intern(name), pmt.PMT_NIL) for name in names}
-        return {name: pmt.to_python(item) for name, item in found.items() if not pmt.is_null(item)}
-    except (ValueError, RuntimeError, TypeError, MemoryError):
-        return {}
+    fields = {}
+    for name in names:
+        key = re.escape(pmt.serialize_str(pmt.intern(name)))
+        if found := re.search(key + b"(" + _VALUE + b")", serialised, re.S):
+            fields[name] = pmt.to_python(pmt.deserialize_str(found[1]))
+    return fields
