@@ -19,7 +19,7 @@ namespace
 //! largest usual buffer, a HackRF's.
 constexpr std::int64_t closing_zeros = 1 << 17;
 
-const packet_tx_options& validated(const packet_tx_options& options)
+packet_tx_options validated(packet_tx_options options)
 {
     dsp::require_range("burst_interval", options.burst_interval, 0.0, 1e6);
     dsp::require_range<std::size_t>("max_queued", options.max_queued, 1, std::size_t{1} << 40);

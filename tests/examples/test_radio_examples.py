@@ -36,7 +36,7 @@ def test_the_usrp_receiver_hears_the_usrp_transmitter(scripts):
     """
     result = grc.drive(scripts["usrp_receiver"], body, prefix=isolated())
     assert (result["delivery"], result["failed"]) == (1, 0)
-    assert result["snr_db"] == pytest.approx(17, abs=1.5)
+    assert result["snr_db"] > 20
     assert "delivered" in result["status"]
     assert "needs a frequency" in result["refusal"]
 
