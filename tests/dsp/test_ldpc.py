@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from gnuradio.sefdm import dsp, reference
 from py3gpp.nrDLSCHInfo import getCBSInfo, getZlist
+from scipy.special import expit
 from support import frame_spec
 from support.ldpc_spec import RATES
 
@@ -128,6 +129,17 @@ def test_extrinsic_ratios_leave_out_the_input_and_correct_it(count):
     assert np.mean((llr + extrinsic) * signs < 0) < 1e-3
     assert abs(np.corrcoef((llr * signs).ravel(), (extrinsic * signs).ravel())[0, 1]) < 0.15
     np.testing.assert_allclose(dsp.fec_extrinsic("ldpc-1/2", 64 * llr), 64 * extrinsic, rtol=1e-6)
+
+
+def test_calibrated_ratios_of_a_hopeless_frame_are_as_sure_as_they_are_right():
+    _, signs = draw("ldpc-3/4", (10, 1632))
+    llr = noisy("ldpc-3/4", signs, 0)
+
+    def claimed_over_actual_errors(calibrated):
+        posterior = llr + dsp.fec_extrinsic("ldpc-3/4", llr, calibrated)
+        return np.mean(expit(-abs(posterior))) / np.mean(posterior * signs < 0)
+
+    assert claimed_over_actual_errors(False) < 0.8 < claimed_over_actual_errors(True) < 1.1
 
 
 def test_a_length_that_no_block_gives_is_refused():

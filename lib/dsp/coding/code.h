@@ -27,9 +27,8 @@ public:
     virtual void decode(const float* llr, std::size_t n, std::uint8_t* bits, float* extrinsic) = 0;
 
     /*!
-     * The same for ratios in their true scale, which lets a convolutional code weigh every
-     * codeword and not only the best (log-MAP). That takes longer, but does not overstate the
-     * extrinsic ratios, so they need no scaling down.
+     * The same for ratios in their true scale, which gives extrinsic ratios that are not
+     * overstated and need no scaling down. For a convolutional code this is log-MAP, and slower.
      */
     virtual void decode_calibrated(const float* llr, std::size_t n, std::uint8_t* bits,
                                    float* extrinsic)

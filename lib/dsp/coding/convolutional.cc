@@ -59,8 +59,6 @@ void convolutional_code::decode_calibrated(const float* llr, std::size_t n, std:
 void convolutional_code::run(const float* llr, std::size_t n, std::uint8_t* bits, float* extrinsic,
                              bool calibrated)
 {
-    // A finer step would gain nothing, and would let the reach outgrow the metrics.
-    constexpr float least_step_nats = 1.0F / 64;
     prepare(n);
     const std::size_t sent = d_source.size();
     d_sent_levels.resize(sent);

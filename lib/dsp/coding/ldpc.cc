@@ -157,14 +157,28 @@ void ldpc_code::encode(const std::uint8_t* bits, std::size_t n, std::uint8_t* co
 
 void ldpc_code::decode(const float* llr, std::size_t n, std::uint8_t* bits, float* extrinsic)
 {
+    run(llr, n, bits, extrinsic, false);
+}
+
+void ldpc_code::decode_calibrated(const float* llr, std::size_t n, std::uint8_t* bits,
+                                  float* extrinsic)
+{
+    run(llr, n, bits, extrinsic, true);
+}
+
+void ldpc_code::run(const float* llr, std::size_t n, std::uint8_t* bits, float* extrinsic,
+                    bool calibrated)
+{
     if (n == 0)
         return;
     prepare(n);
     d_sent_levels.resize(d_places.size());
     std::int16_t* const sent = d_sent_levels.data();
     std::int16_t* const word = d_word_levels.data();
-    const float step = quantise(llr, d_places.size(), ldpc_decoder::max_level, sent);
-    const int reach = reach_for(d_sent_levels, d_rate);
+    const float step = quantise(llr, d_places.size(), ldpc_decoder::max_level, sent,
+                                calibrated ? least_step_nats : 0);
+    const int reach =
+        calibrated ? static_cast<int>(reach_nats / step) : reach_for(d_sent_levels, d_rate);
 
     for (std::size_t block = 0; block < d_blocks; block++) {
         std::fill(d_word_levels.begin(), d_word_levels.end(), 0);

@@ -24,9 +24,13 @@ public:
 
     void encode(const std::uint8_t* bits, std::size_t n, std::uint8_t* coded) override;
     void decode(const float* llr, std::size_t n, std::uint8_t* bits, float* extrinsic) override;
+    void decode_calibrated(const float* llr, std::size_t n, std::uint8_t* bits,
+                           float* extrinsic) override;
 
 private:
     void prepare(std::size_t n);
+    void run(const float* llr, std::size_t n, std::uint8_t* bits, float* extrinsic,
+             bool calibrated);
     //! Calls `visit` with the places of each of a block's sent bits, in its codeword and the frame.
     template <typename Visit>
     void each_sent_bit(std::size_t block, Visit visit) const;

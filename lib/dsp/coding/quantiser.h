@@ -12,6 +12,8 @@ namespace gr::sefdm::dsp
  * greater. The decoders take the straight line max(reach_nats - x, 0) / 4 for that.
  */
 constexpr float reach_nats = 2.5F;
+//! For ratios in their true scale. A finer step gains nothing, and lets the reach outgrow 16 bits.
+constexpr float least_step_nats = 1.0F / 64;
 
 /*!
  * Rounds log-likelihood ratios of any scale to integers from -limit to limit, and returns the

@@ -35,7 +35,7 @@ def fec_extrinsic(fec: str, llr: ArrayLike, calibrated: bool = False) -> NDArray
 
     The result has the shape and the scale of `llr`, and is always finite. Adding `llr` to it
     gives the coded bits' posterior ratios. `calibrated` promises that `llr` is in its true scale,
-    and makes a convolutional decoder log-MAP in place of max-log.
+    and keeps the result from being overstated: a convolutional decoder is then log-MAP.
     """
     return _decode(fec, llr, soft=True, calibrated=bool(calibrated))
 
