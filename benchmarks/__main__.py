@@ -13,8 +13,12 @@ from pathlib import Path
 from gnuradio import gr
 
 from . import (
+    captures,
     detectors,
+    equal_band,
+    headline,
     hostile,
+    iterative,
     payoff,
     ratios,
     real_time,
@@ -22,14 +26,17 @@ from . import (
     sensitivity,
     simulator,
     spectrum,
+    tracking,
 )
 from .harness import Effort, Table
 
 DOCS = Path(__file__).parents[1] / "docs"
 SECTIONS: dict[str, Callable[[Effort], Table]] = {
+    "headline": headline.compare,
     "peers": ratios.against_peers,
     "real-time": real_time.presets,
     "wideband": real_time.wideband,
+    "threads": iterative.threads,
     "hostile": hostile.compare,
     "simulator": simulator.speed,
     "workers": simulator.workers,
@@ -41,7 +48,13 @@ SECTIONS: dict[str, Callable[[Effort], Table]] = {
 # These take minutes and do not depend on the machine, so they run only when named.
 ON_REQUEST: dict[str, Callable[[Effort], Table]] = {
     "uncoded": payoff.uncoded,
-    "coded": payoff.coded,
+    "equal-band": equal_band.compare,
+    "known-channel": iterative.known_channel,
+    "whole-packets": iterative.whole_packets,
+    "convergence": iterative.convergence,
+    "doppler": tracking.doppler,
+    "phase-noise": tracking.phase_noise,
+    "captures": captures.synchronise,
 }
 
 
@@ -54,7 +67,7 @@ def machine() -> str:
 def write(name: str, text: str) -> None:
     """Replaces what stands between the section's two markers in the manual."""
     start, end = f"<!-- benchmark: {name} -->\n", "<!-- end -->"
-    for page in DOCS.glob("*.md"):
+    for page in [*DOCS.glob("*.md"), DOCS.parent / "README.md"]:
         before, found, rest = page.read_text().partition(start)
         if found:
             page.write_text(f"{before}{start}{text}\n{rest[rest.index(end) :]}")
@@ -83,4 +96,5 @@ def main() -> int:
     return 0
 
 
-sys.exit(main())
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""SEFDM beside OFDM at equal spectral efficiency, through the simulator behind `sefdm ber`."""
+"""Uncoded SEFDM beside OFDM at equal spectral efficiency, through the simulator behind `sefdm ber`."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from gnuradio.sefdm import sim
 
 from .harness import Effort, Table
 
-RATES = {"none": 1, "conv-1/2": 1 / 2, "conv-3/4": 3 / 4}
 #: A channel and the bit error rate to reach on it.
 CHANNELS = (("awgn", 1e-4), ("tdl-c", 1e-3))
 
@@ -31,45 +30,29 @@ def _needed_db(link: sim.Link, target: float, effort: Effort) -> str:
     return "never"
 
 
-def _compare(effort: Effort, *cases: tuple[float, str, str]) -> Table:
-    header = ["bit/s/Hz", "alpha", "Modulation", "Code", "AWGN, BER 1e-4", "TDL-C, BER 1e-3"]
+def _compare(effort: Effort, *cases: tuple[float, str]) -> Table:
+    header = ["bit/s/Hz", "alpha", "Modulation", "AWGN, BER 1e-4", "TDL-C, BER 1e-3"]
     table = Table(header, timed=False)
-    for alpha, modulation, fec in cases:
-        w = sefdm.Waveform.preset("wlan", alpha=alpha, modulation=modulation, fec=fec)
-        efficiency = w.bits_per_symbol / w.subcarriers * RATES[fec] / w.effective_alpha
+    for alpha, modulation in cases:
+        w = sefdm.Waveform.preset("wlan", alpha=alpha, modulation=modulation)
+        efficiency = w.bits_per_symbol / w.subcarriers / w.effective_alpha
         needed = (
             _needed_db(sim.Link(w, channel=channel), target, effort) for channel, target in CHANNELS
         )
-        table.add(f"{efficiency:.2f}", f"{alpha:.3g}", modulation, fec, *needed)
+        table.add(f"{efficiency:.2f}", f"{alpha:.3g}", modulation, *needed)
     return table
 
 
 def uncoded(effort: Effort) -> Table:
     return _compare(
         effort,
-        (1, "qpsk", "none"),
-        (0.5, "bpsk", "none"),
-        (0.8, "qpsk", "none"),
-        (2 / 3, "qpsk", "none"),
-        (1, "16qam", "none"),
-        (0.5, "qpsk", "none"),
-        (0.8, "16qam", "none"),
-        (1, "64qam", "none"),
-        (2 / 3, "16qam", "none"),
-    )
-
-
-def coded(effort: Effort) -> Table:
-    return _compare(
-        effort,
-        (1, "qpsk", "conv-1/2"),
-        (0.8, "qpsk", "conv-1/2"),
-        (1, "qpsk", "conv-3/4"),
-        (2 / 3, "qpsk", "conv-1/2"),
-        (1, "16qam", "conv-1/2"),
-        (0.75, "qpsk", "conv-3/4"),
-        (1, "16qam", "conv-3/4"),
-        (0.5, "qpsk", "conv-3/4"),
-        (1, "64qam", "conv-3/4"),
-        (2 / 3, "16qam", "conv-3/4"),
+        (1, "qpsk"),
+        (0.5, "bpsk"),
+        (0.8, "qpsk"),
+        (2 / 3, "qpsk"),
+        (1, "16qam"),
+        (0.5, "qpsk"),
+        (0.8, "16qam"),
+        (1, "64qam"),
+        (2 / 3, "16qam"),
     )

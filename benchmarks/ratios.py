@@ -10,7 +10,18 @@ from gnuradio.sefdm import dsp
 from . import flowgraphs, peers
 from .detectors import Problem
 from .flowgraphs import Playback
-from .harness import Effort, Samples, Table, bursts, noise, on_air, payloads, rounded, timed
+from .harness import (
+    Effort,
+    Samples,
+    Table,
+    bursts,
+    noise,
+    on_air,
+    payloads,
+    receive,
+    rounded,
+    timed,
+)
 
 WLAN = sefdm.Waveform.preset("wlan")
 PAYLOAD_LEN = 200
@@ -30,7 +41,7 @@ def against_peers(effort: Effort) -> Table:
 
     samples = noise(effort.count(8e6), 1)
     ours, theirs = (
-        len(samples) / 1e6 / _net_seconds(effort, samples, wire)[0]
+        len(samples) / 1e6 / net_seconds(effort, samples, wire)[0]
         for wire in (flowgraphs.our_sync, flowgraphs.stock_sync)
     )
     add("`schmidl_cox_sync` on noise, Msamples", ours, "`ofdm_sync_sc_cfb`", theirs, 10)
@@ -38,27 +49,41 @@ def against_peers(effort: Effort) -> Table:
     sent = payloads(effort.count(1000), PAYLOAD_LEN)
     samples = on_air([peers.liquid_burst(payload) for payload in sent], 25, CFO)
     (seconds,) = effort.best(timed(lambda: peers.liquid_receive(samples)))
-    liquid = _rate(len(sent), peers.liquid_receive(samples), seconds)
+    liquid = offered_rate(len(sent), peers.liquid_receive(samples), seconds)
     ofdm = WLAN.replace(alpha=1, guard="cp")
     add(
         "`packet_rx`, alpha 1, CP, packets",
-        _our_rx(effort, ofdm, sent, 25),
+        our_rx(effort, ofdm, sent, 25),
         "liquid-dsp",
         liquid,
         1.5,
     )
 
+    # Called directly, as liquid-dsp is, at an SNR where the detector has to search.
+    weak = on_air(bursts(WLAN, sent), 11, CFO)
+    ours, theirs = effort.best(
+        timed(lambda: receive(WLAN, weak)), timed(lambda: peers.liquid_receive(samples))
+    )
+    rate = offered_rate(len(sent), receive(WLAN, weak), ours)
+    add(
+        "`dsp.Receiver`, alpha 0.8, ZP, at 11 dB, packets",
+        rate,
+        "liquid-dsp",
+        len(sent) / theirs,
+        1.2,
+    )
+
     samples = on_air(flowgraphs.stock_bursts(sent), 25, CFO)
-    seconds, delivered = _net_seconds(effort, samples, flowgraphs.stock_rx(PAYLOAD_LEN))
-    stock = _rate(len(sent), delivered, seconds)
+    seconds, delivered = net_seconds(effort, samples, flowgraphs.stock_rx(PAYLOAD_LEN))
+    stock = offered_rate(len(sent), delivered, seconds)
     add(
         "`packet_rx`, alpha 0.8, ZP, packets",
-        _our_rx(effort, WLAN, sent, 25),
+        our_rx(effort, WLAN, sent, 25),
         "`ofdm_rx`",
         stock,
         3,
     )
-    add("The same, ours at 11 dB", _our_rx(effort, WLAN, sent, 11), "`ofdm_rx`", stock, 3)
+    add("The same, ours at 11 dB", our_rx(effort, WLAN, sent, 11), "`ofdm_rx`", stock, 3)
 
     ours, theirs, source = effort.best(
         lambda: flowgraphs.time_our_tx(WLAN, sent),
@@ -82,20 +107,20 @@ def _sphere(effort: Effort) -> tuple[float, float]:
     return len(problem.y) / ours, shared / theirs
 
 
-def _net_seconds(effort: Effort, samples: Samples, wire: flowgraphs.Wiring) -> tuple[float, int]:
+def net_seconds(effort: Effort, samples: Samples, wire: flowgraphs.Wiring) -> tuple[float, int]:
     """CPU time less the source's, and the packets delivered."""
     playback = Playback(samples, wire)
     total, source = effort.best(playback, Playback(samples, flowgraphs.source_alone))
     return total - source, playback.delivered
 
 
-def _our_rx(effort: Effort, w: sefdm.Waveform, sent: list[bytes], snr_db: float) -> float:
+def our_rx(effort: Effort, w: sefdm.Waveform, sent: list[bytes], snr_db: float) -> float:
     samples = on_air(bursts(w, sent), snr_db, CFO)
-    seconds, delivered = _net_seconds(effort, samples, flowgraphs.our_rx(w))
-    return _rate(len(sent), delivered, seconds)
+    seconds, delivered = net_seconds(effort, samples, flowgraphs.our_rx(w))
+    return offered_rate(len(sent), delivered, seconds)
 
 
-def _rate(sent: int, delivered: int, seconds: float) -> float:
+def offered_rate(sent: int, delivered: int, seconds: float) -> float:
     """Packets offered a second. A receiver that loses many would only look fast."""
     if delivered < 0.8 * sent:
         raise RuntimeError(f"a receiver delivered only {delivered} of {sent} packets")

@@ -9,6 +9,7 @@ import re
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from gnuradio import sefdm
@@ -16,15 +17,17 @@ from gnuradio.sefdm import dsp
 
 from .harness import Effort, Samples, Table, bursts, on_air, payloads, rounded, timed
 
-#: Preset, code, payload bytes, and an SNR in dB a little above what the link needs.
-LINKS = (
-    ("nb-iot", "none", 100, 4),
-    ("nb-iot-30k", "none", 100, 7),
-    ("cp-free-ofdm", "none", 2000, 24),
-    ("wlan", "none", 200, 11),
-    ("wlan", "conv-1/2", 200, 6),
-    ("lte-5mhz", "none", 1500, 12),
-    ("lte-5mhz", "conv-1/2", 1500, 7),
+#: Preset, changes to it, payload bytes, and an SNR in dB a little above what the link needs.
+LINKS: tuple[tuple[str, dict[str, Any], int, float], ...] = (
+    ("nb-iot", {}, 100, 1.5),
+    ("nb-iot-30k", {}, 100, 7),
+    ("cp-free-ofdm", {}, 2000, 24),
+    ("wlan", {}, 200, 11),
+    ("wlan", {"fec": "conv-1/2"}, 200, 6),
+    ("wlan-half", {}, 200, 5),
+    ("lte-5mhz", {}, 1500, 12),
+    ("lte-5mhz", {"fec": "conv-1/2"}, 1500, 7),
+    ("lte-5mhz", {"fec": "ldpc-1/2", "alpha": 1}, 1500, 0.7),
 )
 STRONG_DB = 30
 
@@ -53,23 +56,23 @@ class _Stream:
 
 def presets(effort: Effort) -> Table:
     table = Table(
-        ["Preset", "Code", "Bytes", "Frame, ms", f"At {STRONG_DB} dB", "Weak signal", "Worst, ms"]
+        ["Preset", "With", "Bytes", "Frame, ms", f"At {STRONG_DB} dB", "Weak signal", "Worst, ms"]
     )
     streams, durations = [], []
-    for preset, fec, size, weak_db in LINKS:
-        w = sefdm.Waveform.preset(preset, fec=fec)
+    for preset, changes, size, weak_db in LINKS:
+        w = sefdm.Waveform.preset(preset, **changes)
         frames = bursts(w, payloads(effort.count(60), size))
         inputs = [on_air(frames, snr_db, 5e3 / w.sample_rate) for snr_db in (STRONG_DB, weak_db)]
         # The costliest frame has good pilots and a payload that every attempt fails on.
-        inputs.append(on_air(frames, weak_db - 6, 5e3 / w.sample_rate))
+        inputs.append(on_air(frames, weak_db - 3, 5e3 / w.sample_rate))
         streams.append([_Stream(w, rows) for rows in inputs])
         durations.append(len(frames[0]) / w.sample_rate)
     effort.best(*itertools.chain(*streams))
     for link, duration, (strong, weak, failing) in zip(LINKS, durations, streams, strict=True):
-        preset, fec, size, weak_db = link
+        preset, changes, size, weak_db = link
         table.add(
             f"`{preset}`",
-            fec,
+            ", ".join(f"{name} {value}" for name, value in changes.items()),
             str(size),
             f"{1e3 * duration:.2f}",
             f"{strong.multiple():.1f} x",

@@ -16,10 +16,23 @@ from .harness import Effort, Samples, Table, bursts, on_air, payloads, receive
 SNRS_DB = np.arange(-4, 28, 0.25)
 
 
-def _stock_receive(samples: Samples) -> int:
+def stock_receive(samples: Samples) -> int:
     playback = flowgraphs.Playback(np.pad(samples.ravel(), (0, 4000)), flowgraphs.stock_rx(200))
     playback()
     return playback.delivered
+
+
+def _share(
+    frames: list[Samples], cfo: float, deliver: Callable[[Samples], int], snr_db: float
+) -> float:
+    return deliver(on_air(frames, snr_db, cfo, gap=400)) / len(frames)
+
+
+def needed_db(frames: list[Samples], cfo: float, deliver: Callable[[Samples], int]) -> str:
+    index = bisect_left(
+        SNRS_DB, True, key=lambda snr_db: _share(frames, cfo, deliver, snr_db) >= 0.9
+    )
+    return f"{SNRS_DB[index]:g} dB" if index < len(SNRS_DB) else "never"
 
 
 def thresholds(effort: Effort) -> Table:
@@ -34,13 +47,8 @@ def thresholds(effort: Effort) -> Table:
         deliver: Callable[[Samples], int],
         stated_db: float,
     ) -> None:
-        def share(snr_db: float) -> float:
-            return deliver(on_air(frames, snr_db, cfo, gap=400)) / count
-
-        index = bisect_left(SNRS_DB, True, key=lambda snr_db: share(snr_db) >= 0.9)
-        needed = f"{SNRS_DB[index]:g} dB" if index < len(SNRS_DB) else "never"
-        stated = f"{100 * share(stated_db):.1f} % at {stated_db} dB"
-        table.add(name, str(size), str(len(frames[0])), needed, stated)
+        stated = f"{100 * _share(frames, cfo, deliver, stated_db):.1f} % at {stated_db} dB"
+        table.add(name, str(size), str(len(frames[0])), needed_db(frames, cfo, deliver), stated)
 
     for name, w, size, cfo_hz, stated_db in (
         ("`nb-iot`", sefdm.Waveform.preset("nb-iot"), 100, 5e3, 3),
@@ -52,5 +60,5 @@ def thresholds(effort: Effort) -> Table:
         add(name, size, frames, cfo_hz / w.sample_rate, partial(receive, w), stated_db)
     sent, cfo = payloads(count, 200), 20e3 / 5e6
     add("liquid-dsp", 200, [*map(peers.liquid_burst, sent)], cfo, peers.liquid_receive, 11)
-    add("`ofdm_rx`", 200, flowgraphs.stock_bursts(sent), cfo, _stock_receive, 11)
+    add("`ofdm_rx`", 200, flowgraphs.stock_bursts(sent), cfo, stock_receive, 11)
     return table

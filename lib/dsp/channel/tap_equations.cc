@@ -99,7 +99,7 @@ void tap_equations::add(const cf32* x, const cf32* y, int n, offset_shapes shape
     if (n <= 0)
         return;
     const cf32* signals[] = {x - d_first, y, shapes.dc};
-    correlate(x, n, signals, shapes.dc ? 3 : 2);
+    correlate(x, n, signals, shapes.dc && !shapes.steady ? 3 : 2);
     add_gram(x, n);
     for (int a = 0; a < d_taps; a++)
         d_observation.cross[a] += d_lags[d_taps + a];
@@ -108,30 +108,39 @@ void tap_equations::add(const cf32* x, const cf32* y, int n, offset_shapes shape
 
     auto& [dc, leak] = d_offset_columns;
     if (shapes.dc) {
-        for (int a = 0; a < d_taps; a++)
-            dc[a] += d_lags[2 * d_taps + a];
+        if (shapes.steady) {
+            const cf64 first(shapes.dc[0]), step = n > 1 ? cf64(shapes.dc[1]) / first : 1;
+            add_tone(x, n, cf64(dot(x - d_first, shapes.dc, n)), first, cf64(shapes.dc[n - 1]),
+                     step, dc);
+        } else {
+            for (int a = 0; a < d_taps; a++)
+                dc[a] += d_lags[2 * d_taps + a];
+        }
         dc[dc_column()] += energy(shapes.dc, n);
         d_observation.cross[dc_column()] += cf64(dot(shapes.dc, y, n));
     }
-    if (shapes.leak)
-        add_leak(x, y, n);
+    if (shapes.leak) {
+        add_tone(x, n, std::conj(cf64(sum(x - d_first, n))), 1, 1, 1, leak);
+        leak[leak_column()] += n;
+        d_observation.cross[leak_column()] += cf64(sum(y, n));
+    }
     if (shapes.dc && shapes.leak) {
         dc[leak_column()] += cf64(sum(shapes.dc, n));
         leak[dc_column()] = std::conj(dc[leak_column()]);
     }
 }
 
-void tap_equations::add_leak(const cf32* x, const cf32* y, int n)
+//! Adds X^H t for a tone t, given its first element: each is a step on from the one before.
+void tap_equations::add_tone(const cf32* x, int n, cf64 lag_zero, cf64 first, cf64 last, cf64 step,
+                             std::vector<cf64>& column) const
 {
-    std::vector<cf64>& column = d_offset_columns[1];
-    cf64 total(sum(x - d_first, n));
-    for (int a = 0; a < d_taps; a++) {
-        if (a > 0)
-            total += cf64(x[-d_first - a]) - cf64(x[n - d_first - a]);
-        column[a] += std::conj(total);
+    cf64 total = lag_zero;
+    column[0] += total;
+    for (int a = 1; a < d_taps; a++) {
+        total = step * (total - std::conj(cf64(x[n - d_first - a])) * last) +
+                std::conj(cf64(x[-d_first - a])) * first;
+        column[a] += total;
     }
-    column[leak_column()] += n;
-    d_observation.cross[leak_column()] += cf64(sum(y, n));
 }
 
 void tap_equations::add_gram(const cf32* x, int n)

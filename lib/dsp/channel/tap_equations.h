@@ -15,6 +15,8 @@ struct offset_shapes {
     const cf32* dc = nullptr;
     //! Whether to fit a constant: the transmitter's carrier leak, once the frequency is corrected.
     bool leak = false;
+    //! Whether `dc` is a steady tone, which is quicker to correlate.
+    bool steady = false;
 };
 
 //! The received samples' side of the equations.
@@ -60,7 +62,8 @@ private:
 
     void correlate(const cf32* x, int n, const cf32* const* signals, int count);
     void add_gram(const cf32* x, int n);
-    void add_leak(const cf32* x, const cf32* y, int n);
+    void add_tone(const cf32* x, int n, cf64 lag_zero, cf64 first, cf64 last, cf64 step,
+                  std::vector<cf64>& column) const;
 
     int d_first, d_taps;
     fft d_fft;

@@ -10,9 +10,4 @@ namespace gr::sefdm::dsp
 //! little noise there is. It is 1 without a code.
 double least_converging_alpha(modulation_kind modulation, fec_kind fec);
 
-inline bool converges(const waveform& w)
-{
-    return w.effective_alpha() >= least_converging_alpha(w.modulation, w.fec);
-}
-
 } // namespace gr::sefdm::dsp

@@ -13,8 +13,8 @@ namespace gr::sefdm::dsp
 namespace
 {
 
-//! At its threshold the loop takes 6 rounds on average, and more than this gains under 0.05 dB.
-constexpr int usual_rounds = 20;
+//! At its threshold the loop takes 7 rounds on average, but a few frames need 30.
+constexpr int usual_rounds = 40;
 
 /*!
  * A second try is made if a point's capacity exceeds what it carries by this many bits. A search
@@ -45,9 +45,8 @@ bool frame_decoder::iterates(fec_kind fec) const
 
 bool frame_decoder::loops_first(const codeword& word) const
 {
-    return iterates(word.fec) &&
-           (d_options.detector.method != detector_kind::automatic ||
-            d_w.effective_alpha() >= least_converging_alpha(word.modulation, word.fec));
+    return iterates(word.fec) && (d_options.detector.method != detector_kind::automatic ||
+                                  d_w.alpha >= least_converging_alpha(word.modulation, word.fec));
 }
 
 void frame_decoder::first_try(observer& source, const codeword& word, decoded_frame& out)
@@ -75,7 +74,8 @@ void frame_decoder::first_try(observer& source, const codeword& word, decoded_fr
 
 void frame_decoder::second_try(observer& source, const codeword& word, decoded_frame& out)
 {
-    if (source.tracks() && !out.points.means.empty()) {
+    // The loop has already taught the observer all that it could, and may have been wrong.
+    if (source.tracks() && !loops_first(word) && !out.points.means.empty()) {
         source.observe_all(&out.points);
         source.retrack(out.points, true);
     }

@@ -10,15 +10,15 @@ namespace gr::sefdm::dsp
 namespace
 {
 
-//! Max-log decoding overstates its extrinsic ratios by about the inverse of this.
-constexpr float extrinsic_scale = 0.85F;
 //! The ratio of a padding bit, which is known.
 constexpr float certain = 40;
 
-//! A round makes progress if it brings the points' variance under this share of its least so far.
-constexpr float progress = 0.98F;
-//! The loop gives up after this many rounds in a row without progress.
-constexpr int patience = 3;
+//! The loop is at a fixed point once a round changes the priors by less than this share of their
+//! power. A frame near its threshold can wander for ten rounds and then converge, but not from
+//! there.
+constexpr float fixed_point = 0.01F;
+//! It also gives up after this many rounds that leave the points no surer than they have been.
+constexpr int patience = 20;
 
 //! The channel is tracked again after these rounds: first its drift alone, then its taps too,
 //! which costs about a round and pays only once the points are fairly sure.
@@ -28,6 +28,18 @@ template <std::size_t Count>
 bool among(int round, const int (&rounds)[Count])
 {
     return std::find(rounds, rounds + Count, round) != rounds + Count;
+}
+
+//! The power of a - b over that of a.
+SEFDM_VECTORISED float change(const float* a, const float* b, std::size_t n)
+{
+    float difference = 0, power = 1e-30F;
+#pragma omp simd reduction(+ : difference, power)
+    for (std::size_t i = 0; i < n; i++) {
+        difference += (a[i] - b[i]) * (a[i] - b[i]);
+        power += a[i] * a[i];
+    }
+    return difference / power;
 }
 
 } // namespace
@@ -49,7 +61,8 @@ void iterative_loop::run(observer& source, detector* search, code& decoder, cons
         d_prior[i] = word.padding[i - coded] != 0 ? certain : -certain;
     out.bits.resize(word.bits);
     source.observe_all(nullptr);
-    d_propagation.start(frame);
+    d_propagation.start(frame, d_prior.data(),
+                        word.padding ? (d_prior.size() - coded) / d_mapper.bits() : 0);
 
     float least_variance = HUGE_VALF;
     bool refitted = false;
@@ -58,20 +71,21 @@ void iterative_loop::run(observer& source, detector* search, code& decoder, cons
             search_with_priors(source, *search);
         else
             d_propagation.detect(source, d_prior.data(), d_llr.data());
-        decoder.decode(d_llr.data(), word.bits, out.bits.data(), d_prior.data());
+        d_last_prior = d_prior;
+        decoder.decode_calibrated(d_llr.data(), word.bits, out.bits.data(), d_prior.data());
         out.rounds++;
         out.ok = word.check(out.bits.data());
-        std::for_each_n(d_prior.begin(), coded, [](float& ratio) { ratio *= extrinsic_scale; });
         if (out.ok || round == most_rounds)
             break;
 
         const float variance =
             search ? believe(frame, out.points) : d_propagation.update(frame, d_prior.data());
-        idle = variance < progress * least_variance ? 0 : idle + 1;
+        idle = variance < least_variance ? 0 : idle + 1;
         least_variance = std::min(least_variance, variance);
         // When the detector has no more to gain, only a better view of the channel can help.
-        const bool stuck =
-            idle >= patience || (!search && d_propagation.settled() && !source.echoes());
+        const bool stuck = idle >= patience ||
+                           change(d_prior.data(), d_last_prior.data(), coded) <= fixed_point ||
+                           (!search && d_propagation.settled() && !source.echoes());
         if (stuck && (refitted || !source.tracks()))
             break;
 
@@ -121,8 +135,7 @@ float iterative_loop::believe(const observed_frame& frame, soft_points& points)
         variance = std::accumulate(next, next + frame.size, 0.0F) / static_cast<float>(frame.size);
         next += frame.size;
     }
-    return std::accumulate(points.variances.begin(), points.variances.end(), 0.0F) /
-           static_cast<float>(frame.count());
+    return points.mean_variance();
 }
 
 double capacity(const observed_frame& frame, double alpha)

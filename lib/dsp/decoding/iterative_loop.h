@@ -27,7 +27,7 @@ private:
     int d_bits; //!< a symbol
     soft_mapper d_mapper;
     propagation d_propagation;
-    std::vector<float> d_llr, d_prior, d_variances;
+    std::vector<float> d_llr, d_prior, d_last_prior, d_variances;
     cvec d_decided;
 };
 

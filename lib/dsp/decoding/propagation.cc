@@ -12,7 +12,7 @@ namespace
 
 //! The next Gaussians take this share of the new values, and the rest from the old. Less is slow,
 //! and more overshoots.
-constexpr float damping = 0.7F;
+constexpr float damping = 0.75F;
 //! A posterior that owes more than this to the estimates has nothing of its own to pass on, and
 //! dividing them out would only amplify its noise.
 constexpr float most_owed = 0.9F;
@@ -49,7 +49,7 @@ propagation::propagation(int size, modulation_kind modulation)
 {
 }
 
-void propagation::start(const observed_frame& frame)
+void propagation::start(const observed_frame& frame, const float* prior, std::size_t known)
 {
     const std::size_t points = frame.values.size();
     d_means.assign(points, cf32());
@@ -59,6 +59,10 @@ void propagation::start(const observed_frame& frame)
     d_weights.resize(points);
     d_posterior_variances.resize(points);
     d_revision = 0;
+    d_open = points - known;
+    if (known > 0)
+        d_mapper.moments(nullptr, nullptr, prior + d_open * d_mapper.bits(), &d_means[d_open],
+                         &d_posterior_variances[d_open], known);
 }
 
 void propagation::detect(observer& source, const float* prior, float* llr)
@@ -102,16 +106,18 @@ float propagation::update(const observed_frame& frame, const float* prior)
         if (frame.symbols[k].absent)
             continue;
         const std::size_t at = static_cast<std::size_t>(k) * d_size;
+        const auto open =
+            static_cast<int>(std::min<std::size_t>(d_size, d_open - std::min(at, d_open)));
         const auto [plain, weighted] =
-            plain_and_weighted_sums(&d_posterior_variances[at], &d_weights[at], d_size);
+            plain_and_weighted_sums(&d_posterior_variances[at], &d_weights[at], open);
         variance += plain;
         owed += weighted;
-        count += d_size;
+        count += open;
     }
     const double scale = (d_real ? 2 : 1) / std::max(count, 1.0);
     const auto mean_variance = static_cast<float>(variance * scale);
     const float share = std::min(static_cast<float>(owed * scale), most_owed);
-    move_means(d_posterior.data(), d_estimates.data(), share, d_means.data(), d_means.size());
+    move_means(d_posterior.data(), d_estimates.data(), share, d_means.data(), d_open);
     d_variance =
         std::max(d_variance + damping * (mean_variance / (1 - share) - d_variance), least_variance);
     return mean_variance;

@@ -18,8 +18,8 @@ class propagation
 public:
     propagation(int size, modulation_kind modulation);
 
-    //! Forgets the last frame.
-    void start(const observed_frame& frame);
+    //! Forgets the last frame. The last `known` points are padding, of which the priors are sure.
+    void start(const observed_frame& frame, const float* prior = nullptr, std::size_t known = 0);
     //! A round's first half: the extrinsic ratio of every bit, given their priors.
     void detect(observer& source, const float* prior, float* llr);
     //! Its second half, with the new priors. Returns the points' mean posterior variance.
@@ -35,6 +35,7 @@ private:
     linear_step d_step;
     std::uint64_t d_revision = 0; //!< of the model that d_step has
     bool d_settled = false;
+    std::size_t d_open = 0; //!< the points that are not known
 
     //! The Gaussians. A variance is twice that of one axis, whether or not a point has two.
     cvec d_means;

@@ -30,6 +30,15 @@ SEFDM_INLINE floats decay(const floats& x)
     return reinterpret_cast<floats>(whole << 23) * two_to_the_f;
 }
 
+//! log(exp(a) + exp(b)), to 0.02: the larger, and a parabola for what the smaller adds.
+SEFDM_INLINE floats log_sum(const floats& a, const floats& b)
+{
+    constexpr float reach = 3.4F, log_2 = 0.68F;
+    const floats larger = simd::greater(a, b);
+    const floats closeness = simd::greater(1 - (larger - simd::lesser(a, b)) / reach, floats{});
+    return larger + log_2 * closeness * closeness * (0.6F + 0.4F * closeness);
+}
+
 //! The odd integer that an axis's bits choose, with its first bit in bit 0 of `label`.
 constexpr int level_of(int label, int depth)
 {
@@ -80,7 +89,8 @@ SEFDM_INLINE void extrinsic_groups(const cf32* estimates, const float* weights, 
         for (int d = 0; d < Depth; d++) {
             floats best[] = {all.metric[0], all.metric[1 << d]};
             for (int label = 1; label < all.levels; label++)
-                best[label >> d & 1] = simd::greater(best[label >> d & 1], all.metric[label]);
+                if (label != 1 << d)
+                    best[label >> d & 1] = log_sum(best[label >> d & 1], all.metric[label]);
             const floats ratio = best[1] - best[0] - all.prior[d];
             for (int i = 0; i < group; i++)
                 for (int axis = 0; axis < Axes; axis++)

@@ -16,7 +16,10 @@ class soft_mapper
 public:
     explicit soft_mapper(modulation_kind modulation);
 
-    //! What n estimates and the other bits' priors say of each bit, by the max-log rule.
+    //! Bits a point.
+    int bits() const { return d_axes * d_depth; }
+
+    //! What n estimates and the other bits' priors say of each bit.
     void extrinsic(const cf32* estimates, const float* weights, const float* prior, float* llr,
                    std::size_t n) const;
 

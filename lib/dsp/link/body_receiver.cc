@@ -52,9 +52,7 @@ codeword body_receiver::start(frame_job& job, bool coarse)
 {
     const frame_header& header = job.frame.header;
     const waveform w = d_layout.announced(header);
-    const frame_samples samples{job.samples.data(), job.first_sample,
-                                job.first_sample + static_cast<int>(job.samples.size())};
-    d_observer.start(samples, job.frame, w, {d_layout.body_start, d_layout.data_symbols(header)},
+    d_observer.start(job.view(), job.frame, w, {d_layout.body_start, d_layout.data_symbols(header)},
                      coarse);
     return {w.modulation, w.fec, static_cast<std::size_t>(plain_payload_len(header.payload_len)),
             payload_padding(header), [&job](const std::uint8_t* bits) {
@@ -72,7 +70,12 @@ void body_receiver::describe(frame_job& job, const codeword& word)
     result.cfo_hz = d_observer.mean_cfo() * d_layout.body.sample_rate;
 
     constexpr double least_snr = 1e-4, most_snr = 1e10;
-    const double noise = job.frame.estimate.noise_var, leak = d_observer.leak_power();
+    const double noise = d_noise.measure(job.view(), job.frame, delay_reach(d_layout.body));
+    // With next to no frequency offset, a leak cannot be told from the receiver's own DC.
+    constexpr double least_turns = 0.25;
+    const bool apart =
+        std::abs(d_observer.mean_cfo()) * static_cast<double>(result.length) > least_turns;
+    const double leak = apart ? d_observer.leak_power() : 0;
     const double snr = (d_observer.mean_power(static_cast<int>(result.length)) - leak) / noise - 1;
     const double bounded = snr > least_snr ? std::min(snr, most_snr) : least_snr;
     result.snr_db = 10 * std::log10(bounded);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dsp/decoding/frame_decoder.h"
+#include "dsp/observation/noise_meter.h"
 
 #include <gnuradio/sefdm/dsp/receiver.h>
 
@@ -16,6 +17,11 @@ struct frame_job {
     int first_sample = 0; //!< the position of samples[0] in the frame
     decoded_frame decoded;
     packet result;
+
+    frame_samples view() const
+    {
+        return {samples.data(), first_sample, first_sample + static_cast<int>(samples.size())};
+    }
 };
 
 //! An observer and a decoder, with the framing around them. One thread may use it at a time.
@@ -36,6 +42,7 @@ private:
     bool d_keep_symbols;
     observer d_observer;
     frame_decoder d_decoder;
+    noise_meter d_noise;
 };
 
 } // namespace gr::sefdm::dsp

@@ -22,6 +22,8 @@ constexpr std::int64_t never = std::numeric_limits<std::int64_t>::max();
 constexpr int interpolator_reach = 8;
 //! A clock that is 120 ppm slow ends a frame one sample late for each this many.
 constexpr int slow_clock_samples = 8192;
+//! The synchroniser is given this many samples at a time, so it is never further ahead.
+constexpr std::size_t piece = 1024;
 constexpr std::size_t most_losses = 4096;
 
 double checked_max_cfo(const waveform& w, const receiver_options& options)
@@ -114,6 +116,7 @@ struct frame_scheduler::impl {
 
     void read_header()
     {
+        const std::int64_t now = header_due();
         const detection next = found.front();
         found.erase(found.begin());
         const std::int64_t start = frame_start(next);
@@ -124,13 +127,15 @@ struct frame_scheduler::impl {
         // so does any preamble inside a frame, where data can look like one.
         if (!next.sure && current)
             return;
-        const bool counts = next.sure && start >= covered_to;
+        const bool inside = start < covered_to;
         std::optional<acquired_frame> frame = front.acquire(
-            view(start, start - history, start + front.span()), next.cfo, next.amplitude, counts);
+            view(start, start - history, start + front.span()), next.cfo, next.amplitude, !inside);
         loss lost{start, loss::reason::truncated, next.snr_db, next.cfo * layout.body.sample_rate};
         if (frame && decodable(frame->header)) {
             accept(std::move(*frame), lost);
-        } else if (counts) {
+            if (now <= samples.end()) // and not at a flush, after which the stream starts afresh
+                sync.expect_frame(now + static_cast<std::int64_t>(piece), covered_to);
+        } else if (next.sure && !inside) {
             if (frame)
                 lost.cause = loss::reason::unsupported;
             else if (start + layout.body_start <= samples.end())
@@ -265,7 +270,6 @@ frame_scheduler::~frame_scheduler() = default;
 
 void frame_scheduler::push(const cf32* samples, std::size_t n, std::vector<packet>& out)
 {
-    constexpr std::size_t piece = 4096; // stays in the cache from one stage to the next
     impl& rx = *d_impl;
     for (std::size_t done = 0; done < n; done += piece) {
         const std::size_t count = std::min(piece, n - done);

@@ -6,6 +6,7 @@
 #include "dsp/observation/wander.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::sefdm::dsp
 {
@@ -29,20 +30,13 @@ constexpr float dominant_dc = 4;
  */
 constexpr double preamble_turn_var = 2.5, preamble_turn_floor = 4e-4;
 
-//! Decisions are sometimes wrong, so their measurements count as this much noisier.
-constexpr double header_doubt = 1.5;
-//! With this much phase noise or fading, a symbol's gain is little like its neighbour's.
-constexpr random_walk agile_walk{0.05, 1e-3};
-//! QPSK decisions pull in from 45 degrees, so these starts cover a quarter turn and more each way.
-constexpr double agile_starts[] = {0, pi / 3, -pi / 3};
-
 //! A window within this of a whole sample is not interpolated. The header places it to 1/8.
 constexpr double whole_sample = 0.15;
 
 //! The fewest pieces that can show a curve as well as a turn.
 constexpr int least_pieces = 4;
-//! The channel is fitted again after a turn that explains more than this many noise variances,
-//! and this share of the noise in all the samples. A smaller one hardly bends the taps.
+//! The channel is fitted again after a turn that explains more than this many noise variances.
+//! A smaller one hardly bends the taps.
 constexpr double turn_worth_refitting = 8;
 //! Wander is believed at this many standard deviations above what noise would show...
 constexpr double wander_sigmas = 5;
@@ -56,13 +50,8 @@ int delay_reach(const waveform& w) { return std::min(w.guard_len, longest_echo) 
 
 acquisition::acquisition(const frame_layout& layout, const cvec& pilot)
     : d_layout(layout), d_reach(delay_reach(layout.body)), d_estimator(-d_reach, d_reach),
-      d_header(layout), d_one_tap(layout.header, receiver_kind::one_tap),
-      d_joint(layout.header, receiver_kind::joint),
-      d_one_tap_slicer(make_detector(layout.header.subcarriers, layout.header.modulation, {})),
-      d_joint_slicer(make_detector(layout.header.subcarriers, layout.header.modulation, {})),
-      d_modem(layout.header), d_known(span() + 2 * d_reach), d_pilot(layout.body.symbol_period()),
-      d_points(layout.header.subcarriers), d_z(d_points),
-      d_llr(layout.header_symbols * layout.header.bits_per_symbol())
+      d_header(layout), d_header_reader(layout), d_known(span() + 2 * d_reach),
+      d_pilot(layout.body.symbol_period())
 {
     modem(layout.body).modulate_guarded(pilot.data(), d_pilot.data());
 }
@@ -94,12 +83,16 @@ std::optional<acquired_frame> acquisition::acquire(frame_samples samples, double
     frame.training = {d_layout.preamble_start,
                       d_layout.header_start() - unknown_reach - d_layout.preamble_start};
     fit_channel(frame);
-    frame.rate_var = std::pow(static_cast<double>(d_layout.body.symbol_period()) / half, 2) *
-                     (preamble_turn_var / frame.snr + preamble_turn_floor);
-
-    const std::optional<frame_header> header = find_header(frame, persist);
+    const double halves_a_period = static_cast<double>(d_layout.body.symbol_period()) / half;
+    const first_look look{
+        d_estimator.pruned(model_tolerance(d_layout.header)), std::exchange(frame.phase_var, 0),
+        std::pow(halves_a_period, 2) * (preamble_turn_var / frame.snr + preamble_turn_floor)};
+    d_reader.corrections.dc += look.estimate.dc;
+    d_reader.corrections.leak = look.estimate.leak;
+    const std::optional<frame_header> header = d_header_reader.read(d_reader, look, persist);
     if (!header)
         return std::nullopt;
+    frame.corrections.cfo += d_header_reader.frequency();
     frame.header = *header;
     if (!header->supported())
         return frame;
@@ -160,7 +153,7 @@ void acquisition::fit_channel(acquired_frame& frame)
     d_reader.corrections = frame.corrections;
     const cf32* y = d_reader.read(from, len);
     d_estimator.reset();
-    d_estimator.add(known() + from, y, len, {d_reader.dc_shape(from, len), true});
+    d_estimator.add(known() + from, y, len, {d_reader.dc_shape(from, len), true, true});
     frame.estimate = d_estimator.solve();
     frame.estimate.noise_var = std::max(frame.estimate.noise_var, least_noise_var);
     frame.snr = std::max<double>(energy(y, len) / frame.estimate.noise_var - len, 1);
@@ -194,76 +187,6 @@ bool acquisition::fit_wander(acquired_frame& frame)
     frame.rate_var =
         period * period * std::max(noise * moved.turn_var(), 12 * frame.phase_var / len / len);
     return wanders || moved.turn_energy() > turn_worth_refitting * noise;
-}
-
-std::optional<frame_header> acquisition::find_header(acquired_frame& frame, bool persist)
-{
-    frame.coarse = d_estimator.pruned(model_tolerance(d_layout.header));
-    // One tap a subcarrier nearly always does. The joint receiver also undoes long echoes.
-    auto header = read_header({&d_one_tap, d_one_tap_slicer.get(), false, 0}, frame);
-    if (!header && d_layout.body.guard != guard_kind::cp)
-        header = read_header({&d_joint, d_joint_slicer.get(), false, 0}, frame);
-    for (const double phase : agile_starts)
-        if (!header && persist)
-            header = read_header({&d_one_tap, d_one_tap_slicer.get(), true, phase}, frame);
-    frame.phase_var = 0;
-    return header;
-}
-
-//! On success, the frame's frequency takes what the header showed of it.
-std::optional<frame_header> acquisition::read_header(const header_attempt& how,
-                                                     acquired_frame& frame)
-{
-    const waveform& w = d_layout.header;
-    const int period = w.symbol_period();
-    const float noise_var = frame.estimate.noise_var;
-    channel_state state{frame.coarse.channel, noise_var, false, std::nullopt};
-    for (cf32& tap : state.channel.taps)
-        tap *= d_layout.header_gain;
-    symbol_matcher& matcher = *how.matcher;
-    matcher.set_channel(state);
-    how.slicer->set_model(matcher.model(), noise_var * matcher.model().noise_gain());
-    d_reader.corrections = frame.corrections;
-    d_reader.corrections.dc += frame.coarse.dc;
-    d_reader.corrections.leak = frame.coarse.leak;
-
-    cvec& previous = d_model;
-    previous.assign(period, cf32());
-    const int before = std::min(period, d_layout.header_start());
-    add_scaled(1 / d_layout.header_gain, known() + d_layout.header_start() - before,
-               &previous[period - before], before);
-
-    const random_walk walk = how.agile ? agile_walk : usual_phase_walk;
-    drift_filter<double> phase{how.phase, 0, frame.phase_var, frame.rate_var};
-    const sample_window window = matcher.window();
-    double position = frame.corrections.origin;
-    for (int k = 0; k < d_layout.header_symbols; k++) {
-        const int start = d_layout.header_start() + k * period + window.start;
-        const double middle = start + window.len / 2.0;
-        phase.advance((middle - position) / period, walk);
-        position = middle;
-        const auto detect = [&] {
-            drift now;
-            now.phase = phase.value;
-            now.frequency = phase.rate / (2 * pi * period);
-            const bool echoes = k == 0 || matcher.echo() > 0;
-            matcher.match(d_reader.read(start, window.len, now), echoes ? previous.data() : nullptr,
-                          d_z.data());
-            how.slicer->detect(d_z.data(), d_points.data(), &d_llr[k * w.bits_per_symbol()]);
-        };
-        detect();
-        const symbol_fit fit = matcher.fit(d_z.data(), d_points.data());
-        phase.correct(std::arg(fit.gain_error + 1.0F),
-                      header_doubt * std::max(noise_var, fit.residual) / (2 * fit.energy));
-        if (how.agile)
-            detect();
-        if (matcher.echo() > 0)
-            d_modem.modulate_guarded(d_points.data(), previous.data());
-    }
-    std::optional<frame_header> header = d_coder.decode_header(d_llr);
-    if (header)
-        frame.corrections.cfo += phase.rate / (2 * pi * period);
-    return header;
 }
 
 } // namespace gr::sefdm::dsp

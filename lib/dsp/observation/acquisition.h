@@ -2,11 +2,8 @@
 #pragma once
 
 #include "dsp/channel/tap_estimator.h"
-#include "dsp/detection/detector.h"
 #include "dsp/framing/header_modulator.h"
-#include "dsp/observation/drift_filter.h"
-#include "dsp/observation/frame_reader.h"
-#include "dsp/observation/symbol_matcher.h"
+#include "dsp/observation/header_reader.h"
 
 namespace gr::sefdm::dsp
 {
@@ -48,7 +45,7 @@ public:
     int span() const;
 
     //! Given the synchroniser's frequency and amplitude. Nothing, if the header's CRC fails.
-    //! With `persist`, it also tries what only a real frame with a wandering phase would need.
+    //! `persist` is as for header_reader::read.
     std::optional<acquired_frame> acquire(frame_samples samples, double cfo, double amplitude,
                                           bool persist);
 
@@ -56,16 +53,6 @@ public:
     acquired_frame acquire_known(frame_samples samples, const frame_header& header);
 
 private:
-    //! One way to demodulate the header.
-    struct header_attempt {
-        symbol_matcher* matcher;
-        detector* slicer;
-        bool agile;   //!< whether each symbol's gain is measured before it is believed
-        double phase; //!< to start from
-    };
-
-    std::optional<frame_header> find_header(acquired_frame& frame, bool persist);
-    std::optional<frame_header> read_header(const header_attempt& how, acquired_frame& frame);
     void train_on_header(acquired_frame& frame);
     void fit_channel(acquired_frame& frame);
     bool fit_wander(acquired_frame& frame);
@@ -78,11 +65,8 @@ private:
     tap_estimator d_estimator;
     frame_bits d_coder;
     header_modulator d_header;
-    symbol_matcher d_one_tap, d_joint;
-    std::unique_ptr<detector> d_one_tap_slicer, d_joint_slicer;
-    modem d_modem;
-    cvec d_known, d_pilot, d_points, d_z, d_model;
-    std::vector<float> d_llr;
+    header_reader d_header_reader;
+    cvec d_known, d_pilot, d_model;
 };
 
 } // namespace gr::sefdm::dsp

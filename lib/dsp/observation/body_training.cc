@@ -58,7 +58,7 @@ void add_training(frame_body& body, const acquired_frame& frame, tap_equations& 
 {
     const auto [from, len] = frame.training;
     equations.add(&frame.known[delay_reach(body.w) + from], body.reader.read(from, len), len,
-                  {body.reader.dc_shape(from, len), true});
+                  {body.reader.dc_shape(from, len), true, true});
 }
 
 } // namespace gr::sefdm::dsp

@@ -25,8 +25,16 @@ constexpr double error_spread = 2;
 constexpr double decision_doubt = 2;
 //! From this much phase noise a period, a run of decisions may have slipped by a quarter turn.
 constexpr double slipping_phase_noise = 2e-3;
-//! More slots than these, spread over the frame, would not improve the taps noticeably.
-constexpr int most_refitted_slots = 12;
+//! Soft points with a greater variance than this still show a phase truly. But a decoder's slight
+//! over- or underconfidence scales them, and would bias a level or the taps by tenths of a dB.
+constexpr float sure_variance = 0.15F;
+//! More lone pilots or whole slots than these, spread over the frame, would not improve the taps
+//! noticeably.
+constexpr int most_refitted_pilots = 12, most_refitted_slots = 3;
+//! Decisions that fit this much worse than the training have errors enough to bend the taps.
+constexpr float misleading_misfit = 1.2F;
+//! An error 20 dB under the noise is not worth removing.
+constexpr double negligible_share = 0.01;
 constexpr float least_noise_var = 1e-12F;
 
 } // namespace
@@ -106,7 +114,7 @@ void channel_tracker::smooth()
 {
     d_drift.choose();
     const double noise_share = d_pilots.count / std::max(d_pilots.energy, 1e-6);
-    d_drift.apply(d_base, noise_share, d_body.track);
+    d_drift.apply(d_base, std::max(negligible_share * noise_share, d_tolerance), d_body.track);
 }
 
 //! Above 1 if the pilots differ from the model by more than is known to be wrong with it.
@@ -138,20 +146,21 @@ void channel_tracker::refit_taps(const soft_points* points)
     add_training(d_body, *d_frame, estimator);
     // The alignment signal is not known, so an aligned frame's symbols do not join up.
     const cf32* means = points && !d_frame->header.aligned ? points->means.data() : nullptr;
-    const int stride = slot_len * ceil_div(d_pilots.count, most_refitted_slots);
+    const int stride =
+        slot_len * ceil_div(d_pilots.count, means ? most_refitted_slots : most_refitted_pilots);
     for (int place = 0; place < places; place += stride)
         add_places(d_body, place, means ? std::min(place + slot_len, places) : place + 1, means,
                    true, estimator);
 
     // What the points leave open lies in the signal's band.
-    float open = 0;
-    for (int k = 0; means && k < d_body.layout.data_symbols; k++)
-        open += points->variance(k) / static_cast<float>(d_body.layout.data_symbols);
+    const float open = means ? points->mean_variance() : 0;
     const float open_energy =
         open * d_body.matcher.point_energy() * static_cast<float>(d_body.w.subcarriers);
     estimator.solve(d_frame->estimate.noise_var + d_body.as_noise(open_energy));
-    if (const channel_estimate estimate = estimator.pruned(d_tolerance / 10);
-        estimate.noise_var > 0)
+    const channel_estimate estimate = estimator.pruned(d_tolerance);
+    const bool misled = means && points->decided() &&
+                        estimate.noise_var > misleading_misfit * d_frame->estimate.noise_var;
+    if (estimate.noise_var > 0 && !misled)
         use(estimate);
 }
 
@@ -196,14 +205,16 @@ void channel_tracker::retrack(const observed_frame& observed, const soft_points&
         d_drift.measure(place, applied(place), fit,
                         (points.decided() ? decision_doubt : 1) *
                             std::max(noise + open, fit.residual));
+        if (!d_moving && points.variance(k) > sure_variance)
+            d_drift.forget_level(place);
     }
     smooth();
     if (refit && !d_moving)
-        refit_taps(&points);
+        refit_taps(points.mean_variance() > sure_variance ? nullptr : &points);
     if (points.decided() && d_drift.phase_noise() >= slipping_phase_noise) {
         for (int k = 0; k < observed.count(); k++)
             d_drift.forget(d_body.layout.place_of(k));
-        d_drift.apply(d_base, 0, d_body.track);
+        d_drift.apply(d_base, d_tolerance, d_body.track);
     }
 }
 

@@ -38,11 +38,9 @@ constexpr double clock_memory = 1e5;
 constexpr double delay_walk = 1e-6;
 //! How far the training's own timing may be off, in samples.
 constexpr double initial_delay_bound = 2;
-//! The variance of the level's first rate: a per cent a symbol.
-constexpr double level_rate_var = 1e-4;
+//! A level's rate has had this many periods of its walk before a frame begins.
+constexpr double level_memory = 100;
 
-//! Interpolation is skipped while the error that it would remove is 20 dB under the noise.
-constexpr double negligible_share = 0.01;
 //! Above this variance a measured gain may pass close to 0, and its angle and logarithm mislead.
 constexpr double polar_limit = 0.03;
 //! A gain counts as no weaker than this, -20 dB, when its errors are turned into an angle's.
@@ -50,16 +48,22 @@ constexpr double least_power = 0.01;
 //! A level is beyond doubt at this many standard deviations.
 constexpr double sure_sigmas = 4;
 
-random_walk likeliest(const drift_history<double>& history)
+//! With a `memory`, the rate is at first as uncertain as that many periods of the walk make it.
+random_walk likeliest(drift_history<double>& history, double memory = 0)
 {
+    const auto assume = [&](random_walk walk) {
+        if (memory > 0)
+            history.start.rate_var = memory * walk.rate;
+        return walk;
+    };
     random_walk best = usual_phase_walk;
     double least = HUGE_VAL;
     for (const auto& [walk, doubt] : candidates)
-        if (const double surprise = history.surprise(walk) + doubt; surprise < least) {
+        if (const double surprise = history.surprise(assume(walk)) + doubt; surprise < least) {
             least = surprise;
             best = walk;
         }
-    return best;
+    return assume(best);
 }
 
 } // namespace
@@ -74,7 +78,7 @@ drift_smoother::drift_smoother(const waveform& w)
 void drift_smoother::start(const acquired_frame& frame, const body_layout& layout)
 {
     d_phase.start = {0, 0, frame.phase_var, frame.rate_var};
-    d_level.start = {0, 0, frame.phase_var, level_rate_var};
+    d_level.start = {0, 0, frame.phase_var, 0};
     d_delay.start = {0, 0, 1 / (2 * frame.snr * d_slope_var), std::pow(clock_error * d_period, 2)};
     const double lead = std::max((layout.start - frame.corrections.origin) / d_period + 0.5, 0.0);
     for (auto* history : {&d_phase, &d_level, &d_delay}) {
@@ -130,6 +134,8 @@ void drift_smoother::measure(int place, const drift& applied, const symbol_fit& 
                                polar ? noise_var / (2 * fit.sharpness * power) : HUGE_VAL};
 }
 
+void drift_smoother::forget_level(int place) { d_level.measured[place] = {}; }
+
 void drift_smoother::forget(int place)
 {
     for (auto* history : {&d_phase, &d_level, &d_delay})
@@ -148,16 +154,16 @@ double drift_smoother::level_swing() const
 void drift_smoother::choose()
 {
     d_phase_walk = likeliest(d_phase);
-    d_level_walk = likeliest(d_level);
+    d_level_walk = likeliest(d_level, level_memory);
 }
 
-void drift_smoother::apply(const std::vector<channel_track::place>& base, double noise_share,
+void drift_smoother::apply(const std::vector<channel_track::place>& base, double tolerance,
                            channel_track& track)
 {
     d_phase.smooth(d_phase_walk, d_phases);
     d_level.smooth(d_level_walk, d_levels);
     d_delay.smooth(d_delay_walk, d_delays);
-    const double negligible_delay = std::sqrt(negligible_share * noise_share / d_slope_var);
+    const double negligible_delay = std::sqrt(tolerance / d_slope_var);
     constexpr double widest_level = 5; // nepers
 
     track.places = base;

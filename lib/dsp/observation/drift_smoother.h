@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dsp/observation/acquisition.h"
+#include "dsp/observation/drift_filter.h"
 #include "dsp/observation/frame_body.h"
 
 namespace gr::sefdm::dsp
@@ -24,6 +25,7 @@ public:
     //! `applied` is the drift that was taken off before the fit, and `noise_var` the noise on it.
     void measure(int place, const drift& applied, const symbol_fit& fit, double noise_var);
     void forget(int place);
+    void forget_level(int place);
     //! The largest change of level that was measured beyond doubt, in nepers.
     double level_swing() const;
 
@@ -32,8 +34,8 @@ public:
     //! The variance that the phase gains in a symbol period.
     double phase_noise() const { return d_phase_walk.value; }
     //! Sets `track` to `base` plus the drift. A delay is rounded to whole samples where that errs
-    //! by far less than `noise_share`, the noise over a point's energy.
-    void apply(const std::vector<channel_track::place>& base, double noise_share,
+    //! by less than `tolerance`, as a share of the signal's energy.
+    void apply(const std::vector<channel_track::place>& base, double tolerance,
                channel_track& track);
 
 private:

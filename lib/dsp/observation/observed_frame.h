@@ -3,6 +3,8 @@
 
 #include "dsp/common/numeric.h"
 
+#include <numeric>
+
 namespace gr::sefdm::dsp
 {
 
@@ -33,6 +35,12 @@ struct soft_points {
 
     bool decided() const { return variances.empty(); }
     float variance(int symbol) const { return decided() ? 0 : variances[symbol]; }
+    float mean_variance() const
+    {
+        return decided() ? 0
+                         : std::accumulate(variances.begin(), variances.end(), 0.0F) /
+                               static_cast<float>(variances.size());
+    }
 };
 
 } // namespace gr::sefdm::dsp

@@ -17,6 +17,8 @@ constexpr double absent_power = 0.1;
 constexpr double decision_doubt = 2;
 //! A symbol is detected again at most this often. The first repeat nearly always settles it.
 constexpr int most_repeats = 2;
+//! A model that is not coarse is this much closer, for the sake of subcarriers in deep fades.
+constexpr double fine_margin = 100;
 
 } // namespace
 
@@ -45,7 +47,9 @@ void observer::start(frame_samples samples, const acquired_frame& frame, const w
     d_gain_tolerance = gain_tolerance(announced);
     const cf32* body = &frame.known[delay_reach(d_body.w) + layout.start];
     d_body.lead_in.assign(body - d_body.w.symbol_period(), body);
-    d_tracker.start(frame, coarse ? frame.coarse : frame.estimate, model_tolerance(announced));
+    const double tolerance = model_tolerance(announced);
+    d_tracker.start(frame, coarse ? frame.coarse : frame.estimate,
+                    coarse ? tolerance : tolerance / fine_margin);
 }
 
 void observer::start(frame_samples samples, const channel_track& track, body_layout layout,

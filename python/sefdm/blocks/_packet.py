@@ -6,6 +6,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from .. import _native
+from .._convergence import check_convergence
 from .._waveform import Waveform
 from ..dsp._arrays import as_vector, require_waveform
 from ..dsp._scalars import as_name, as_positive, as_real, as_whole
@@ -39,7 +40,7 @@ class packet_tx(_native.packet_tx):
         when_full: str = "wait",
     ) -> None:
         super().__init__(
-            require_waveform(w),
+            check_convergence(require_waveform(w)),
             None if pad_before is None else as_whole("pad_before", pad_before, 0, 2**24),
             None if pad_after is None else as_whole("pad_after", pad_after, 0, 2**24),
             as_name("length_tag", length_tag),
@@ -78,7 +79,7 @@ class packet_rx(_native.packet_rx):
         shift_hz: float = 0.0,
     ) -> None:
         super().__init__(
-            require_waveform(w),
+            check_convergence(require_waveform(w)),
             as_name("detector", detector or "auto"),
             as_name("receiver", receiver),
             as_real("max_offset", max_offset),

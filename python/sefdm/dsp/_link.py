@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
+from .._convergence import check_convergence
 from .._waveform import Waveform
 from ._arrays import Samples, as_vector, require_waveform
 from ._scalars import as_name, as_real, as_whole
@@ -130,7 +131,10 @@ class Transmitter:
     ) -> None:
         age = as_whole("max_report_age", max_report_age, 1)
         self._kernel = _native.Transmitter(
-            require_waveform(w), as_name("alignment", alignment), age, bool(shaped)
+            check_convergence(require_waveform(w)),
+            as_name("alignment", alignment),
+            age,
+            bool(shaped),
         )
         self._lock = threading.Lock()
 
@@ -220,7 +224,7 @@ class Receiver:
     ) -> None:
         method = "auto" if detector is None else as_name("detector", detector)
         self._kernel = _native.Receiver(
-            require_waveform(w),
+            check_convergence(require_waveform(w)),
             as_name("receiver", receiver),
             method,
             as_real("max_offset", max_offset),

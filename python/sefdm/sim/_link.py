@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, dsp
+from .._convergence import check_convergence
 from .._names import canonical
 from .._waveform import Waveform
 from . import _user_code
@@ -103,6 +104,7 @@ class Link:
             store(name, bool(getattr(self, name)))
         self._check_combinations()
         _ = self.frame_bits  # the kernel checks the channel and the code
+        check_convergence(w)
 
     def _check_combinations(self) -> None:
         channel = "given taps" if isinstance(self.channel, Taps) else str(self.channel)

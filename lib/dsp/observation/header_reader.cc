@@ -1,0 +1,210 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/observation/header_reader.h"
+
+#include "dsp/observation/tolerances.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace gr::sefdm::dsp
+{
+
+namespace
+{
+
+//! Decisions are sometimes wrong, so their measurements count as this much noisier.
+constexpr double decision_doubt = 1.5;
+//! With this much phase noise or fading, a symbol's gain is little like its neighbour's.
+constexpr random_walk agile_walk{0.05, 1e-3};
+
+//! Rates are searched in steps that turn the last symbol by this many radians, which costs 0.1 dB,
+constexpr double rate_step = 0.3;
+//! out to this many standard deviations, in at most so many steps each way.
+constexpr double rate_sigmas = 3.5;
+constexpr int most_rate_steps = 16;
+//! The likeliest of them get a try at the CRC.
+constexpr std::size_t rates_tried = 5;
+
+//! A header that fails at this SNR a point, 10 dB, has not failed for its noise.
+constexpr double ample_snr = 10;
+//! A slip is sought among no more symbols than these, which bounds its tries at the CRC to 88.
+constexpr int most_slip_symbols = 8;
+
+//! A QPSK point's two ratios are proportional to its two axes, so they turn as it does.
+void turn(const float* llr, double radians, float* out, int count)
+{
+    rotate(reinterpret_cast<const cf32*>(llr), 0, phasor(radians / (2 * pi)), 0,
+           reinterpret_cast<cf32*>(out), count / 2);
+}
+
+//! The log-likelihood, but for a constant, that these are the ratios of any bits: sum log cosh(x /
+//! 2).
+double plausibility(const std::vector<float>& llr)
+{
+    double total = 0;
+    for (const float ratio : llr)
+        total += std::abs(ratio) / 2 + std::log1p(std::exp(-std::abs(ratio)));
+    return total;
+}
+
+} // namespace
+
+header_reader::chain::chain(const waveform& w, receiver_kind kind)
+    : matcher(w, kind), slicer(make_detector(w.subcarriers, w.modulation, {}))
+{
+}
+
+header_reader::header_reader(const frame_layout& layout)
+    : d_layout(layout), d_modem(layout.header), d_one_tap(layout.header, receiver_kind::one_tap),
+      d_joint(layout.header, receiver_kind::joint), d_points(layout.header.subcarriers),
+      d_z(d_points), d_llr(layout.header_symbols * layout.header.bits_per_symbol()), d_turned(d_llr)
+{
+}
+
+double header_reader::frequency() const
+{
+    return d_rate / (2 * pi * d_layout.header.symbol_period());
+}
+
+std::optional<frame_header> header_reader::read(frame_reader& reader, const first_look& look,
+                                                bool persist)
+{
+    const auto attempt = [&](chain& through, following how) {
+        demodulate(through, how, reader, look);
+        return d_coder.decode_header(d_llr);
+    };
+    if (auto header = attempt(d_one_tap, following::steadily))
+        return header;
+
+    // A weak preamble leaves the frequency so uncertain that decisions lose a long header's phase.
+    const double first_time =
+        (d_layout.header_start() - reader.corrections.origin) / d_layout.header.symbol_period() +
+        0.5;
+    if (persist &&
+        std::sqrt(look.rate_var) * (first_time + d_layout.header_symbols - 1) > rate_step / 2) {
+        demodulate(d_one_tap, following::never, reader, look);
+        if (auto header = search_rates(first_time, look.rate_var))
+            return header;
+    }
+    const bool strong = d_one_tap.matcher.point_energy() > ample_snr * look.estimate.noise_var;
+    // The joint receiver also undoes long echoes.
+    if (d_layout.header.guard != guard_kind::cp && (persist || strong))
+        if (auto header = attempt(d_joint, following::steadily))
+            return header;
+    if (!persist)
+        return std::nullopt;
+    if (auto header = attempt(d_one_tap, following::agilely))
+        return header;
+    return strong ? undo_slips() : std::nullopt;
+}
+
+//! Fills d_llr and d_rate.
+void header_reader::demodulate(chain& through, following how, frame_reader& reader,
+                               const first_look& look)
+{
+    const waveform& w = d_layout.header;
+    const int period = w.symbol_period();
+    const float noise_var = look.estimate.noise_var;
+    channel_state state{look.estimate.channel, noise_var, false, std::nullopt};
+    for (cf32& tap : state.channel.taps)
+        tap *= d_layout.header_gain;
+    symbol_matcher& matcher = through.matcher;
+    matcher.set_channel(state);
+    through.slicer->set_model(matcher.model(), noise_var * matcher.model().noise_gain());
+
+    d_previous.assign(period, cf32());
+    const int before = std::min(period, d_layout.header_start());
+    add_scaled(1 / d_layout.header_gain, &d_layout.opening[d_layout.header_start() - before],
+               &d_previous[period - before], before);
+
+    drift_filter<double> phase{0, 0, look.phase_var, look.rate_var};
+    const sample_window window = matcher.window();
+    double position = reader.corrections.origin;
+    for (int k = 0; k < d_layout.header_symbols; k++) {
+        const int start = d_layout.header_start() + k * period + window.start;
+        const double middle = start + window.len / 2.0;
+        phase.advance((middle - std::exchange(position, middle)) / period,
+                      how == following::agilely ? agile_walk : usual_phase_walk);
+        const auto detect = [&] {
+            drift now;
+            now.phase = phase.value;
+            now.frequency = phase.rate / (2 * pi * period);
+            const bool echoes = k == 0 || matcher.echo() > 0;
+            matcher.match(reader.read(start, window.len, now), echoes ? d_previous.data() : nullptr,
+                          d_z.data());
+            through.slicer->detect(d_z.data(), d_points.data(), &d_llr[k * w.bits_per_symbol()]);
+        };
+        detect();
+        if (how != following::never) {
+            const symbol_fit fit = matcher.fit(d_z.data(), d_points.data());
+            phase.correct(std::arg(fit.gain_error + 1.0F),
+                          decision_doubt * std::max(noise_var, fit.residual) / (2 * fit.energy));
+        }
+        if (how == following::agilely)
+            detect();
+        if (matcher.echo() > 0)
+            d_modem.modulate_guarded(d_points.data(), d_previous.data());
+    }
+    d_rate = phase.rate;
+}
+
+//! Among many tries, a header of an unknown kind is more likely chance than a newer sender.
+std::optional<frame_header> header_reader::supported_header(const std::vector<float>& llr)
+{
+    const std::optional<frame_header> header = d_coder.decode_header(llr);
+    return header && header->supported() ? header : std::nullopt;
+}
+
+//! `first_time` is the first symbol's distance from the preamble, in periods.
+std::optional<frame_header> header_reader::search_rates(double first_time, double rate_var)
+{
+    const int symbols = d_layout.header_symbols, bits = d_layout.header.bits_per_symbol();
+    const auto turn_all = [&](double rate) {
+        for (int k = 0; k < symbols; k++)
+            turn(&d_llr[k * bits], -rate * (first_time + k), &d_turned[k * bits], bits);
+    };
+    const double reach = rate_sigmas * std::sqrt(rate_var);
+    const double step = std::max(rate_step / (first_time + symbols - 1), reach / most_rate_steps);
+    std::vector<std::pair<double, double>> ranked; // surprise and rate
+    for (int i = -most_rate_steps; i <= most_rate_steps; i++) {
+        const double rate = i * step;
+        if (!(std::abs(rate) <= reach))
+            continue;
+        turn_all(rate);
+        if (const double surprise = rate * rate / (2 * rate_var) - plausibility(d_turned);
+            std::isfinite(surprise))
+            ranked.emplace_back(surprise, rate);
+    }
+    std::sort(ranked.begin(), ranked.end());
+    ranked.resize(std::min(ranked.size(), rates_tried));
+    for (const auto& [surprise, rate] : ranked) {
+        turn_all(d_rate = rate);
+        if (auto header = supported_header(d_turned))
+            return header;
+    }
+    return std::nullopt;
+}
+
+/*!
+ * Decisions hold the phase only to a quarter turn, and lose count of those in a deep fade or a
+ * jump. This tries each count before and after each symbol.
+ */
+std::optional<frame_header> header_reader::undo_slips()
+{
+    const int symbols = d_layout.header_symbols, bits = d_layout.header.bits_per_symbol();
+    for (int slip = 0; slip < (symbols <= most_slip_symbols ? symbols : 1); slip++)
+        for (int after = 0; after < 4; after++)
+            for (int before = 0; before < 4; before++) {
+                // The same count on both sides is no slip, and is tried once, at symbol 0.
+                if ((before == after) != (slip == 0))
+                    continue;
+                turn(d_llr.data(), before * pi / 2, d_turned.data(), slip * bits);
+                turn(&d_llr[slip * bits], after * pi / 2, &d_turned[slip * bits],
+                     (symbols - slip) * bits);
+                if (auto header = supported_header(d_turned))
+                    return header;
+            }
+    return std::nullopt;
+}
+
+} // namespace gr::sefdm::dsp
