@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Uncoded SEFDM beside OFDM at equal spectral efficiency, through the simulator behind `sefdm ber`."""
+"""Uncoded SEFDM beside OFDM at equal spectral efficiency, through the simulator."""
 
 from __future__ import annotations
 
