@@ -32,6 +32,9 @@ constexpr std::size_t normalise_every = 4;
 struct metrics {
     vec of[vectors];
 
+    // On arm64, GCC compiles an implicit constructor without Highway's target, and cannot inline.
+    HWY_INLINE metrics() {}
+
     HWY_INLINE void load(const std::int16_t* from)
     {
 #pragma GCC unroll 8
