@@ -7,10 +7,10 @@ Run it with .venv/bin/python examples/train_detector.py. It writes train_detecto
 import numpy as np
 from gnuradio.sefdm import Waveform, sim
 
-HIDDEN, STEPS, BATCH, LEARNING_RATE = 96, 4000, 128, 0.01
+HIDDEN, STEPS, BATCH, LEARNING_RATE = 48, 3000, 128, 0.03
 
 link = sim.Link(Waveform.preset("nb-iot"))
-data = sim.dataset(link, ebn0_db=6, frames=10_000, seed=1)  # the sweep below has another seed
+data = sim.dataset(link, ebn0_db=6, frames=5000, seed=1)  # the sweep below has another seed
 
 
 def features(y: np.ndarray) -> np.ndarray:
@@ -22,14 +22,18 @@ x = features(data.y).reshape(-1, 2 * link.waveform.subcarriers)
 labels = data.bits.reshape(len(x), -1)
 
 rng = np.random.default_rng(0)
-shapes = (x.shape[1], HIDDEN), (HIDDEN,), (HIDDEN, labels.shape[1])
-weights = [0.1 * rng.standard_normal(shape, np.float32) for shape in shapes]
+width = x.shape[1]  # for QPSK, this is also the number of bits
+shapes = (width, HIDDEN), (HIDDEN, width), (width, width)
+weights = [0.3 * rng.standard_normal(shape, np.float32) for shape in shapes]
 
 
 def forward(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The hidden layer, and a log-likelihood ratio for each bit."""
-    hidden = np.maximum(x @ weights[0] + weights[1], 0)
-    return hidden, hidden @ weights[2]
+    """The hidden layer, and a log-likelihood ratio for each bit.
+
+    The last term alone is a linear detector. The hidden layer learns to cancel its interference.
+    """
+    hidden = np.tanh(x @ weights[0])
+    return hidden, hidden @ weights[1] + x @ weights[2]
 
 
 # Minimise the cross-entropy with Adam, which keeps two running means of each gradient.
@@ -38,8 +42,8 @@ for step in range(STEPS):
     rows = rng.integers(len(x), size=BATCH)
     hidden, llr = forward(x[rows])
     error = (0.5 + 0.5 * np.tanh(llr / 2) - labels[rows]) / BATCH
-    back = error @ weights[2].T * (hidden > 0)
-    gradients = x[rows].T @ back, back.sum(axis=0), hidden.T @ error
+    back = error @ weights[1].T * (1 - hidden**2)
+    gradients = x[rows].T @ back, hidden.T @ error, x[rows].T @ error
     for w, mean, square, gradient in zip(weights, means, squares, gradients, strict=True):
         mean += 0.1 * (gradient - mean)
         square += 0.01 * (gradient**2 - square)

@@ -94,9 +94,9 @@ def test_the_counts_of_an_earlier_receiver_are_kept_apart(tmp_path, caplog):
 
 def test_searches_that_their_budget_cuts_short_are_counted():
     link = sim.Link(Waveform(alpha=0.6), detector="sphere")
-    links = [link, link.replace(max_nodes=20), link.replace(detector="mmse")]
-    exact, cut, linear = sweep(links, ebn0_db=6).rows()
-    assert exact["inexact"] == linear["inexact"] == 0 < cut["inexact"] <= cut["bits"] / 24
+    links = [link, link.replace(max_nodes=20), link.replace(detector="auto")]
+    exact, cut, auto = sweep(links, ebn0_db=6).rows()
+    assert exact["inexact"] == auto["inexact"] == 0 < cut["inexact"] <= cut["bits"] / 24
     assert cut["ber"] > 1.5 * exact["ber"]
 
 

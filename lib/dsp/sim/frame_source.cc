@@ -71,7 +71,10 @@ frame_samples frame_source::samples() const
             body_start() + d_symbols * d_period + d_margin};
 }
 
-void frame_source::draw_channel(std::uint64_t frame) { d_channel.draw(mix_seed(d_seed, frame)); }
+void frame_source::draw_channel(std::uint64_t frame)
+{
+    d_channel.draw(channel_seed(d_seed, frame));
+}
 
 float frame_source::plain_noise_var(double ebn0_db) const
 {

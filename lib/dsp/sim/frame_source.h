@@ -94,6 +94,12 @@ private:
     cvec d_points, d_data_points, d_plain, d_aligned, d_shaped, d_received;
 };
 
+//! The seed of a frame's channel. Sweeps of whole packets use it too, and so meet the same fades.
+inline std::uint64_t channel_seed(std::uint64_t seed, std::uint64_t frame)
+{
+    return mix_seed(seed, frame);
+}
+
 //! The taps of an estimate, or a faint direct path where it found none.
 channel_taps usable_taps(const channel_estimate& estimate);
 

@@ -175,6 +175,7 @@ const registration registered([](py::module_& m) {
         .def(py::init([] { return std::make_unique<stop_flag>(false); }))
         .def("set", [](stop_flag& flag) { flag = true; })
         .def("is_set", [](const stop_flag& flag) { return flag.load(); });
+    m.def("channel_seed", &dsp::channel_seed);
     m.def("frame_bits", [](const py::object& link) { return to_config(link).frame_bits(); });
     py::class_<dsp::link_simulator>(m, "LinkSimulator")
         .def(py::init(&make), py::keep_alive<1, 5>())

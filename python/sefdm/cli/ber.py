@@ -172,7 +172,9 @@ def command(
         levels = parse_numbers("ebn0", _DEFAULT_EBN0 if ebn0 is None else ebn0)
         sweep = functools.partial(sim.sweep, links, levels)
         if impairments.given():
-            warn("against Eb/N0 no front end or synchroniser cures these faults; --snr has both")
+            warn(
+                "--snr shows what the whole receiver makes of these faults; Eb/N0 has no front end"
+            )
     options = {name: parse_number(name, text) for name, text in limits.items() if text is not None}
     sweep = functools.partial(sweep, seed=seed, workers=workers, scheduler=scheduler, **options)
     sweep = functools.partial(sweep, out=out, overwrite=overwrite, papr=papr, spectrum=spectrum)

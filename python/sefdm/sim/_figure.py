@@ -7,7 +7,7 @@ import functools
 import io
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ._curves import printable
 
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 MARKERS = "os^Dx+<>p*"  # no triangle that points down: that one marks a point with no errors
 _FORMATS = ("png", "svg", "pdf")
 _MAX_LABEL = 120
+_LEGEND_ENTRIES, _LEGEND_LETTERS = 8, 45  # the largest legend that fits inside a panel
+_LETTER_INCHES, _LINE_INCHES = 0.065, 0.18  # of a legend's text
 
 
 def check_plot_path(path: str | os.PathLike[str]) -> str:
@@ -71,6 +73,26 @@ def open_panels(
     if title:
         ax[0].set_title(literal(title))
     return ax[0].figure.figure, ax  # type: ignore[union-attr,return-value]  # past any subfigure
+
+
+def add_legend(axes: Axes, below: bool) -> None:
+    """With `below`, a legend that would hide the curves goes under the figure, which grows."""
+    handles, labels = axes.get_legend_handles_labels()
+    # Curves come first, and a mark that was drawn several times is explained once.
+    curves = [(h, text) for h, text in zip(handles, labels, strict=True) if h.get_gid() == "curve"]
+    marks = {text: h for h, text in zip(handles, labels, strict=True) if h.get_gid() != "curve"}
+    entries = [h for h, _ in curves] + list(marks.values()), [t for _, t in curves] + list(marks)
+    count, longest = len(entries[1]), max(map(len, labels))
+    if not below or (count <= _LEGEND_ENTRIES and longest <= _LEGEND_LETTERS):
+        axes.legend(*entries, fontsize="small")
+        return
+    figure: Any = axes.figure
+    width, height = figure.get_size_inches()
+    columns = max(1, int(width / (_LETTER_INCHES * longest + 0.8)))
+    added = _LINE_INCHES * (-(-count // columns) + 1)
+    figure.set_size_inches(width, height + added)
+    figure.get_layout_engine().set(rect=(0, added / (height + added), 1, height / (height + added)))
+    figure.legend(*entries, loc="lower center", ncols=columns, fontsize="small", frameon=False)
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:

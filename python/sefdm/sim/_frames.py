@@ -23,7 +23,9 @@ def _run(link: Link, ebn0_db: float, seed: int, frames: range, stop: Any) -> Cou
         means["mse"] = float(found["mse"].mean())
     if link.waveform.fec != "none":
         means["rounds"] = float(found["rounds"].mean())
-    return Counts(Tally.of(found["errors"], link.frame_bits), int(found["inexact"].sum()), means)
+    # Only the sphere decoder is taken for exact. `auto` hands a long search to K-best by design.
+    inexact = int(found["inexact"].sum()) if link.detector == "sphere" else 0
+    return Counts(Tally.of(found["errors"], link.frame_bits), inexact, means)
 
 
 def _burst(link: Link) -> float | None:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import dsp
+from .. import _native, dsp
 from ..dsp._arrays import Samples
 from ._link import Link
 from ._schedule import Counts, Trial
@@ -47,12 +47,11 @@ class _Stream:
     def __init__(self, link: Link, snr_db: float, seed: int, index: int) -> None:
         w = link.waveform
         self._link = link
-        # Every level and every link meets the same channels.
-        self._draws = np.random.default_rng([seed, index])
+        self._seed, self._first = seed, index * _STREAM_PACKETS
         self._random = np.random.default_rng([seed, index, round((snr_db + 1000) * 1e6)])
         self._snr = 10 ** (snr_db / 10)
         self._tx = dsp.Transmitter(w, alignment=link.alignment, shaped=link.shaped)
-        self._tx.sequence = index * _STREAM_PACKETS % (1 << 16)
+        self._tx.sequence = self._first % (1 << 16)
         self._rx = dsp.Receiver(
             w, str(link.detector), link.receiver, keep_failed=True, iterations=link.iterations
         )
@@ -66,15 +65,16 @@ class _Stream:
         )
 
     def fates(self, payload_len: int, stop: Any) -> Iterator[_Fate]:
-        while not (stop and stop.is_set()):
-            channel = _draw_channel(self._link, self._draws)
+        for index in itertools.count(self._first):
+            if stop and stop.is_set():
+                raise RuntimeError("the simulation was stopped")
+            channel = _draw_channel(self._link, _native.channel_seed(self._seed, index))
             if self._link.waveform.guard == "as":  # a short frame first, for a report to align to
                 self._tx.set_channel(None)
                 heard = self._exchange(self._tx.transmit(_SOUNDING_PAYLOAD), channel)
                 self._tx.set_channel(self._rx.channel if heard else None)
             payload = self._random.bytes(payload_len)
             yield _judge(payload, self._exchange(self._tx.transmit(payload), channel))
-        raise RuntimeError("the simulation was stopped")
 
     def _exchange(self, burst: Samples, channel: _Channel) -> list[dsp.Packet]:
         gap = _GAP_SYMBOLS * self._link.waveform.symbol_period
@@ -99,12 +99,12 @@ class _Channel:
         return np.convolve(samples, self.taps)[: len(samples)]
 
 
-def _draw_channel(link: Link, draws: np.random.Generator) -> _Channel:
-    seed, delay = int(draws.integers(2**63)), draws.random()
+def _draw_channel(link: Link, seed: int) -> _Channel:
+    delay, turns = np.random.default_rng(seed).random(2)
     if isinstance(link.channel, Taps):
         return _Channel(link.channel.rows[seed % len(link.channel.rows)], delay)
     if link.channel == "awgn":
-        return _Channel(np.exp(2j * np.pi * np.array([seed / 2**63])).astype(np.complex64), delay)
+        return _Channel(np.exp(2j * np.pi * np.array([turns])).astype(np.complex64), delay)
     fading = dsp.TdlChannel(
         *(link.waveform, str(link.channel), link.delay_spread, link.k_factor_db, link.doppler),
         fractional=not link.sample_spaced,

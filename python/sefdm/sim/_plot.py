@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._curves import AXES, Curve, Point
-from ._figure import MARKERS, literal, open_panels, save_figure
+from ._figure import MARKERS, add_legend, literal, open_panels, save_figure
 from ._results import Results
 from ._theory import theory_ber
 
@@ -31,7 +31,7 @@ _MEASURES: dict[str, tuple[str, str, str, Callable[[float], float]]] = {
 }
 PANELS = ("ber", "per", *_MEASURES, "papr", "spectrum")
 _SPECTRUM_WIDTHS = 3  # a spectrum is shown over this many times its band
-_SPECTRUM_FLOOR_DB = -90
+_SPECTRUM_DEPTH_DB = 20  # shown below the sidelobes, whose nulls go far deeper
 _STACK_POINTS = 3.5  # between the marks of curves that have no errors at the same level
 
 
@@ -78,9 +78,7 @@ def plot(
         if name == "ber" and results.axis == "ebn0_db":
             _draw_theory(axes, results.curves)
     if results.curves:
-        handles, labels = grid[0].get_legend_handles_labels()
-        keys = dict.fromkeys(labels)  # a mark that several calls have drawn is explained once
-        grid[0].legend([handles[labels.index(key)] for key in keys], list(keys), fontsize="small")
+        add_legend(grid[0], below=given is None)
     return save_figure(figure, path)
 
 
@@ -215,12 +213,14 @@ def _draw_spectra(axes: Axes, styled: Styled) -> None:
     bands = np.array([_band_of(curve) for curve, _ in shown])
     low, high = bands.min(), bands.max()
     width = max(high - low, 1.0)
-    reach = _SPECTRUM_WIDTHS * width / 2
+    reach, sidelobes = _SPECTRUM_WIDTHS * width / 2, 0.0
     for curve, style in shown:
         hz, db = map(np.array, curve.traces["spectrum"])
         power = np.mean(10 ** ((db - db.max()) / 10)) * max(np.ptp(hz), 1.0)
-        db = np.maximum(db - db.max() - 10 * np.log10(power / width), _SPECTRUM_FLOOR_DB)
+        db = db - db.max() - 10 * np.log10(power / width)
         near = np.abs(hz - (low + high) / 2) <= reach
         _draw_curve(axes, curve, hz[near] / 1e3, db[near], color=style["color"], linewidth=1)
+        sidelobes = min(sidelobes, np.median(db[near]) if near.any() else 0)
+    axes.set_ylim(sidelobes - _SPECTRUM_DEPTH_DB, axes.dataLim.y1 + 3)
     axes.axvspan(low / 1e3, high / 1e3, color="grey", alpha=0.12, linewidth=0)
     axes.margins(x=0)
