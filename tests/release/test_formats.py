@@ -39,13 +39,18 @@ def test_a_recording_of_a_transfer(tmp_path):
     assert (tmp_path / "file").read_bytes() == FILE
 
 
+def migrated(fields):
+    """Version 1 of sweep results called the one-pilot estimate "estimated"."""
+    return fields | {"csi": "one-pilot"} if fields["csi"] == "estimated" else fields
+
+
 def test_sweep_results_load_and_convert(tmp_path):
     stored = json.loads((DATA / "sweep.json").read_text())
     results = sim.Results.load(DATA / "sweep.json")
     assert stored["parameters"].items() <= results.parameters.items()
     for old, curve in zip(stored["curves"], results.curves, strict=True):
         assert old["label"] == curve.label
-        assert old["parameters"].items() <= curve.parameters.items()
+        assert migrated(old["parameters"]).items() <= curve.parameters.items()
         assert old["extra"].items() <= curve.extra.items()
         assert {name: (t["x"], t["y"]) for name, t in old["traces"].items()} == curve.traces
 
@@ -56,4 +61,4 @@ def test_sweep_results_load_and_convert(tmp_path):
     for old, new in rows:
         assert old.keys() <= new.keys()
         derived = {"ci95_low", "ci95_high", "version"}  # worked out on loading, and not data
-        assert {key for key in old if old[key] != new[key]} <= derived
+        assert {key for key in old if migrated(old)[key] != new[key]} <= derived

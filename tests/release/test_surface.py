@@ -26,6 +26,8 @@ def missing(pinned, current):
 def takes_the_same_calls(old, new):
     """Old arguments keep their names, positions and defaults, and no new one is required."""
     positional = list(itertools.takewhile(lambda word: word != "*", old))
+    # An argument that was required may gain a default.
+    new = [name if (name := word.partition("=")[0]) in old else word for word in new]
     added = [word for word in new if word not in old]
     return (
         new[: len(positional)] == positional
@@ -39,6 +41,7 @@ def takes_the_same_calls(old, new):
     [
         ("w n=1 m=2 * k=0 j=1", True),
         ("w n=1 k=0", True),
+        ("w=0 n=1 * k=0", True),
         ("w m=2 n=1 * k=0", False),
         ("w * n=1 k=0", False),
         ("w n=2 * k=0", False),

@@ -4,6 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio.sefdm import Waveform, dsp, sim
+from gnuradio.sefdm.sim._packets import count_packets
 
 OFDM = Waveform.preset("wlan", alpha=1, guard="cp")
 
@@ -59,6 +60,14 @@ def test_counts_depend_on_neither_the_workers_nor_a_resume(tmp_path):
 def test_a_point_stops_on_lost_packets():
     (point,) = sim.sweep_packets(OFDM, 5, min_errors=40).curves[0].points
     assert point.complete and 40 <= point.tally.frame_errors <= point.tally.frames < 100
+
+
+def test_packets_meet_the_fades_that_frames_do():
+    link = sim.Link(OFDM, channel="tdl-a", delay_spread=0)
+    gains = np.abs(sim.dataset(link, frames=48).matrix[:, 0, 0]) ** 2
+    lost = [count_packets(link, 10, 0, range(k, k + 1), None).tally.per for k in range(48)]
+    assert np.all(np.compress(gains < 0.3, lost)) and not np.any(np.compress(gains > 2, lost))
+    assert np.sum(gains < 0.3) > 5 and np.sum(gains > 2) > 2
 
 
 def test_given_taps_reach_the_packets():

@@ -6,6 +6,8 @@ from __future__ import annotations
 import contextlib
 import functools
 import hashlib
+import io
+import marshal
 import pickle
 import sys
 import sysconfig
@@ -138,6 +140,12 @@ def dumps(value: object, function: Function) -> bytes:
     """Pickles `value` with the code of the user's files beside `function`, which workers lack."""
     import cloudpickle
 
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, obj: Any) -> Any:
+            if isinstance(obj, types.CodeType):  # cloudpickle may drop the file's name
+                return marshal.loads, (marshal.dumps(obj),)
+            return super().reducer_override(obj)
+
     while isinstance(function, functools.partial):
         function = function.func
     own = sys.modules.get(getattr(function, "__module__", ""))
@@ -154,7 +162,8 @@ def dumps(value: object, function: Function) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(value))
+        Pickler(data := io.BytesIO()).dump(value)
+        return data.getvalue()
     except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:
         raise ValueError(
             f"detector {name_of(function)} cannot be sent to the cluster: {error}. "
