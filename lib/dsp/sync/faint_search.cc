@@ -39,7 +39,8 @@ faint_search::faint_search(const known_preamble& known)
       d_least_contrast(1 + contrast_margin / std::sqrt(d_half)),
       d_most_contrast((1 + gate_snr) / (1 + gate_snr / (kept_by_summing * known.factor))),
       d_fft(d_half), d_bins(3 * known.narrow.size()),
-      d_energies(2 * std::min(static_cast<int>(known.max_cfo_bins + 0.5), d_half / 2 - 1) + 1)
+      d_energies(2 * std::min(static_cast<int>(std::lround(known.max_cfo_bins)), d_half / 2 - 1) +
+                 1)
 {
 }
 
