@@ -13,10 +13,10 @@ namespace
 
 //! A symbol is absent if it is under the noise, and has this share of the training's power or less.
 constexpr double absent_power = 0.1;
-//! Decisions are sometimes wrong, so their measurements count as this much noisier.
-constexpr double decision_doubt = 2;
-//! A symbol is detected again at most this often. The first repeat nearly always settles it.
-constexpr int most_repeats = 2;
+//! A frame that failed although its decision boundaries are this many noise variances away (13 dB)
+//! may have had a jump of phase that no pilot saw. Its second try allows for one of this variance.
+constexpr double ample_margin = 20;
+constexpr float unseen_jump_var = 0.03F;
 //! A model that is not coarse is this much closer, for the sake of subcarriers in deep fades.
 constexpr double fine_margin = 100;
 
@@ -36,7 +36,7 @@ void observer::restart(frame_samples samples, body_layout layout)
     d_frame.values.resize(static_cast<std::size_t>(layout.data_symbols) * d_frame.size);
     d_trained_on = -1;
     d_echoes = false;
-    d_followed = {};
+    d_followed = -1;
 }
 
 void observer::start(frame_samples samples, const acquired_frame& frame, const waveform& announced,
@@ -44,12 +44,13 @@ void observer::start(frame_samples samples, const acquired_frame& frame, const w
 {
     restart(samples, layout);
     d_tracks = true;
-    d_gain_tolerance = gain_tolerance(announced);
+    d_ample_snr = coarse ? HUGE_VAL : ample_margin / std::pow(level_step(announced.modulation), 2);
     const cf32* body = &frame.known[delay_reach(d_body.w) + layout.start];
     d_body.lead_in.assign(body - d_body.w.symbol_period(), body);
     const double tolerance = model_tolerance(announced);
     d_tracker.start(frame, coarse ? frame.coarse : frame.estimate,
                     coarse ? tolerance : tolerance / fine_margin);
+    d_follower.start_frame(gain_tolerance(announced), d_tracker.moving());
 }
 
 void observer::start(frame_samples samples, const channel_track& track, body_layout layout,
@@ -131,15 +132,15 @@ void observer::retrack(const soft_points& points, bool refit_taps)
         d_tracker.retrack(d_frame, points, refit_taps);
 }
 
-//! Whether the pilots leave the gain in more doubt than matters, and than decisions would.
-bool observer::needs_following(int place) const
+bool observer::needs_following(int place)
 {
-    const channel_track::place& now = d_body.track.places[place];
-    const double symbol_energy = d_body.matcher.point_energy() * static_cast<double>(d_frame.size);
-    return d_tracks &&
-           now.gain_var >
-               std::max(d_gain_tolerance, decision_doubt * now.noise_var / symbol_energy) &&
-           !is_absent(place);
+    if (!d_tracks || is_absent(place))
+        return false;
+    channel_track::place& now = d_body.track.places[place];
+    const double point_energy = d_body.matcher.point_energy();
+    if (point_energy > d_ample_snr * now.noise_var)
+        now.gain_var = std::max(now.gain_var, unseen_jump_var);
+    return d_follower.is_needed(now, point_energy * d_frame.size);
 }
 
 int observer::observe_run(int first, const cf32* decided)
@@ -148,14 +149,9 @@ int observer::observe_run(int first, const cf32* decided)
     const int start = layout.place_of(first);
     select(start);
     if (needs_following(start)) {
-        if (d_followed.symbol != first - 1 || layout.is_pilot(start - 1))
-            d_followed = {};
-        channel_track::place& now = d_body.track.places[start];
-        now.correction.phase += d_followed.phase;
-        now.correction.level += d_followed.level;
-        d_followed.var += now.gain_var;
-        d_followed.symbol = first;
-        d_followed.repeats = 0;
+        d_follower.start_symbol(d_body.track.places[start],
+                                d_followed == first - 1 && !layout.is_pilot(start - 1));
+        d_followed = first;
         observe(first, decided, 0);
         return 1;
     }
@@ -175,35 +171,14 @@ int observer::observe_run(int first, const cf32* decided)
 
 bool observer::follow(int symbol, const cf32* decided)
 {
-    if (symbol != d_followed.symbol)
+    if (symbol != d_followed)
         return false;
     channel_track::place& now = d_body.track.places[d_body.layout.place_of(symbol)];
     const symbol_fit fit = d_body.matcher.fit(
         d_frame.z(symbol), decided + static_cast<std::size_t>(symbol) * d_frame.size);
-    const double measured_var =
-        decision_doubt * std::max(now.noise_var, fit.residual) / (2 * fit.energy);
-    const double trust = d_followed.var / (d_followed.var + measured_var);
-    const cf64 ratio = cf64(fit.gain_error) + 1.0;
-    if (!(trust > 0 && abs2(ratio) > 0 && std::isfinite(abs2(ratio))))
-        return false;
-    constexpr double widest_step = 0.7; // nepers: a decision cannot tell more than 6 dB
-    const double phase = trust * std::arg(ratio);
-    const double level = d_tracker.moving() ? trust * std::clamp(std::log(abs2(ratio)) / 2,
-                                                                 -widest_step, widest_step)
-                                            : 0;
-    now.correction.phase += phase;
-    now.correction.level += level;
-    now.noise_var *= static_cast<float>(std::exp(-2 * level));
-    now.gain_var = static_cast<float>(trust * measured_var);
-    d_followed.phase += phase;
-    d_followed.level += level;
-
+    const bool again = d_follower.learn(now, fit, d_body.dimensions());
     // The symbol is observed anew in any case, so that its z is always that of its correction.
     observe(symbol, decided, 0);
-    const bool again =
-        phase * phase + level * level > d_gain_tolerance && d_followed.repeats++ < most_repeats;
-    if (!again)
-        d_followed.var = now.gain_var;
     return again;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dsp/observation/channel_tracker.h"
+#include "dsp/observation/gain_follower.h"
 
 namespace gr::sefdm::dsp
 {
@@ -67,21 +68,19 @@ private:
     void select(int place);
     void observe(int symbol, const cf32* points, float previous_variance);
     void rate(int symbol, float previous_variance);
-    bool needs_following(int place) const;
+    bool needs_following(int place);
     bool is_absent(int place) const;
 
     frame_body d_body;
     channel_tracker d_tracker;
     observed_frame d_frame;
     bool d_tracks = false, d_echoes = false;
-    double d_gain_tolerance = 0;
+    //! The SNR of a point above which a failure is not put down to noise; infinite at a first try.
+    double d_ample_snr = HUGE_VAL;
     int d_trained_on = -1; //!< the pilot whose gains the one-tap receiver holds
 
-    //! What decisions have added to the track since the last pilot.
-    struct {
-        double phase = 0, level = 0, var = 0;
-        int symbol = -1, repeats = 0;
-    } d_followed;
+    gain_follower d_follower;
+    int d_followed = -1; //!< the last symbol that it was given
 };
 
 } // namespace gr::sefdm::dsp
