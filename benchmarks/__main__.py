@@ -14,6 +14,7 @@ from gnuradio import gr
 
 from . import (
     captures,
+    codes,
     detectors,
     equal_band,
     headline,
@@ -42,12 +43,14 @@ SECTIONS: dict[str, Callable[[Effort], Table]] = {
     "workers": simulator.workers,
     "sensitivity": sensitivity.thresholds,
     "detectors": detectors.compare,
+    "decoders": codes.speed,
     "emission": spectrum.emission,
     "shaping-cost": spectrum.cost,
 }
 # These take minutes and do not depend on the machine, so they run only when named.
 ON_REQUEST: dict[str, Callable[[Effort], Table]] = {
     "uncoded": payoff.uncoded,
+    "codes": codes.thresholds,
     "equal-band": equal_band.compare,
     "known-channel": iterative.known_channel,
     "whole-packets": iterative.whole_packets,

@@ -178,7 +178,7 @@ channel_estimate tap_basis::expand(const cf64* coefficients, double tolerance) c
     for (int k = 0; k < used; k++) {
         const int column = d_picked[k];
         cf32& weight = column < d_taps    ? estimate.channel.taps[column - earliest]
-                       : column == d_taps ? estimate.dc
+                       : column == d_taps ? estimate.extra
                                           : estimate.leak;
         weight = cf32(weights[k]);
     }

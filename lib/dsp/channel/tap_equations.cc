@@ -98,35 +98,35 @@ void tap_equations::add(const cf32* x, const cf32* y, int n, offset_shapes shape
 {
     if (n <= 0)
         return;
-    const cf32* signals[] = {x - d_first, y, shapes.dc};
-    correlate(x, n, signals, shapes.dc && !shapes.steady ? 3 : 2);
+    const cf32* signals[] = {x - d_first, y, shapes.extra};
+    correlate(x, n, signals, shapes.extra && !shapes.steady ? 3 : 2);
     add_gram(x, n);
     for (int a = 0; a < d_taps; a++)
         d_observation.cross[a] += d_lags[d_taps + a];
     d_observation.energy += energy(y, n);
     d_observation.count += n;
 
-    auto& [dc, leak] = d_offset_columns;
-    if (shapes.dc) {
+    auto& [extra, leak] = d_offset_columns;
+    if (shapes.extra) {
         if (shapes.steady) {
-            const cf64 first(shapes.dc[0]), step = n > 1 ? cf64(shapes.dc[1]) / first : 1;
-            add_tone(x, n, cf64(dot(x - d_first, shapes.dc, n)), first, cf64(shapes.dc[n - 1]),
-                     step, dc);
+            const cf64 first(shapes.extra[0]), step = n > 1 ? cf64(shapes.extra[1]) / first : 1;
+            add_tone(x, n, cf64(dot(x - d_first, shapes.extra, n)), first, cf64(shapes.extra[n - 1]),
+                     step, extra);
         } else {
             for (int a = 0; a < d_taps; a++)
-                dc[a] += d_lags[2 * d_taps + a];
+                extra[a] += d_lags[2 * d_taps + a];
         }
-        dc[dc_column()] += energy(shapes.dc, n);
-        d_observation.cross[dc_column()] += cf64(dot(shapes.dc, y, n));
+        extra[extra_column()] += energy(shapes.extra, n);
+        d_observation.cross[extra_column()] += cf64(dot(shapes.extra, y, n));
     }
     if (shapes.leak) {
         add_tone(x, n, std::conj(cf64(sum(x - d_first, n))), 1, 1, 1, leak);
         leak[leak_column()] += n;
         d_observation.cross[leak_column()] += cf64(sum(y, n));
     }
-    if (shapes.dc && shapes.leak) {
-        dc[leak_column()] += cf64(sum(shapes.dc, n));
-        leak[dc_column()] = std::conj(dc[leak_column()]);
+    if (shapes.extra && shapes.leak) {
+        extra[leak_column()] += cf64(sum(shapes.extra, n));
+        leak[extra_column()] = std::conj(extra[leak_column()]);
     }
 }
 

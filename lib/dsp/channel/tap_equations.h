@@ -11,11 +11,11 @@ namespace gr::sefdm::dsp
 
 //! Signals that may be in the received samples besides the known one, each with an unknown weight.
 struct offset_shapes {
-    //! What a unit DC offset at the receiver adds to each sample, or null to fit none.
-    const cf32* dc = nullptr;
+    //! Any signal, such as what a unit DC offset adds to each sample, or null to fit none.
+    const cf32* extra = nullptr;
     //! Whether to fit a constant: the transmitter's carrier leak, once the frequency is corrected.
     bool leak = false;
-    //! Whether `dc` is a steady tone, which is quicker to correlate.
+    //! Whether `extra` is a steady tone, which is quicker to correlate.
     bool steady = false;
 };
 
@@ -28,7 +28,7 @@ struct tap_observation {
 
 /*!
  * The normal equations of y = X h + noise. X has a column for each delay of a known signal, then
- * one for DC and one for the carrier leak.
+ * one for an extra signal and one for the carrier leak.
  */
 class tap_equations
 {
@@ -38,7 +38,7 @@ public:
 
     int first() const { return d_first; }
     int taps() const { return d_taps; }
-    int dc_column() const { return d_taps; }
+    int extra_column() const { return d_taps; }
     int leak_column() const { return d_taps + 1; }
     int columns() const { return d_taps + offsets; }
 

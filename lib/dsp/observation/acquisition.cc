@@ -87,7 +87,7 @@ std::optional<acquired_frame> acquisition::acquire(frame_samples samples, double
     const first_look look{
         d_estimator.pruned(model_tolerance(d_layout.header)), std::exchange(frame.phase_var, 0),
         std::pow(halves_a_period, 2) * (preamble_turn_var / frame.snr + preamble_turn_floor)};
-    d_reader.corrections.dc += look.estimate.dc;
+    d_reader.corrections.dc += look.estimate.extra;
     d_reader.corrections.leak = look.estimate.leak;
     const std::optional<frame_header> header = d_header_reader.read(d_reader, look, persist);
     if (!header)
@@ -169,7 +169,7 @@ bool acquisition::fit_wander(acquired_frame& frame)
     d_model.assign(len, frame.estimate.leak);
     add_convolved(d_estimator.pruned(least_wander).channel, 1, known(), span(), frame.training,
                   d_model.data());
-    d_reader.corrections.dc += frame.estimate.dc;
+    d_reader.corrections.dc += frame.estimate.extra;
     const int pieces = std::max(least_pieces, static_cast<int>(std::lround(len / period)));
     const wander moved(d_model.data(), d_reader.read(from, len), len, pieces);
     if (!std::isfinite(moved.turn() + moved.rest_energy()))

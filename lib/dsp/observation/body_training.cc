@@ -25,13 +25,13 @@ sample_window clear_samples(const frame_body& body, int len)
 
 } // namespace
 
-void add_places(frame_body& body, int first, int end, const cf32* points, bool with_dc,
+void add_places(frame_body& body, int first, int end, const cf32* points, const channel_taps* like,
                 tap_equations& equations)
 {
     const int period = body.w.symbol_period(), len = (end - first) * period;
     const sample_window clear = clear_samples(body, len);
     const int margin = equations.taps() + std::abs(clear.start);
-    cvec sent(len + 2 * margin), received(clear.len), dc(clear.len);
+    cvec sent(len + 2 * margin), received(clear.len), extra(clear.len);
     cf32* x = &sent[margin];
     for (int place = first; place < end; place++) {
         const int offset = (place - first) * period;
@@ -42,16 +42,25 @@ void add_places(frame_body& body, int first, int end, const cf32* points, bool w
         const int position = body.position(first) + from;
         std::copy_n(body.reader.read(position, to - from, now), to - from,
                     &received[from - clear.start]);
-        if (with_dc)
+        if (!like)
             std::copy_n(body.reader.dc_shape(position, to - from, now), to - from,
-                        &dc[from - clear.start]);
+                        &extra[from - clear.start]);
     }
     // Alignment makes OFDM's channel circular, and leaves a compressed symbol as if it were alone.
     if (body.track.stretches.front().aligned && body.w.orthogonal())
         for (int n = -margin; n < len + margin; n++)
             x[n] = x[wrap(n, period)];
+    if (like)
+        add_convolved(*like, 1, sent.data(), static_cast<int>(sent.size()), {margin + clear.start, clear.len}, extra.data());
     equations.add(x + clear.start, received.data(), clear.len,
-                  {with_dc ? dc.data() : nullptr, true});
+                  {extra.data(), true});
+}
+
+double stale_alignment_noise(const frame_body& body)
+{
+    // Of a point's energy. With 0.02, long frames at 70 Hz of Doppler still lose 3 % more.
+    constexpr double share = 0.1;
+    return body.track.stretches.front().aligned ? share * body.matcher.point_energy() : 0;
 }
 
 void add_training(frame_body& body, const acquired_frame& frame, tap_equations& equations)

@@ -42,6 +42,16 @@ cf64 inner(const cf64* a, const cf64* b, int n)
     return total;
 }
 
+//! a + gain b.
+channel_taps plus(const channel_taps& a, cf32 gain, const channel_taps& b)
+{
+    const int first = std::min(a.first, b.first);
+    channel_taps total{cvec(std::max(a.last(), b.last()) - first + 1), first};
+    std::copy(a.taps.begin(), a.taps.end(), &total.taps[a.first - first]);
+    add_scaled(gain, b.taps.data(), &total.taps[b.first - first], b.taps.size());
+    return total;
+}
+
 } // namespace
 
 moving_channel::moving_channel(int reach) : d_equations(-reach, reach), d_basis(d_equations) {}
@@ -49,19 +59,19 @@ moving_channel::moving_channel(int reach) : d_equations(-reach, reach), d_basis(
 bool moving_channel::interpolate(frame_body& body, double tolerance)
 {
     const int places = body.layout.places();
+    const channel_state steady = body.track.stretches.front();
     d_pilots.clear();
     for (int place = 0; place < places; place += slot_len) {
         d_equations.reset();
-        add_places(body, place, place + 1, nullptr, false, d_equations);
+        add_places(body, place, place + 1, nullptr, &steady.channel, d_equations);
         d_pilots.push_back(d_equations.observation());
     }
-    d_basis.select(d_equations, d_pilots.data(), static_cast<int>(d_pilots.size()));
+    d_basis.select(d_equations, d_pilots.data(), static_cast<int>(d_pilots.size()), stale_alignment_noise(body));
     if (d_basis.size() == 0)
         return false;
     smooth(places);
 
     // Each stretch takes its taps from a place in its middle.
-    const channel_state steady = body.track.stretches.front();
     body.track.stretches.clear();
     const double noise = tolerable_noise_share * body.dimensions() * d_basis.noise_var();
     const auto alike = [&](int place, int reference) {
@@ -154,7 +164,7 @@ void moving_channel::fill_stretch(frame_body& body, int first, int reference, in
 {
     const int size = d_basis.size();
     const channel_estimate estimate = d_basis.expand(at(reference));
-    state.channel = estimate.channel;
+    state.channel = plus(estimate.channel, estimate.extra, state.channel);
     state.noise_var = estimate.noise_var;
     body.track.stretches.push_back(std::move(state));
     constexpr double least_gain = 1e-3;  // keeps a vanished signal's samples finite

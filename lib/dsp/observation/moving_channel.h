@@ -12,6 +12,9 @@ namespace gr::sefdm::dsp
  * Interpolates a fading channel between its pilots. Each pilot gives the channel's coefficients in
  * one basis, and each coefficient is smoothed over time as fast as its measurements demand. What
  * is common to all coefficients becomes a place's gain; what is not starts a new stretch.
+ *
+ * The basis starts from the training's taps, which know what no single pilot shows, such as the
+ * band's edges. So the pilots only have to tell how the channel has changed.
  */
 class moving_channel
 {

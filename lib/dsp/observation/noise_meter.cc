@@ -47,7 +47,7 @@ double noise_meter::measure(frame_samples samples, const acquired_frame& frame, 
                              std::min(frame.training.len, size + (most_segments - 1) * hop)};
     d_reader.samples = samples;
     d_reader.corrections = frame.corrections;
-    d_reader.corrections.dc += fit.dc;
+    d_reader.corrections.dc += fit.extra;
     d_reader.corrections.leak += fit.leak;
     const cf32* y = d_reader.read(part.start, part.len);
     d_residual.assign(y, y + part.len);

@@ -40,7 +40,7 @@ py::tuple estimate_taps(const complex_array& x, const complex_array& y)
     dsp::cvec taps(2 * reach + 1);
     const dsp::cvec& used = estimate.channel.taps;
     std::copy(used.begin(), used.end(), taps.begin() + reach + estimate.channel.first);
-    return py::make_tuple(to_array(taps), estimate.noise_var, estimate.dc);
+    return py::make_tuple(to_array(taps), estimate.noise_var, estimate.extra);
 }
 
 //! The index of each detection, sure or not, that a packet receiver would try a header at.
