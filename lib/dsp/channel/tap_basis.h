@@ -10,7 +10,7 @@ namespace gr::sefdm::dsp
 struct channel_estimate {
     channel_taps channel; //!< trimmed to the taps in use; never empty
     float noise_var = 0;  //!< of what the whole fit leaves unexplained
-    cf32 extra, leak;        //!< the weights of the offset_shapes; 0 where noise could explain them
+    cf32 extra, leak;     //!< the weights of the offset_shapes; 0 where noise could explain them
     float omitted = 0;    //!< the share of the signal's energy in taps that were left out
 };
 

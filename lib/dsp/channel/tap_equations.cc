@@ -110,8 +110,8 @@ void tap_equations::add(const cf32* x, const cf32* y, int n, offset_shapes shape
     if (shapes.extra) {
         if (shapes.steady) {
             const cf64 first(shapes.extra[0]), step = n > 1 ? cf64(shapes.extra[1]) / first : 1;
-            add_tone(x, n, cf64(dot(x - d_first, shapes.extra, n)), first, cf64(shapes.extra[n - 1]),
-                     step, extra);
+            add_tone(x, n, cf64(dot(x - d_first, shapes.extra, n)), first,
+                     cf64(shapes.extra[n - 1]), step, extra);
         } else {
             for (int a = 0; a < d_taps; a++)
                 extra[a] += d_lags[2 * d_taps + a];

@@ -51,9 +51,9 @@ void add_places(frame_body& body, int first, int end, const cf32* points, const 
         for (int n = -margin; n < len + margin; n++)
             x[n] = x[wrap(n, period)];
     if (like)
-        add_convolved(*like, 1, sent.data(), static_cast<int>(sent.size()), {margin + clear.start, clear.len}, extra.data());
-    equations.add(x + clear.start, received.data(), clear.len,
-                  {extra.data(), true});
+        add_convolved(*like, 1, sent.data(), static_cast<int>(sent.size()),
+                      {margin + clear.start, clear.len}, extra.data());
+    equations.add(x + clear.start, received.data(), clear.len, {extra.data(), true});
 }
 
 double stale_alignment_noise(const frame_body& body)

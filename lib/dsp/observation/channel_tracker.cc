@@ -149,13 +149,15 @@ void channel_tracker::refit_taps(const soft_points* points)
     const int stride =
         slot_len * ceil_div(d_pilots.count, means ? most_refitted_slots : most_refitted_pilots);
     for (int place = 0; place < places; place += stride)
-        add_places(d_body, place, means ? std::min(place + slot_len, places) : place + 1, means, nullptr, estimator);
+        add_places(d_body, place, means ? std::min(place + slot_len, places) : place + 1, means,
+                   nullptr, estimator);
 
     // What the points leave open lies in the signal's band.
     const float open = means ? points->mean_variance() : 0;
     const float open_energy =
         open * d_body.matcher.point_energy() * static_cast<float>(d_body.w.subcarriers);
-    estimator.solve(d_frame->estimate.noise_var + d_body.as_noise(open_energy) + stale_alignment_noise(d_body));
+    estimator.solve(d_frame->estimate.noise_var + d_body.as_noise(open_energy) +
+                    stale_alignment_noise(d_body));
     const channel_estimate estimate = estimator.pruned(d_tolerance);
     const bool misled = means && points->decided() &&
                         estimate.noise_var > misleading_misfit * d_frame->estimate.noise_var;

@@ -34,12 +34,23 @@ bool frame_body::sent(int place, const cf32* points, cf32* period)
     return true;
 }
 
-void frame_body::match(int place, const cf32* points, cf32* z)
+//! The symbol period before a place, if it is known and its echo is to be cancelled.
+const cf32* frame_body::echoing(int place, const cf32* points)
 {
     // Alignment clears the body's own echoes, but not that of what came before it.
     const bool echoes =
         (place == 0 || matcher.echo() > 0) && sent(place - 1, points, d_previous.data());
-    matcher.match(window(place), echoes ? d_previous.data() : nullptr, z);
+    return echoes ? d_previous.data() : nullptr;
+}
+
+void frame_body::match(int place, const cf32* points, cf32* z)
+{
+    matcher.match(window(place), echoing(place, points), z);
+}
+
+void frame_body::train(int place)
+{
+    matcher.train(window(place), echoing(place, nullptr), pilot.data());
 }
 
 } // namespace gr::sefdm::dsp

@@ -53,11 +53,11 @@ public:
 
     //! Makes the matcher model a place's stretch.
     void select(int place) { matcher.set_channel(track.stretches[track.places[place].stretch]); }
-    //! The corrected samples in a place's window. The place must be selected, here and below.
-    const cf32* window(int place);
-    //! `points` holds all data symbols, of which only the one before is read, for its echo. It may
-    //! be null.
+    //! Writes the z of a place that is selected. `points` holds all data symbols, of which only the
+    //! one before is read, for its echo. It may be null.
     void match(int place, const cf32* points, cf32* z);
+    //! Gives the one-tap receiver its gains from a pilot that is selected.
+    void train(int place);
     //! Writes a place's symbol period as it was sent, unaligned. False if it is not known.
     bool sent(int place, const cf32* points, cf32* period);
 
@@ -67,6 +67,9 @@ public:
     float dimensions() const { return d_dimensions; }
 
 private:
+    const cf32* window(int place);
+    const cf32* echoing(int place, const cf32* points);
+
     modem d_modem;
     float d_dimensions;
     cvec d_pilot_period, d_previous;

@@ -66,7 +66,8 @@ bool moving_channel::interpolate(frame_body& body, double tolerance)
         add_places(body, place, place + 1, nullptr, &steady.channel, d_equations);
         d_pilots.push_back(d_equations.observation());
     }
-    d_basis.select(d_equations, d_pilots.data(), static_cast<int>(d_pilots.size()), stale_alignment_noise(body));
+    d_basis.select(d_equations, d_pilots.data(), static_cast<int>(d_pilots.size()),
+                   stale_alignment_noise(body));
     if (d_basis.size() == 0)
         return false;
     smooth(places);

@@ -69,7 +69,7 @@ void observer::select(int place)
         d_body.select(place);
     } else if (const int pilot = place - place % slot_len; pilot != d_trained_on) {
         d_body.select(pilot);
-        d_body.matcher.train(d_body.window(pilot), d_body.pilot.data());
+        d_body.train(pilot);
         d_trained_on = pilot;
     }
 }

@@ -122,11 +122,11 @@ void symbol_matcher::model_changed()
     d_revision++;
 }
 
-void symbol_matcher::train(const cf32* window, const cf32* points)
+void symbol_matcher::train(const cf32* window, const cf32* previous, const cf32* points)
 {
     if (d_kind != receiver_kind::one_tap)
         return;
-    d_one_tap.estimate(window, points);
+    d_one_tap.estimate(without_echo(window, previous), points);
     d_follows_state = false;
     model_changed();
 }
@@ -140,17 +140,21 @@ cvec symbol_matcher::gains() const
     return values;
 }
 
-void symbol_matcher::match(const cf32* window, const cf32* previous, cf32* z)
+const cf32* symbol_matcher::without_echo(const cf32* window, const cf32* previous)
 {
     const bool modelled = d_model == &d_joint || d_state.aligned;
-    if (previous && modelled && d_window.start < d_state.channel.last()) {
-        const int period = d_w.symbol_period();
-        std::copy_n(window, d_window.len, d_cleaned.begin());
-        add_convolved(d_state.channel, -1, previous, period,
-                      {d_window.start + period, d_window.len}, d_cleaned.data());
-        window = d_cleaned.data();
-    }
-    d_model->match(window, z);
+    if (!previous || !modelled || d_window.start >= d_state.channel.last())
+        return window;
+    const int period = d_w.symbol_period();
+    std::copy_n(window, d_window.len, d_cleaned.begin());
+    add_convolved(d_state.channel, -1, previous, period, {d_window.start + period, d_window.len},
+                  d_cleaned.data());
+    return d_cleaned.data();
+}
+
+void symbol_matcher::match(const cf32* window, const cf32* previous, cf32* z)
+{
+    d_model->match(without_echo(window, previous), z);
 }
 
 symbol_fit symbol_matcher::fit(const cf32* z, const cf32* points)

@@ -41,7 +41,8 @@ public:
     //! Does the work that depends on the channel, unless it is the same as before.
     void set_channel(const channel_state& state);
     //! The one-tap receiver takes its gains from this window, which holds `points`.
-    void train(const cf32* window, const cf32* points);
+    //! `previous` is as for match().
+    void train(const cf32* window, const cf32* previous, const cf32* points);
     //! Changes whenever model() does.
     std::uint64_t revision() const { return d_revision; }
 
@@ -63,6 +64,7 @@ public:
 private:
     void place_window(bool joint);
     void model_changed();
+    const cf32* without_echo(const cf32* window, const cf32* previous);
 
     waveform d_w;
     receiver_kind d_kind;
