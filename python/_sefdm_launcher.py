@@ -2,6 +2,7 @@
 """Starts the `sefdm` command. It lies outside the package, to diagnose one that does not import."""
 
 import runpy
+import signal
 import sys
 from pathlib import Path
 
@@ -20,6 +21,9 @@ def main() -> None:
 def _run_command(package: Path) -> None:
     if (package / "_packages").is_dir():  # ahead of any older Typer that the system has
         sys.path.insert(0, str(package / "_packages"))
+    # GNU Radio's modules swallow a KeyboardInterrupt as they load. There is nothing to tidy up yet.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
         from gnuradio.sefdm import cli
     except Exception as error:

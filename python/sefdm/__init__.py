@@ -5,6 +5,9 @@ import os
 import sys
 
 try:
+    # GNU Radio would import it next, and swallow a Ctrl-C that came meanwhile.
+    import numpy
+
     from . import _native
 except ImportError as error:
     error.add_note("`sefdm doctor` names the cause and the cure.")
@@ -62,4 +65,4 @@ __all__ = [
 # What `cmake --install` fetched because the system lacked it.
 if os.path.isdir(_packages := os.path.join(os.path.dirname(__file__), "_packages")):
     sys.path.append(_packages)
-del os, sys
+del numpy, os, sys

@@ -78,6 +78,25 @@ def test_a_signal_is_not_lost_where_python_drops_exceptions(where, tmp_path):
     assert output == b"interrupted\n"
 
 
+@pytest.mark.parametrize("module", ["_sefdm_launcher", "gnuradio.sefdm"])
+def test_ctrl_c_while_numpy_loads(module):
+    code = f"""
+        import runpy, signal, sys
+
+        def on_import(event, arguments, sent=[]):
+            if event == "import" and arguments[0].startswith("numpy.linalg") and not sent:
+                sent.append(True)
+                signal.raise_signal(signal.SIGINT)
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        sys.addaudithook(on_import)
+        runpy.run_module({module!r}, run_name="__main__")
+    """
+    command = [sys.executable, "-c", textwrap.dedent(code), "--version"]
+    result = subprocess.run(command, capture_output=True)
+    assert (result.returncode, result.stdout) == (-signal.SIGINT, b"")
+
+
 def test_a_signal_ends_a_command_whose_reader_has_stopped():
     tx = [*SEFDM, "tx", "--in", "/dev/zero", "--out", "-", "--payload-len", 1, "--preset", "wlan"]
     with running(*tx, stdout=PIPE, stderr=DEVNULL) as process:

@@ -58,6 +58,8 @@ _NOT_READ = {
     rb"\x89PNG\r\n|\xff\xd8\xff.\0.(JFIF|Exif)|%PDF-": f"a picture or a PDF; {_NO_SAMPLES}",
     rb"\x7fELF": f"a program; {_NO_SAMPLES}",
 }
+# Compiled ahead, so that the first message through a pipe does not wait for it.
+_COMPILED = {p: re.compile(p, re.S) for p in (*_READERS, *_COMPRESSIONS, *_NOT_READ)}
 # Quiet unsigned bytes can be printable too, but they have no digits and no spaces.
 _TEXT = re.compile(r"(?=.*[\d ])[^\0-\x08\x0e-\x1f\x7f\ufffd]+", re.S)
 _TEXT_BYTES = 4096
@@ -100,7 +102,7 @@ def _open_uncompressed(
 
 
 def _match(table: dict[bytes, Any], start: bytes) -> Any:
-    return next((found for p, found in table.items() if re.match(p, start, re.S)), None)
+    return next((found for p, found in table.items() if _COMPILED[p].match(start)), None)
 
 
 def _as_text(start: bytes) -> str | None:
