@@ -17,7 +17,7 @@ using cf32 = std::complex<float>;
 
 constexpr double max_tx_gain_db = 80, max_rx_gain_db = 60;
 
-//! The device arguments. docs/over-the-air.md describes them.
+//! The device arguments. docs/software-usrp.md describes them.
 struct settings {
     //! Throws uhd::value_error for an unknown key or a value out of range.
     explicit settings(const uhd::device_addr_t& args);

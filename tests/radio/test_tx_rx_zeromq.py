@@ -88,9 +88,10 @@ def test_a_receiver_that_is_behind_gets_the_end_over_ipc():
 
     written = threading.Event()
     with ThreadPoolExecutor() as pool, ZmqSource("ipc://socket") as source:
-        pool.submit(send)
+        sending = pool.submit(send)
         assert written.wait(60)
-        time.sleep(0.3)
+        with pytest.raises(TimeoutError):  # the sender stays for the receiver
+            sending.result(0.3)
         assert sum(piece.size for piece in itertools.islice(source, 100)) == 40_000
 
 
@@ -132,15 +133,13 @@ def test_reports_are_the_pdus_that_gnu_radio_serialises():
 def test_the_commands_close_the_alignment_loop(folder):
     samples, reports = free_addresses(2)
     link = ["--preset", "nb-iot-30k", "--zmq", samples, "--reports", reports]
-    with (
-        running(*SEFDM, "rx", *link, "--out", "-", stdout=PIPE) as rx,
-        running(*SEFDM, "tx", *link, "--in", "-", "--json", stdin=PIPE, stdout=PIPE) as tx,
-    ):
-        for start in range(0, 2000, 50):
-            tx.stdin.write(DATA[start : start + 50])
-            tx.stdin.flush()
-            assert rx.stdout.read(50) == DATA[start : start + 50]
-            time.sleep(0.02)  # spreads the frames over the time that a subscriber takes to connect
-        sent = json.loads(tx.communicate(timeout=60)[0])
+    with running(*SEFDM, "rx", *link, "--out", "-", stdout=PIPE, stderr=PIPE) as rx:
+        assert b"listening" in rx.stderr.readline()  # so the reports' socket is there to connect to
+        with running(*SEFDM, "tx", *link, "--in", "-", "--json", stdin=PIPE, stdout=PIPE) as tx:
+            for start in range(0, 5000, 50):
+                tx.stdin.write(DATA[start : start + 50])
+                tx.stdin.flush()
+                assert rx.stdout.read(50) == DATA[start : start + 50]
+            sent = json.loads(tx.communicate(timeout=60)[0])
         assert rx.wait(60) == 0
     assert 10 <= sent["aligned"] < sent["frames"]
