@@ -22,8 +22,8 @@ constexpr std::int64_t never = std::numeric_limits<std::int64_t>::max();
 constexpr int interpolator_reach = 8;
 //! A clock that is 120 ppm slow ends a frame one sample late for each this many.
 constexpr int slow_clock_samples = 8192;
-//! The synchroniser is given this many samples at a time, so it is never further ahead.
-constexpr std::size_t piece = 1024;
+//! The most samples that the synchroniser is given at a time.
+constexpr std::size_t piece = 512;
 constexpr std::size_t most_losses = 4096;
 
 double checked_max_cfo(const waveform& w, const receiver_options& options)
@@ -133,8 +133,11 @@ struct frame_scheduler::impl {
         loss lost{start, loss::reason::truncated, next.snr_db, next.cfo * layout.body.sample_rate};
         if (frame && decodable(frame->header)) {
             accept(std::move(*frame), lost);
+            // The synchroniser has had no samples past this, however the stream was chunked.
+            const std::int64_t ahead =
+                std::max<std::int64_t>(now, next.index + sync.latency() + piece);
             if (now <= samples.end()) // and not at a flush, after which the stream starts afresh
-                sync.expect_frame(now + static_cast<std::int64_t>(piece), covered_to);
+                sync.expect_frame(ahead, covered_to);
         } else if (next.sure && !inside) {
             if (frame)
                 lost.cause = loss::reason::unsupported;
@@ -211,7 +214,9 @@ struct frame_scheduler::impl {
             abandon_current();
         } else {
             const frame_samples all = view(frame.start, frame.start - history, frame.end);
-            frame.job->samples.assign(all.data, all.data + (all.end - all.begin));
+            spare.resize(all.end - all.begin);
+            std::copy_n(all.data, spare.size(), spare.data());
+            frame.job->samples.swap(spare);
             frame.job->first_sample = all.begin;
             queue.submit(std::move(*frame.job), frame.if_cut);
             frame.job.reset();
@@ -222,6 +227,7 @@ struct frame_scheduler::impl {
     {
         while (std::optional<frame_queue::entry> done = queue.take(wait)) {
             if (done->has_packet) {
+                spare.swap(done->job.samples);
                 (done->job.result.crc_ok ? counters.delivered : counters.crc_errors)++;
                 out.push_back(std::move(done->job.result));
                 continue;
@@ -252,6 +258,7 @@ struct frame_scheduler::impl {
     const int history; //!< samples before a frame that may be read
 
     stream_buffer samples;
+    cvec spare; //!< a finished job's buffer, for the next
     std::vector<detection> found;
     std::optional<current_frame> current;
     std::int64_t last_start = -never; //!< of the last frame whose header decoded
@@ -271,13 +278,15 @@ frame_scheduler::~frame_scheduler() = default;
 void frame_scheduler::push(const cf32* samples, std::size_t n, std::vector<packet>& out)
 {
     impl& rx = *d_impl;
-    for (std::size_t done = 0; done < n; done += piece) {
-        const std::size_t count = std::min(piece, n - done);
+    for (std::size_t done = 0, count = 0; done < n; done += count) {
+        count = std::min(
+            {piece, n - done, static_cast<std::size_t>(rx.header_due() - rx.samples.end())});
         std::copy_n(samples + done, count, rx.samples.extend(count));
         rx.sync.push(samples + done, count, rx.found);
         rx.run_until(rx.samples.end());
         rx.release_samples();
-        rx.collect(false, out);
+        if (rx.queue.has_entries())
+            rx.collect(false, out);
     }
 }
 

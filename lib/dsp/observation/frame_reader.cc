@@ -51,6 +51,14 @@ SEFDM_VECTORISED void subtract(const cf32* x, cf32 offset, cf32* out, int n)
         out[k] = x[k] - offset;
 }
 
+//! Growing and shrinking a buffer for every window would fill it with zeros each time.
+cf32* at_least(cvec& buffer, int len)
+{
+    if (static_cast<int>(buffer.size()) < len)
+        buffer.resize(len);
+    return buffer.data();
+}
+
 } // namespace
 
 const cf32* frame_reader::fetch(int from, int len)
@@ -58,21 +66,21 @@ const cf32* frame_reader::fetch(int from, int len)
     const int first = std::max(from, samples.begin), last = std::min(from + len, samples.end);
     if (first == from && last == from + len)
         return samples.data + (from - samples.begin);
-    d_padded.assign(len, corrections.dc);
+    std::fill_n(at_least(d_padded, len), len, corrections.dc);
     if (first < last)
         std::copy_n(samples.data + (first - samples.begin), last - first, &d_padded[first - from]);
     return d_padded.data();
 }
 
-void frame_reader::derotate(const cf32* x, cf32 dc, int position, const drift& now, cvec& out) const
+void frame_reader::derotate(const cf32* x, cf32 dc, int position, const drift& now, cf32* out,
+                            int len) const
 {
     constexpr double widest_level = 7; // nepers: 60 dB
     const double turns = corrections.cfo * (position + now.delay - corrections.origin) +
-                         now.phase / (2 * pi) - now.frequency * static_cast<double>(out.size()) / 2;
+                         now.phase / (2 * pi) - now.frequency * len / 2;
     const double gain =
         corrections.gain * std::exp(-std::clamp(now.level, -widest_level, widest_level));
-    rotate(x, dc, gain * phasor(-turns), -(corrections.cfo + now.frequency), out.data(),
-           out.size());
+    rotate(x, dc, gain * phasor(-turns), -(corrections.cfo + now.frequency), out, len);
 }
 
 const cf32* frame_reader::read(int position, int len, const drift& now)
@@ -81,17 +89,16 @@ const cf32* frame_reader::read(int position, int len, const drift& now)
     const int fraction = wrap(steps, interpolator_steps);
     const int from = position + static_cast<int>((steps - fraction) / interpolator_steps);
 
-    d_window.resize(len);
+    at_least(d_window, len);
     if (fraction == 0) {
-        derotate(fetch(from, len), corrections.dc, position, now, d_window);
+        derotate(fetch(from, len), corrections.dc, position, now, d_window.data(), len);
     } else {
         // DC comes off first, since the interpolator's gain at DC is not exactly 1.
         const int span = len + interpolator_len - 1;
         const cf32* x = fetch(from + 1 - interpolator_len / 2, span);
-        d_padded.resize(span);
-        subtract(x, corrections.dc, d_padded.data(), span);
+        subtract(x, corrections.dc, at_least(d_padded, span), span);
         interpolate(interpolator_for(fraction), d_padded.data(), d_window.data(), len);
-        derotate(d_window.data(), 0, position, now, d_window);
+        derotate(d_window.data(), 0, position, now, d_window.data(), len);
     }
     if (const cf32 leak = corrections.leak + now.leak; leak != cf32())
         subtract(d_window.data(), leak, d_window.data(), len);
@@ -100,8 +107,7 @@ const cf32* frame_reader::read(int position, int len, const drift& now)
 
 const cf32* frame_reader::dc_shape(int position, int len, const drift& now)
 {
-    d_dc_shape.assign(len, cf32());
-    derotate(d_dc_shape.data(), -1, position, now, d_dc_shape);
+    derotate(at_least(d_zeros, len), -1, position, now, at_least(d_dc_shape, len), len);
     return d_dc_shape.data();
 }
 

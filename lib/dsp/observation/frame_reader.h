@@ -47,9 +47,9 @@ public:
 
 private:
     const cf32* fetch(int from, int len);
-    void derotate(const cf32* x, cf32 dc, int position, const drift& now, cvec& out) const;
+    void derotate(const cf32* x, cf32 dc, int position, const drift& now, cf32* out, int len) const;
 
-    cvec d_padded, d_window, d_dc_shape;
+    cvec d_padded, d_window, d_dc_shape, d_zeros;
 };
 
 } // namespace gr::sefdm::dsp
