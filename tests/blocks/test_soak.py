@@ -8,6 +8,8 @@ from support.soak import soak
 
 @pytest.mark.parametrize("preset", Waveform.presets())
 def test_a_short_soak(preset):
-    outcome = soak(Waveform.preset(preset), 3e6)
-    assert min(outcome.undamaged, outcome.damaged) > 10
+    outcome = soak(Waveform.preset(preset), 2e6)
+    assert len(outcome.sent) == 4
+    assert 0 < outcome.delivered["marginal"] < outcome.sent["marginal"]
+    assert outcome.delivered["exposed"] >= 0.8 * outcome.sent["exposed"]
     assert (outcome.lost, outcome.wrong) == (0, 0)

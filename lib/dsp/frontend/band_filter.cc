@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/frontend/band_filter.h"
 
+#include <array>
+
 namespace gr::sefdm::dsp
 {
 
@@ -15,6 +17,8 @@ constexpr int noise_blocks = 8;
 constexpr double fastest_rise = 1.25;
 //! Clicks that raise the quiet cells by less than this do less harm than the noise.
 constexpr double click_rise = 1.5;
+//! A strong neighbour has more than this share of the power in the core.
+constexpr double strong_share = 0.5;
 //! The median of the mean of four bins of windowed noise, over its expectation.
 constexpr float noise_median = 0.86F;
 
@@ -25,6 +29,20 @@ SEFDM_VECTORISED void select_bins(cf32* bins, const float* cut, const float* fil
 #pragma omp simd
     for (int k = 0; k < n; k++)
         bins[k] = scale * (cut[k] * bins[k] + noise_gain * fill[k] * noise[k]);
+}
+
+//! A filter rings on both sides of a loud event, which could bury a weak burst next to it. Ringing
+//! is told from interference by adding power where it is subtracted.
+void subtract_where_it_helps(const cf32* removed, cf32* samples, int n)
+{
+    constexpr int run = 32;
+    for (int k = 0; k < n; k += run) {
+        // The samples hold all of what is removed where it is interference, half where noise is
+        // exchanged for noise, and none where it is ringing.
+        constexpr float least_held = 0.2F;
+        if (dot(removed + k, samples + k, run).real() > least_held * energy(removed + k, run))
+            add_scaled(-1, removed + k, samples + k, run);
+    }
 }
 } // namespace
 
@@ -62,6 +80,15 @@ float band_filter::quiet_density(const spectrum& look, const stop_band& stops)
 int band_filter::declick(spectrum& look, const stop_band& stops)
 {
     std::fill(d_removed.begin(), d_removed.end(), cf32());
+    // The surge watch has dealt with any click that no strong neighbour hides or makes.
+    double core = 0, all = 0;
+    for (int cell = -look.cells() / 2; cell < look.cells() / 2; cell++) {
+        all += look.mean(cell);
+        core += cell >= -look.core_cells() && cell < look.core_cells() ? look.mean(cell) : 0;
+    }
+    const double noise = d_noise * look.cells();
+    if (stops.empty() || all - core < strong_share * core + noise)
+        return 0;
     const bool raised = std::min(quiet_density(look, stops), look.floor()) > click_rise * d_noise;
     return raised ? d_clicks.remove(look, d_removed.data()) : 0;
 }
@@ -69,16 +96,25 @@ int band_filter::declick(spectrum& look, const stop_band& stops)
 void band_filter::shape(const spectrum& look, const stop_band& stops)
 {
     const int n = look.size(), core = look.core_cells() * look.cell_bins();
-    std::fill(d_cut.begin(), d_cut.end(), 0);
-    for (int bin = core; bin < n - core; bin++) {
-        int distance = 0;
-        while (distance <= slope_bins && !stops.stopped((bin - distance) / look.cell_bins()) &&
-               !stops.stopped((bin + distance) / look.cell_bins()))
-            distance++;
-        d_cut[bin] = static_cast<float>(1 + phasor(0.5 * distance / (slope_bins + 1)).real()) / 2;
+    std::array<float, slope_bins + 1> cut{}, fill{};
+    for (int distance = 0; distance <= slope_bins; distance++) {
+        cut[distance] = static_cast<float>(1 + std::cos(pi * distance / (slope_bins + 1))) / 2;
+        fill[distance] = std::sqrt(cut[distance] * (2 - cut[distance]));
     }
-    for (int bin = 0; bin < n; bin++)
-        d_fill[bin] = std::sqrt(std::max(d_cut[bin] * (2 - d_cut[bin]), 0.0F));
+    std::fill(d_cut.begin(), d_cut.end(), 0);
+    std::fill(d_fill.begin(), d_fill.end(), 0);
+    for (int cell = look.core_cells(); cell < look.cells() - look.core_cells(); cell++) {
+        if (!stops.stopped(cell))
+            continue;
+        const int first = cell * look.cell_bins(), last = first + look.cell_bins() - 1;
+        const int from = stops.stopped(cell - 1) ? first : std::max(first - slope_bins, core);
+        const int to = stops.stopped(cell + 1) ? last : std::min(last + slope_bins, n - core - 1);
+        for (int bin = from; bin <= to; bin++) {
+            const int distance = std::max({first - bin, bin - last, 0});
+            d_cut[bin] = std::max(d_cut[bin], cut[distance]);
+            d_fill[bin] = std::max(d_fill[bin], fill[distance]);
+        }
+    }
     d_revision = stops.revision();
 
     // Random phases will do, since each sample sums many bins.
@@ -104,7 +140,7 @@ void band_filter::filter(spectrum& look, const stop_band& stops, cf32* first_hal
     add_scaled(1, transform.time(), d_removed.data(), n);
     add_scaled(1, d_removed.data(), d_overlap.data(), hop);
     if (first_half)
-        add_scaled(-1, d_overlap.data(), first_half, hop);
+        subtract_where_it_helps(d_overlap.data(), first_half, hop);
     std::copy_n(&d_removed[hop], hop, d_overlap.begin());
 }
 

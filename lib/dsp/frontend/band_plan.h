@@ -13,6 +13,8 @@ struct band_plan {
     band_plan(const waveform& w, double max_offset);
 
     int hop() const { return block / 2; }
+    //! How far from the centre an offset can carry the signal.
+    double reach() const { return std::max(width / 2 + max_cfo, core); }
     //! Whether a block has enough bins across the signal to tell it from a tone.
     bool resolved() const { return block * width >= 24; }
 

@@ -97,10 +97,18 @@ void interference_filter::pass_on()
     d_passed = std::max(d_passed, end);
 }
 
+// Comes before any decision. The samples that other chunks would have let go by now must be gone
+// before they can be changed, and the frames heard must be those of exactly these samples.
+void interference_filter::catch_up()
+{
+    pass_on();
+    d_tones.hear(d_sink.heard());
+}
+
 void interference_filter::cancel_tones()
 {
     const std::int64_t start = d_hop_end - d_plan.hop();
-    const auto ended = d_tones.cancel(writable(d_samples, start), !d_stops.empty());
+    const auto ended = d_tones.cancel(writable(d_samples, start), d_stops.any_stopped());
     d_watch.ignore_below(tone_rounding * d_tones.power());
     // A tone that seems to stop may only have jumped, so what follows is looked at.
     if (ended != tone_canceller::ending::none)
@@ -122,16 +130,18 @@ void interference_filter::end_hop()
     const bool due = onsets ? onsets->last < d_hop_end - d_plan.hop() ||
                                   onsets->first <= d_hop_end - 2 * d_plan.block
                             : scheduled;
+    if (d_tones.awaits_frame())
+        catch_up();
     if (d_block_end || due) {
-        // From here samples are changed, so those that chunking could have let go must be gone.
-        pass_on();
-        d_tones.hear(d_sink.heard());
+        catch_up();
         if (!d_block_end)
             look();
         // A block waits for the watch, or both might remove the same impulse.
         while (d_block_end && *d_block_end <= d_watch.cursor())
             filter_block(*d_block_end);
     }
+    if (d_tones.take_doubt())
+        d_long_look_at = std::min(d_long_look_at, d_hop_end + d_plan.long_block);
     if (d_hop_end >= d_long_look_at)
         look_long();
     if (d_tones.active())
@@ -153,7 +163,7 @@ void interference_filter::look()
     d_maybe_sounding = verdict == stop_band::verdict::maybe_sounding;
     if (verdict == stop_band::verdict::interfered || twice || d_hop_end < d_alert_until) {
         // The filter starts with the first block that holds a sample not yet passed on.
-        d_stops.update();
+        d_stops.update(d_look);
         d_filter.restart();
         d_block_end = (d_passed / d_plan.hop() + 1) * d_plan.hop();
         d_neighbour_power = d_stops.power();
@@ -172,7 +182,7 @@ void interference_filter::filter_block(std::int64_t end)
     } while (end == d_hop_end && adopt_tone(d_look, end));
     d_watch.clear_onsets();
     const bool seen = d_stops.examine(d_look, negligible_power()) != stop_band::verdict::clear;
-    d_stops.update();
+    d_stops.update(d_look);
     d_filter.filter(d_look, d_stops,
                     start + d_plan.hop() > d_passed ? writable(d_samples, start) : nullptr);
     d_block_end = end + d_plan.hop();
@@ -201,8 +211,7 @@ void interference_filter::look_long()
             cell_bins *= 2;
         d_long_look.emplace(d_plan, d_plan.long_block, cell_bins);
     }
-    pass_on();
-    d_tones.hear(d_sink.heard());
+    catch_up();
     d_long_look->analyse(d_samples.at(d_hop_end - d_plan.long_block));
     // A tone is not taken out of the samples that have gone, so each look finds at most one.
     const bool found = adopt_tone(*d_long_look, d_hop_end) || d_tones.take_doubt();
@@ -217,24 +226,27 @@ bool interference_filter::adopt_tone(spectrum& look, std::int64_t end)
 {
     if (end > d_stream_end)
         return false;
-    const bool is_long = &look != &d_look;
-    const double band = d_plan.width / 2 + d_plan.max_cfo;
-    // While the band filter runs, all that is outside the core is its job.
-    const double reach = d_block_end ? d_plan.core : is_long ? band : 0.5;
+    // A tone that shows only in a long look is too weak to matter outside the band.
+    const double reach = &look == &d_look ? 0.5 : d_plan.reach();
     const std::int64_t from = end - look.size();
     for (const spectral_line& line : find_lines(look, reach)) {
-        const bool outside = std::abs(line.frequency) > std::max(band, d_plan.core);
+        const bool outside = std::abs(line.frequency) > d_plan.reach();
         if (line.power < negligible_power() ||
-            (outside && line.power < harmless_share * look.floor()) || !d_tones.wants(line))
+            (outside && line.power < harmless_share * look.floor()))
             continue;
-        const std::optional<found_tone> tone = measure_tone(line, d_samples, from, end);
+        const tone_memory::verdict verdict = d_tones.judge(line);
+        if (verdict == tone_memory::verdict::leave)
+            continue;
+        // Outside the band, the filter does better with anything but a pure tone.
+        const std::optional<found_tone> tone = measure_tone(line, d_samples, from, end, outside);
         if (!tone)
             continue;
         if (tone->start > end - d_plan.hop()) { // too little of it has come
             d_watch.note_onset(tone->start);
             continue;
         }
-        d_tones.adopt(tone->fit, d_samples, std::max(tone->start, end - d_plan.block), end);
+        d_tones.adopt(tone->fit, verdict == tone_memory::verdict::lasting, d_samples,
+                      std::max(tone->start, end - d_plan.block), end);
         d_noise = d_block_end ? d_filter.noise() : look.floor();
         d_watch.ignore_below(tone_rounding * d_tones.power());
         d_watch.set_power(1.0 * energy(d_samples.at(end - d_plan.hop()), d_plan.hop()) /

@@ -48,6 +48,7 @@ private:
     void restart();
     std::int64_t ready() const;
     void pass_on();
+    void catch_up();
     void cancel_tones();
     void end_hop();
     void look();

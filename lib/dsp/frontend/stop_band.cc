@@ -22,11 +22,28 @@ constexpr float fade_margin = 6, sounding_margin = 30;
 constexpr double harmless_share = 0.5;
 //! Each block that shows a cell holds it for this many more, up to the limit.
 constexpr int hold_per_block = 16, longest_hold = 1024;
+//! A remembered cell still holds its interferer if its density is within this factor of what it
+//! was.
+constexpr float same_ratio = 10;
+//! A neighbour has gone, or does not matter, if its cells are below this share of the signal's
+//! level.
+constexpr double present_share = 0.05;
+
+float smoothed_mean(const spectrum& look, int cell)
+{
+    return (look.mean(cell - 1) + look.mean(cell) + look.mean(cell + 1)) / 3;
+}
+
+//! The cell that is i from the centre, above it or below.
+int cell_at(int i, int direction) { return direction > 0 ? i : -1 - i; }
 } // namespace
 
 stop_band::stop_band(const band_plan& plan, const spectrum& look)
-    : d_has_sounding(plan.has_sounding), d_own_share(look.cells() / 2),
-      d_background(look.cells() / 2), d_seen(look.cells()), d_hold(look.cells())
+    : d_has_sounding(plan.has_sounding),
+      d_margin_end(
+          std::min(static_cast<int>(std::ceil(plan.reach() * look.cells())), look.cells() / 2)),
+      d_own_share(look.cells() / 2), d_background(look.cells() / 2), d_seen(look.cells()),
+      d_stopped(look.cells()), d_hold(look.cells()), d_density(look.cells())
 {
     // A subcarrier's sidelobes fall as 1 / sin^2, which sums over the band to two cotangents.
     const double edge = plan.width / 2 + plan.max_cfo + plan.spacing;
@@ -43,7 +60,9 @@ stop_band::stop_band(const band_plan& plan, const spectrum& look)
 void stop_band::restart()
 {
     std::fill(d_hold.begin(), d_hold.end(), 0);
-    d_stopped_cells = 0;
+    std::fill(d_stopped.begin(), d_stopped.end(), 0);
+    d_held_cells = 0;
+    d_any_stopped = false;
     d_revision++;
 }
 
@@ -74,10 +93,8 @@ stop_band::verdict stop_band::examine(spectrum& look, double least_power)
 stop_band::side_finding stop_band::examine_side(const spectrum& look, int direction, float floor)
 {
     const int first = look.core_cells(), end = look.cells() / 2;
-    const auto cell_at = [direction](int i) { return direction > 0 ? i : -1 - i; };
-    const auto smoothed = [&](int i) {
-        return (look.mean(cell_at(i - 1)) + look.mean(cell_at(i)) + look.mean(cell_at(i + 1))) / 3;
-    };
+    const auto outwards = [direction](int i) { return cell_at(i, direction); };
+    const auto smoothed = [&](int i) { return smoothed_mean(look, outwards(i)); };
     float valley = look.level();
     for (int i = first; i < end; i++) {
         valley = std::min(valley, smoothed(i));
@@ -87,37 +104,58 @@ stop_band::side_finding stop_band::examine_side(const spectrum& look, int direct
     side_finding found;
     const auto in_skirt = [&](int i) { return smoothed(i) > skirt_ratio * d_background[i]; };
     for (int i = first; i < end; i++) {
-        const float excess = look.mean(cell_at(i)) - rise_ratio * d_background[i];
+        const float excess = look.mean(outwards(i)) - rise_ratio * d_background[i];
         if (!(excess > d_own_share[i] * look.level()))
             continue;
         found.beyond_sounding |= excess > sounding_margin * look.level();
-        if (d_seen[index(cell_at(i))] != 0)
+        if (d_seen[index(outwards(i))] != 0)
             continue;
         int from = i, to = i + 1;
-        while (from > first && in_skirt(from - 1) && d_seen[index(cell_at(from - 1))] == 0)
+        while (from > first && in_skirt(from - 1) && d_seen[index(outwards(from - 1))] == 0)
             from--;
         while (to < end && in_skirt(to))
             to++;
         for (int k = from; k < to; k++) {
-            const double power = 1.0 * look.mean(cell_at(k)) / look.cells();
-            d_seen[index(cell_at(k))] = 1;
+            const double power = 1.0 * look.mean(outwards(k)) / look.cells();
+            d_seen[index(outwards(k))] = 1;
             found.power += power;
-            found.moment += power * look.frequency_of(cell_at(k));
+            found.moment += power * look.frequency_of(outwards(k));
         }
     }
     return found;
 }
 
-void stop_band::update()
+// Where an offset can carry the signal, a stop band must not outstay its neighbour.
+void stop_band::free_margin(const spectrum& look, int direction)
 {
+    double excess = 0;
+    for (int i = d_margin_end; i < look.cells() / 2; i++)
+        if (const int cell = cell_at(i, direction); d_hold[index(cell)] > 0)
+            excess += look.mean(cell) - present_share * look.level();
+    for (int i = look.core_cells(); i < d_margin_end && excess <= 0; i++)
+        if (const std::size_t k = index(cell_at(i, direction)); d_seen[k] == 0)
+            d_hold[k] = std::min(d_hold[k], 1);
+}
+
+void stop_band::update(const spectrum& look)
+{
+    free_margin(look, -1);
+    free_margin(look, 1);
     bool changed = false;
-    d_stopped_cells = 0;
-    for (std::size_t i = 0; i < d_hold.size(); i++) {
-        const int hold =
-            std::clamp(d_hold[i] + (d_seen[i] != 0 ? hold_per_block : -1), 0, longest_hold);
-        changed |= (hold > 0) != (d_hold[i] > 0);
-        d_hold[i] = hold;
-        d_stopped_cells += hold > 0 ? 1 : 0;
+    d_held_cells = 0;
+    d_any_stopped = false;
+    for (int cell = 0; cell < look.cells(); cell++) {
+        const bool seen = d_seen[cell] != 0;
+        d_hold[cell] = std::clamp(d_hold[cell] + (seen ? hold_per_block : -1), 0, longest_hold);
+        const float density = smoothed_mean(look, cell);
+        if (seen)
+            d_density[cell] = density;
+        const bool stop = d_hold[cell] > 0 && density < same_ratio * d_density[cell] &&
+                          d_density[cell] < same_ratio * density;
+        changed |= stop != stopped(cell);
+        d_stopped[cell] = stop ? 1 : 0;
+        d_any_stopped |= stop;
+        d_held_cells += d_hold[cell] > 0 ? 1 : 0;
     }
     d_revision += changed ? 1 : 0;
 }

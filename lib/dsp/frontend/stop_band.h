@@ -11,8 +11,8 @@ namespace gr::sefdm::dsp
  *
  * Going outwards from the wanted signal, its own sidelobes and a radio's noise only fall or stay
  * level. Interference is where the spectrum rises again, by more than an echo could lift those
- * sidelobes. A cell stays stopped for longer than it was seen, so that the filter is steady across
- * a frame, and ready when a bursty neighbour returns.
+ * sidelobes. A weak neighbour shows so only between bursts. So a cell is remembered for longer than
+ * it was seen, and is stopped whenever its density is about what it was then.
  */
 class stop_band
 {
@@ -29,10 +29,12 @@ public:
     //! Examines one block. Interference with less than `least_power` is overlooked.
     verdict examine(spectrum& look, double least_power);
     //! Stops the cells that the last block showed, and lets go of those not seen for long.
-    void update();
+    void update(const spectrum& look);
 
-    bool empty() const { return d_stopped_cells == 0; }
-    bool stopped(int cell) const { return d_hold[index(cell)] > 0; }
+    //! Whether no cell is remembered.
+    bool empty() const { return d_held_cells == 0; }
+    bool any_stopped() const { return d_any_stopped; }
+    bool stopped(int cell) const { return d_stopped[index(cell)] != 0; }
     //! Changes whenever the set of stopped cells does.
     std::uint64_t revision() const { return d_revision; }
 
@@ -47,15 +49,19 @@ private:
     };
 
     std::size_t index(int cell) const { return cell & (d_hold.size() - 1); }
+    void free_margin(const spectrum& look, int direction);
     side_finding examine_side(const spectrum& look, int direction, float floor);
 
     bool d_has_sounding;
+    int d_margin_end; //!< an offset can carry the signal into the cells nearer the centre than this
     //! By distance from the centre: the most that the wanted signal puts there, over its own level.
     std::vector<float> d_own_share;
     std::vector<float> d_background; //!< by distance from the centre, on one side
-    std::vector<std::uint8_t> d_seen;
-    std::vector<int> d_hold; //!< blocks for which each cell stays stopped
-    int d_stopped_cells = 0;
+    std::vector<std::uint8_t> d_seen, d_stopped;
+    std::vector<int> d_hold;      //!< blocks for which each cell stays remembered
+    std::vector<float> d_density; //!< when it was last seen
+    int d_held_cells = 0;
+    bool d_any_stopped = false;
     std::uint64_t d_revision = 0;
     double d_power = 0, d_frequency = 0;
 };

@@ -11,11 +11,14 @@ constexpr std::size_t max_tones = 8;
 constexpr double least_separation = 1.5;
 //! A tone has stopped when that is e^12 times as likely as its going on.
 constexpr double decisive = 12;
-//! A tone with more than this share of a burst's power (-5 dB) is too strong to be a leak: 802.11
-//! allows -15 dB. One that is being cancelled is let go only at the lower share.
-constexpr double strongest_leak = 0.3, release_share = 0.2;
-//! How far a frame's measured offset may lie from its leak, in subcarrier spacings.
-constexpr double offset_doubt = 0.03;
+//! One measurement in 400 is out by this many times its variance.
+constexpr double unusual = 6;
+//! A tone with less than this share of a burst's power (-7 dB) may be its leak. It is a little less
+//! than the share at which tone_memory takes a tone for an interferer, so that the two never
+//! differ.
+constexpr double leak_share = 0.2;
+//! A burst has begun where the density of all else is this many times what it was.
+constexpr double burst_ratio = 2;
 //! A tone that has lasted this many hops with no burst is no burst's leak.
 constexpr long hops_alone = 64;
 //! A line that was only chance is gone sooner than this.
@@ -24,12 +27,10 @@ constexpr long lasting_hops = 3;
 constexpr double negligible = 0.1;
 //! What a float's rounding leaves of a tone, as a share of its power.
 constexpr double rounding = 1e-13;
-
-double distance(double a, double b) { return std::abs(std::remainder(a - b, 1.0)); }
 } // namespace
 
 tone_canceller::tone_canceller(const band_plan& plan)
-    : d_plan(plan), d_hop_spectrum(plan, plan.hop()), d_ones(plan.hop(), 1)
+    : d_plan(plan), d_memory(plan), d_hop_spectrum(plan, plan.hop()), d_ones(plan.hop(), 1)
 {
 }
 
@@ -45,7 +46,8 @@ const tone_tracker* tone_canceller::strongest_foreign() const
 {
     const tone_tracker* strongest = nullptr;
     for (const tone& t : d_tones)
-        if ((t.foreign || t.hops > hops_alone) &&
+        if ((t.lasting || t.hops > hops_alone ||
+             std::abs(t.tracker.frequency()) > d_plan.max_cfo) &&
             (!strongest || abs2(t.tracker.amplitude()) > abs2(strongest->amplitude())))
             strongest = &t.tracker;
     return strongest;
@@ -53,6 +55,7 @@ const tone_tracker* tone_canceller::strongest_foreign() const
 
 tone_canceller::ending tone_canceller::cancel(cf32* hop, bool crowded)
 {
+    d_raw.assign(hop, hop + d_plan.hop());
     for (tone& t : d_tones)
         subtract_prediction(t, hop, d_plan.hop());
     ending ended = ending::none;
@@ -69,6 +72,19 @@ void tone_canceller::finish(cf32* samples, int n)
     for (tone& t : d_tones)
         subtract_prediction(t, samples, n);
     d_tones.clear();
+}
+
+bool tone_canceller::in_band(const tone& t) const
+{
+    return distance(t.tracker.frequency(), 0) < d_plan.reach();
+}
+
+// A tone that was found in a quiet band may be the lead-in of the burst that has now begun, as a
+// leak is, or may have ended with the quiet. Subtracting a tone that is not there does as much harm
+// as the tone would, so until a header has decoded the tone is kept only while it plainly shows.
+bool tone_canceller::on_trial(const tone& t, double density) const
+{
+    return !t.lasting && density > burst_ratio * t.quietest && in_band(t);
 }
 
 void tone_canceller::subtract_prediction(tone& t, cf32* hop, int n)
@@ -111,20 +127,20 @@ tone_canceller::ending tone_canceller::follow(tone& t, cf32* hop, bool crowded)
     const cf64 predicted = t.tracker.amplitude();
     reading now = read(t, hop, crowded);
     now.density += rounding * n * abs2(predicted);
-    if (!(now.density > 0) || has_stopped(t, now, hop)) {
-        const bool in_band = distance(t.tracker.frequency(), 0) < d_plan.core;
-        return in_band && t.hops >= lasting_hops ? ending::in_band : ending::other;
-    }
+    if (!(now.density > 0) || has_stopped(t, now, hop))
+        return in_band(t) && t.hops >= lasting_hops ? ending::in_band : ending::other;
 
-    t.hops++;
-    t.quietest = std::min(t.quietest, now.density);
-    t.last_density = now.density;
-    const bool burst_began = now.density > 2 * t.quietest;
-    if (!t.foreign && burst_began && abs2(predicted) < release_share * now.density * d_plan.width) {
-        remember(t.tracker.frequency(), offset_doubt * d_plan.spacing);
+    const bool central = std::abs(t.tracker.frequency()) < d_plan.max_cfo;
+    const bool may_be_leak = central && abs2(predicted) < leak_share * now.density * d_plan.width;
+    const bool hidden = abs2(predicted) * n < decisive * now.density;
+    if (on_trial(t, now.density) && (may_be_leak || hidden)) {
+        d_memory.suspect(t.tracker.frequency());
         add_scaled(cf32(predicted), t.oscillator.data(), hop, n);
         return ending::other;
     }
+    t.hops++;
+    t.quietest = std::min(t.quietest, now.density);
+    t.last_density = now.density;
     t.tracker.update(predicted + now.surprise, now.density / n);
     if (const cf64 correction = predicted - t.tracker.amplitude();
         abs2(correction) > negligible * t.tracker.variance())
@@ -141,8 +157,10 @@ bool tone_canceller::has_stopped(tone& t, const reading& now, cf32* hop)
     const double variance = now.density / n + t.tracker.variance();
     const double evidence = abs2(now.surprise) - abs2(now.surprise + cf64(predicted));
     t.absence = std::max(t.absence + evidence / variance, 0.0);
-    const bool disturbed = now.density > 2 * t.last_density || abs2(now.surprise) > 6 * variance;
-    if (t.absence < decisive && !disturbed)
+    const bool gone = t.absence > (on_trial(t, now.density) ? 0 : decisive);
+    const bool disturbed =
+        now.density > burst_ratio * t.last_density || abs2(now.surprise) > unusual * variance;
+    if (!gone && !disturbed)
         return false;
 
     // The likeliest end is where subtracting the tone starts to add the most energy.
@@ -158,76 +176,49 @@ bool tone_canceller::has_stopped(tone& t, const reading& now, cf32* hop)
         }
     }
     const double terms = 1 + d_plan.width * (n - end);
-    if (t.absence < decisive && !(best_with > best_without * std::exp(decisive / terms)))
+    if (!gone && !(best_with > best_without * std::exp(decisive / terms)))
         return false;
-    add_scaled(predicted, t.oscillator.data() + end, hop + end, n - end);
+    if (d_tones.size() == 1) // the rounding of a loud tone could bury a weak burst
+        std::copy(d_raw.begin() + end, d_raw.end(), hop + end);
+    else
+        add_scaled(predicted, t.oscillator.data() + end, hop + end, n - end);
     return true;
+}
+
+bool tone_canceller::awaits_frame() const
+{
+    return std::any_of(d_tones.begin(), d_tones.end(),
+                       [this](const tone& t) { return on_trial(t, t.last_density); });
 }
 
 void tone_canceller::hear(const heard_frames& heard)
 {
-    d_heard = heard;
-    // A tone that has been cancelled through a frame's header was too strong to be let go.
+    d_memory.hear(heard);
     for (tone& t : d_tones)
-        t.foreign = t.foreign || heard.count > t.frames_at_start;
+        t.lasting = t.lasting || heard.count > t.frames_at_start;
 }
 
-bool tone_canceller::is_leak(const spectral_line& line) const
-{
-    const auto known = std::min<std::uint64_t>(d_heard.count, d_heard.offsets.size());
-    const double doubt = line.doubt + offset_doubt * d_plan.spacing;
-    return std::any_of(d_heard.offsets.begin(), d_heard.offsets.begin() + known,
-                       [&](double offset) { return distance(line.frequency, offset) < doubt; });
-}
-
-bool tone_canceller::wants(const spectral_line& line)
+tone_memory::verdict tone_canceller::judge(const spectral_line& line)
 {
     const auto followed = [&](const tone& t) {
         return distance(line.frequency, t.tracker.frequency()) * d_plan.block < least_separation;
     };
-    const double from_centre = std::abs(line.frequency);
-    const bool dc = from_centre < line.doubt + 1e-3 / d_plan.block;
-    if (d_tones.size() == max_tones || dc || std::any_of(d_tones.begin(), d_tones.end(), followed))
-        return false;
-    const auto seen = find_suspect(line.frequency, line.doubt);
-    if (is_leak(line)) {
-        if (seen != d_suspects.end())
-            d_suspects.erase(seen);
-        return false;
-    }
-    d_cleared = from_centre > d_plan.max_cfo + line.doubt ||
-                (seen != d_suspects.end() && seen->frames_then < d_heard.count);
-    if (d_cleared || line.power > strongest_leak * line.density * d_plan.width)
-        return true;
-    d_in_doubt = d_in_doubt || seen == d_suspects.end();
-    remember(line.frequency, line.doubt);
-    return false;
+    if (d_tones.size() == max_tones || std::any_of(d_tones.begin(), d_tones.end(), followed))
+        return tone_memory::verdict::leave;
+    return d_memory.judge(line);
 }
 
-std::deque<tone_canceller::suspect>::const_iterator tone_canceller::find_suspect(double frequency,
-                                                                                 double doubt) const
-{
-    return std::find_if(d_suspects.begin(), d_suspects.end(), [&](const suspect& s) {
-        return distance(frequency, s.frequency) < doubt + s.doubt;
-    });
-}
-
-void tone_canceller::remember(double frequency, double doubt)
-{
-    if (find_suspect(frequency, doubt) != d_suspects.end())
-        return;
-    if (d_suspects.size() == max_tones)
-        d_suspects.pop_front();
-    d_suspects.push_back({frequency, doubt, d_heard.count});
-}
-
-void tone_canceller::adopt(const tone_fit& fit, stream_buffer& samples, std::int64_t from,
-                           std::int64_t to)
+void tone_canceller::adopt(const tone_fit& fit, bool lasting, stream_buffer& samples,
+                           std::int64_t from, std::int64_t to)
 {
     const int hop = d_plan.hop();
-    tone t{tone_tracker(fit, static_cast<double>(to) - hop / 2.0, hop), cvec(hop), d_cleared,
-           d_heard.count};
-    t.quietest = t.last_density = fit.variance * fit.length / spectrum::noise_bins / d_plan.width;
+    const double density = fit.variance * fit.length / spectrum::noise_bins / d_plan.width;
+    tone t{tone_tracker(fit, static_cast<double>(to) - hop / 2.0, hop),
+           cvec(hop),
+           lasting,
+           d_memory.frames(),
+           density,
+           density};
     for (; from < to; from += hop) {
         const auto n = static_cast<std::size_t>(std::min<std::int64_t>(hop, to - from));
         rotate(d_ones.data(), 0, fit.at(static_cast<double>(from)), fit.frequency,

@@ -20,6 +20,8 @@ constexpr double doubt_bins = 3;
 //! it is not steady. So a tone's quarters must scatter by less than this share of its power, unless
 //! its energy is plainly more than data could add up to: this many times the density.
 constexpr double greatest_scatter = 0.22, plain_ratio = 200;
+//! Noise that is only two bins wide scatters by more than this.
+constexpr double pure_scatter = 0.02;
 //! A run shorter than this gives no useful frequency.
 constexpr int least_run = 16;
 
@@ -52,7 +54,7 @@ spectral_line line_in(const spectrum& look, int cell, double side_peak)
     // The greatest of k exponential values is about ln k + 0.3 times their mean.
     const double density = side_peak / (std::log(look.cell_bins()) + 0.3), size = look.size();
     return {(bin + offset) / size, (below * below + at * at + above * above) / size, density,
-            doubt_bins * std::sqrt(density) / at / size};
+            look.size(), doubt_bins * std::sqrt(density) / at / size};
 }
 
 struct windowed_sum {
@@ -103,6 +105,20 @@ std::int64_t likeliest_start(const stream_buffer& samples, std::int64_t from, st
     }
     return start;
 }
+
+//! A burst that ends just before a tone begins can draw the likeliest start into itself. Any quiet
+//! between the two gives that away.
+std::int64_t after_last_silence(const stream_buffer& samples, const found_tone& tone,
+                                std::int64_t to)
+{
+    constexpr int run = 32;
+    constexpr double silent_share = 0.01;
+    const double least = silent_share * run * abs2(tone.fit.amplitude);
+    for (std::int64_t end = to - tone.fit.length / 2; end - run >= tone.start; end -= run)
+        if (energy(samples.at(end - run), run) < least)
+            return likeliest_start(samples, end - run, to, tone.fit.frequency);
+    return tone.start;
+}
 } // namespace
 
 std::vector<spectral_line> find_lines(spectrum& look, double reach)
@@ -126,26 +142,29 @@ std::vector<spectral_line> find_lines(spectrum& look, double reach)
 }
 
 std::optional<found_tone> measure_tone(const spectral_line& line, const stream_buffer& samples,
-                                       std::int64_t from, std::int64_t to)
+                                       std::int64_t from, std::int64_t to, bool pure)
 {
     found_tone tone{{{}, line.frequency, 0, 0, 0}, from};
     for (int pass = 0; pass < 2; pass++) {
         tone.start = likeliest_start(samples, from, to, tone.fit.frequency);
         tone.fit = fit_tone(samples, tone.start, to, tone.fit.frequency, line.density);
     }
+    tone.start = after_last_silence(samples, tone, to);
+
     // Seven quarters of the run, which overlap by half.
     constexpr int parts = 7;
     const int quarter = tone.fit.length / 4;
     double scatter = 0;
     cf64 share;
     for (int i = 0; i < parts; i++) {
-        const std::int64_t start = tone.start + i * quarter / 2;
+        const std::int64_t start = to - tone.fit.length + i * quarter / 2;
         const cf64 expected = tone.fit.at(static_cast<double>(start) + quarter / 2.0);
         share = sum_under_window(samples, start, quarter, tone.fit.frequency).amplitude / expected;
         scatter += abs2(share - 1.0) / parts;
     }
     const bool plain = line.power * static_cast<double>(to - from) > plain_ratio * line.density;
-    if (!(share.real() > 0.5 && (plain || scatter < greatest_scatter)))
+    if (!(share.real() > 0.5 &&
+          (pure ? scatter < pure_scatter : plain || scatter < greatest_scatter)))
         return std::nullopt;
     return tone;
 }

@@ -14,7 +14,8 @@ struct spectral_line {
     double frequency;
     double power;
     double density; //!< of all else around it
-    double doubt;   //!< how far the frequency may be out
+    int look_len;
+    double doubt; //!< how far the frequency may be out
 };
 
 //! The lines within `reach` of 0 Hz, strongest first.
@@ -26,8 +27,8 @@ struct found_tone {
 };
 
 //! Measures a line's tone in the samples from `from` to `to`, and finds where it began. Gives
-//! nothing if it does not last to the end.
+//! nothing if it does not last to the end, or wavers. `pure` allows it hardly any wavering.
 std::optional<found_tone> measure_tone(const spectral_line& line, const stream_buffer& samples,
-                                       std::int64_t from, std::int64_t to);
+                                       std::int64_t from, std::int64_t to, bool pure);
 
 } // namespace gr::sefdm::dsp
