@@ -17,7 +17,7 @@ def test_the_sliders_steer_the_link_and_the_labels_follow(tmp_path):
         start = after(20)
         tb.set_alpha(0.7)
         tb.set_cfo_hz(-20000)
-        tb.set_snr_db(20)
+        tb.set_snr_db(14)
         after(10)
         moved = after(20)
         tb.set_snr_db(-5)
@@ -28,7 +28,7 @@ def test_the_sliders_steer_the_link_and_the_labels_follow(tmp_path):
     start, moved, alpha = grc.drive(grc.compile_flowgraph("loopback.grc", tmp_path), body)
     assert alpha == 0.7
     assert start["snr_db"] == pytest.approx(8, abs=1)
-    assert moved["snr_db"] == pytest.approx(20, abs=1)
+    assert moved["snr_db"] == pytest.approx(14, abs=1)
     assert min(start["delivered"], moved["delivered"]) >= 12
 
 
