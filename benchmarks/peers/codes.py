@@ -18,16 +18,25 @@ from . import _load
 
 Ratios = NDArray[np.float64]
 
+#: The generators 133 and 171 (octal), with the newest input in bit 0.
+_TAPS = [0o155, 0o117]
+
 
 def gr_fec_viterbi(llr: Ratios) -> tuple[float, int]:
-    """It is handed bytes, so it is spared the quantising."""
+    """It is handed bytes, so it is spared the quantising.
+
+    Its rounding does not treat 0 and 1 alike, so the ratios are moved onto a random codeword.
+    """
     count = llr.shape[1] // 2 - 6
+    bits = np.random.default_rng(0).integers(0, 2, count)
+    streams = [np.convolve(bits, taps >> np.arange(7) & 1) % 2 for taps in _TAPS]
+    llr = llr * (1 - 2 * np.ravel(streams, "F"))
     levels = np.clip(128 + 48 * llr / abs(llr).mean(), 0, 255).astype(np.uint8)
-    code = fec.cc_decoder.make(count, 7, 2, [109, 79], 0, -1, fec.CC_TERMINATED, False)
+    code = fec.cc_decoder.make(count, 7, 2, _TAPS, 0, -1, fec.CC_TERMINATED, False)
     graph, sink = gr.top_block(), blocks.vector_sink_b(1, len(llr) * count)
     graph.connect(blocks.vector_source_b(levels.ravel().tolist()), fec.decoder(code, 1, 1), sink)
     seconds = timed(graph.run)()
-    return seconds, int(np.reshape(sink.data(), (-1, count)).any(axis=1).sum())
+    return seconds, int((np.reshape(sink.data(), (-1, count)) != bits).any(axis=1).sum())
 
 
 def itpp_bcjr(llr: Ratios) -> tuple[float, int]:

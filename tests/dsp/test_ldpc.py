@@ -139,7 +139,7 @@ def test_calibrated_ratios_of_a_hopeless_frame_are_as_sure_as_they_are_right():
         posterior = llr + dsp.fec_extrinsic("ldpc-3/4", llr, calibrated)
         return np.mean(expit(-abs(posterior))) / np.mean(posterior * signs < 0)
 
-    assert claimed_over_actual_errors(False) < 0.8 < claimed_over_actual_errors(True) < 1.1
+    assert claimed_over_actual_errors(False) < 0.96 < claimed_over_actual_errors(True) < 1.04
 
 
 def test_a_length_that_no_block_gives_is_refused():
