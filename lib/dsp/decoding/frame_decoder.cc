@@ -101,16 +101,16 @@ void frame_decoder::run_loop(observer& source, const codeword& word, decoded_fra
              word, d_options.iterations != 0 ? d_options.iterations : usual_rounds, out);
 }
 
-detector& frame_decoder::detector_for(modulation_kind modulation, bool quick)
+fed_detector& frame_decoder::detector_for(modulation_kind modulation, bool quick)
 {
-    std::unique_ptr<detector>& slot = d_detectors[{modulation, quick && !d_options.make_detector}];
-    if (!slot) {
-        detector_options options = d_options.detector;
-        options.quick = quick;
-        slot = d_options.make_detector ? d_options.make_detector(modulation)
-                                       : make_detector(d_w.subcarriers, modulation, options);
-    }
-    return *slot;
+    const std::pair key{modulation, quick && !d_options.make_detector};
+    if (const auto found = d_detectors.find(key); found != d_detectors.end())
+        return found->second;
+    detector_options options = d_options.detector;
+    options.quick = quick;
+    auto search = d_options.make_detector ? d_options.make_detector(modulation)
+                                          : make_detector(d_w.subcarriers, modulation, options);
+    return d_detectors.emplace(key, std::move(search)).first->second;
 }
 
 code& frame_decoder::code_for(fec_kind fec)
@@ -141,7 +141,7 @@ long frame_decoder::inexact() const
 {
     long total = 0;
     for (const auto& [key, search] : d_detectors)
-        total += search ? search->inexact() : 0;
+        total += search.inexact();
     return total;
 }
 

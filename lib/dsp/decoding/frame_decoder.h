@@ -49,14 +49,14 @@ public:
 private:
     bool loops_first(const codeword& word) const;
     void run_loop(observer& source, const codeword& word, decoded_frame& out);
-    detector& detector_for(modulation_kind modulation, bool quick);
+    fed_detector& detector_for(modulation_kind modulation, bool quick);
     code& code_for(fec_kind fec);
 
     waveform d_w;
     decoder_options d_options;
     single_pass d_single_pass;
     // Each is made when a frame first needs it.
-    std::map<std::pair<modulation_kind, bool>, std::unique_ptr<detector>> d_detectors;
+    std::map<std::pair<modulation_kind, bool>, fed_detector> d_detectors;
     std::map<modulation_kind, iterative_loop> d_loops;
     std::map<fec_kind, std::unique_ptr<code>> d_codes;
 };

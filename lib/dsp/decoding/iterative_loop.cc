@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/decoding/iterative_loop.h"
 
+#include "dsp/decoding/priors.h"
+
 #include <algorithm>
-#include <numeric>
 
 namespace gr::sefdm::dsp
 {
@@ -46,12 +47,12 @@ SEFDM_VECTORISED float change(const float* a, const float* b, std::size_t n)
 
 iterative_loop::iterative_loop(int size, modulation_kind modulation)
     : d_bits(size * bits_per_point(modulation)), d_mapper(modulation),
-      d_propagation(size, modulation), d_decided(size)
+      d_propagation(size, modulation)
 {
 }
 
-void iterative_loop::run(observer& source, detector* search, code& decoder, const codeword& word,
-                         int most_rounds, decoded_frame& out)
+void iterative_loop::run(observer& source, fed_detector* search, code& decoder,
+                         const codeword& word, int most_rounds, decoded_frame& out)
 {
     const observed_frame& frame = source.frame();
     const std::size_t coded = coded_len(word.fec, word.bits);
@@ -68,7 +69,7 @@ void iterative_loop::run(observer& source, detector* search, code& decoder, cons
     bool refitted = false;
     for (int round = 1, idle = 0;; round++) {
         if (search)
-            search_with_priors(source, *search);
+            detect_with_priors(source, *search, d_prior.data(), d_llr.data());
         else
             d_propagation.detect(source, d_prior.data(), d_llr.data());
         d_last_prior = d_prior;
@@ -78,8 +79,10 @@ void iterative_loop::run(observer& source, detector* search, code& decoder, cons
         if (out.ok || round == most_rounds)
             break;
 
+        if (search)
+            believe(d_mapper, frame, d_prior.data(), out.points);
         const float variance =
-            search ? believe(frame, out.points) : d_propagation.update(frame, d_prior.data());
+            search ? out.points.mean_variance() : d_propagation.update(frame, d_prior.data());
         idle = variance < least_variance ? 0 : idle + 1;
         least_variance = std::min(least_variance, variance);
         // When the detector has no more to gain, only a better view of the channel can help.
@@ -92,7 +95,7 @@ void iterative_loop::run(observer& source, detector* search, code& decoder, cons
         const bool refit = source.tracks() && (stuck || among(round, tap_rounds));
         const bool retrack = refit || (source.tracks() && among(round, drift_rounds));
         if (retrack || source.echoes()) {
-            believe(frame, out.points);
+            believe(d_mapper, frame, d_prior.data(), out.points);
             if (retrack)
                 source.retrack(out.points, refit);
             source.observe_all(&out.points);
@@ -100,42 +103,7 @@ void iterative_loop::run(observer& source, detector* search, code& decoder, cons
         }
     }
     if (!out.ok)
-        believe(frame, out.points);
-}
-
-void iterative_loop::search_with_priors(observer& source, detector& search)
-{
-    const observed_frame& frame = source.frame();
-    model_feed feed(source, search);
-    for (int k = 0; k < frame.count(); k++) {
-        const std::size_t at = static_cast<std::size_t>(k) * d_bits;
-        std::fill_n(&d_llr[at], d_bits, 0);
-        if (frame.symbols[k].absent)
-            continue;
-        feed.prepare(k);
-        search.detect_with_prior(frame.z(k), &d_prior[at], d_decided.data(), &d_llr[at]);
-        std::for_each_n(&d_llr[at], d_bits,
-                        [scale = feed.llr_scale(k)](float& ratio) { ratio *= scale; });
-    }
-}
-
-/*!
- * Writes the points as the code alone sees them, and returns their mean variance. They owe nothing
- * to their own symbol's noise, so what the observer learns from them is unbiased.
- */
-float iterative_loop::believe(const observed_frame& frame, soft_points& points)
-{
-    points.means.resize(frame.values.size());
-    points.variances.resize(frame.count());
-    d_variances.resize(frame.values.size());
-    d_mapper.moments(nullptr, nullptr, d_prior.data(), points.means.data(), d_variances.data(),
-                     d_variances.size());
-    const float* next = d_variances.data();
-    for (float& variance : points.variances) {
-        variance = std::accumulate(next, next + frame.size, 0.0F) / static_cast<float>(frame.size);
-        next += frame.size;
-    }
-    return points.mean_variance();
+        believe(d_mapper, frame, d_prior.data(), out.points);
 }
 
 double capacity(const observed_frame& frame, double alpha)

@@ -17,18 +17,14 @@ public:
     iterative_loop(int size, modulation_kind modulation);
 
     //! It detects with `search`, or by expectation propagation if that is null.
-    void run(observer& source, detector* search, code& decoder, const codeword& word,
+    void run(observer& source, fed_detector* search, code& decoder, const codeword& word,
              int most_rounds, decoded_frame& out);
 
 private:
-    void search_with_priors(observer& source, detector& search);
-    float believe(const observed_frame& frame, soft_points& points);
-
     int d_bits; //!< a symbol
     soft_mapper d_mapper;
     propagation d_propagation;
-    std::vector<float> d_llr, d_prior, d_last_prior, d_variances;
-    cvec d_decided;
+    std::vector<float> d_llr, d_prior, d_last_prior;
 };
 
 //! The bits that a point of this frame could carry, by Shannon's formula, with a perfect code.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/decoding/priors.h"
 #include "dsp/decoding/propagation.h"
 #include "dsp/sim/link_config.h"
 
@@ -17,11 +18,9 @@ public:
     void run(observer& source, const float* prior, float* extrinsic);
 
 private:
-    soft_points believe(const observed_frame& frame, const float* prior) const;
-
     soft_mapper d_mapper;
     propagation d_propagation;
-    std::unique_ptr<detector> d_search; //!< null for expectation propagation
+    std::optional<fed_detector> d_search; //!< empty for expectation propagation
 };
 
 } // namespace gr::sefdm::dsp
