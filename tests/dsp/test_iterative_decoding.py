@@ -69,6 +69,20 @@ def test_the_loop_stops_at_a_good_crc_and_gives_up_on_noise():
     assert hopeless[0] < 10 and hopeless[1] == 0
 
 
+def test_symbols_under_a_burst_of_noise_are_erased_and_a_frame_of_it_is_given_up():
+    rng, (frame,) = np.random.default_rng(0), air.frames(HALF, [bytes(200)])
+    symbols = frame[-41 * HALF.symbol_period :].reshape(41, -1)
+
+    def receive(places):
+        symbols[places] = air.noisy(np.zeros(symbols[places].size), 0.5, rng).reshape(-1, 80)
+        (packet,), _ = air.receive_all(HALF, air.noisy(frame, 4e-4, rng), keep_failed=True)
+        return packet
+
+    assert receive([9, 10, 11, 12]).crc_ok
+    ruined = receive([place for place in range(41) if place % 7])
+    assert not ruined.crc_ok and ruined.rounds < 15
+
+
 @pytest.mark.parametrize("iterations", [1, 2, 5])
 def test_rounds_are_bounded(iterations):
     y = stream(HALF, 10, 200, 1)[1]

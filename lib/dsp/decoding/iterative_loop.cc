@@ -34,7 +34,8 @@ bool among(int round, const int (&rounds)[Count])
 //! The power of a - b over that of a.
 SEFDM_VECTORISED float change(const float* a, const float* b, std::size_t n)
 {
-    float difference = 0, power = 1e-30F;
+    constexpr float meaningless = 0.3F; // the power of ratios that are mostly rounding
+    float difference = 0, power = meaningless * static_cast<float>(n);
 #pragma omp simd reduction(+ : difference, power)
     for (std::size_t i = 0; i < n; i++) {
         difference += (a[i] - b[i]) * (a[i] - b[i]);

@@ -18,6 +18,9 @@ constexpr float damping = 0.75F;
 constexpr float most_owed = 0.9F;
 //! Interference under this share of the noise costs less than 0.1 dB.
 constexpr float harmless_interference = 0.02F;
+//! A symbol whose errors are this many standard deviations larger than its estimates claim has met
+//! something that the observer did not see, such as a burst of interference.
+constexpr float surprising_sigmas = 8;
 constexpr float least_variance = 1e-6F;
 
 //! mean += damping ((posterior - owed estimate) / (1 - owed) - mean).
@@ -29,16 +32,32 @@ SEFDM_VECTORISED void move_means(const cf32* posterior, const cf32* estimates, f
         means[i] = (1 - damping) * means[i] + gain * (posterior[i] - owed * estimates[i]);
 }
 
-SEFDM_VECTORISED std::pair<float, float> plain_and_weighted_sums(const float* values,
-                                                                 const float* weights, int n)
+//! Sums over some points.
+struct point_sums {
+    float variance = 0; //!< of their posteriors
+    float owed = 0;     //!< the same, over that of their estimates
+    float surprise = 0; //!< how far the estimates are from the points, over what they claim
+    float weight = 0;
+};
+
+SEFDM_VECTORISED point_sums sum_points(const cf32* estimates, const float* weights,
+                                       const cf32* posterior, const float* variances, int n)
 {
-    float plain = 0, weighted = 0;
-#pragma omp simd reduction(+ : plain, weighted)
+    float variance = 0, owed = 0, distance = 0, weight = 0;
+#pragma omp simd reduction(+ : variance, owed, distance, weight)
     for (int i = 0; i < n; i++) {
-        plain += values[i];
-        weighted += values[i] * weights[i];
+        variance += variances[i];
+        owed += variances[i] * weights[i];
+        distance += abs2(estimates[i] - posterior[i]) * weights[i];
+        weight += weights[i];
     }
-    return {plain, weighted};
+    return {variance, owed, distance + owed, weight};
+}
+
+SEFDM_VECTORISED void add_variance(float excess, float* weights, int n)
+{
+    for (int i = 0; i < n; i++)
+        weights[i] /= 1 + excess * weights[i];
 }
 
 } // namespace
@@ -58,6 +77,7 @@ void propagation::start(const observed_frame& frame, const float* prior, std::si
     d_posterior.resize(points);
     d_weights.resize(points);
     d_posterior_variances.resize(points);
+    d_excess.assign(frame.count(), 0);
     d_revision = 0;
     d_open = points - known;
     if (known > 0)
@@ -90,6 +110,8 @@ void propagation::detect(observer& source, const float* prior, float* llr)
         }
         d_step.run(frame.z(k), &d_means[at], d_variance, symbol.noise_var, &d_estimates[at],
                    &d_weights[at]);
+        if (d_excess[k] > 0)
+            add_variance(d_excess[k], &d_weights[at], d_size);
     }
     if (d_real)
         for (cf32& estimate : d_estimates)
@@ -108,10 +130,16 @@ float propagation::update(const observed_frame& frame, const float* prior)
         const std::size_t at = static_cast<std::size_t>(k) * d_size;
         const auto open =
             static_cast<int>(std::min<std::size_t>(d_size, d_open - std::min(at, d_open)));
-        const auto [plain, weighted] =
-            plain_and_weighted_sums(&d_posterior_variances[at], &d_weights[at], open);
-        variance += plain;
-        owed += weighted;
+        const point_sums sums = sum_points(&d_estimates[at], &d_weights[at], &d_posterior[at],
+                                           &d_posterior_variances[at], open);
+        // Such a symbol's estimates are given the variance that they show, which makes it an
+        // erasure to the code, and lets a frame of noise come to rest.
+        const float expected = static_cast<float>(open) / (d_real ? 2 : 1);
+        if (sums.weight > 0 &&
+            (d_excess[k] > 0 || sums.surprise > expected + surprising_sigmas * std::sqrt(expected)))
+            d_excess[k] = std::max(d_excess[k] + (sums.surprise - expected) / sums.weight, 0.0F);
+        variance += sums.variance;
+        owed += sums.owed;
         count += open;
     }
     const double scale = (d_real ? 2 : 1) / std::max(count, 1.0);

@@ -42,6 +42,7 @@ private:
     float d_variance = 1;
     cvec d_estimates, d_posterior;
     std::vector<float> d_weights, d_posterior_variances;
+    std::vector<float> d_excess; //!< each symbol's variance beyond what the observer gave
 };
 
 } // namespace gr::sefdm::dsp

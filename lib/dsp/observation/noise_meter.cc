@@ -17,8 +17,8 @@ constexpr int most_segments = 6;
 constexpr float cut = 3, kept_mean = 0.843F;
 //! Each pass lowers the floor by up to 7 dB.
 constexpr int passes = 8;
-//! The floor is reported if it is under this share of the fit's noise, which chance seldom gives.
-constexpr double clearly_lower = 0.75;
+//! The floor is reported if it is this many standard deviations under the fit's noise.
+constexpr double clear_sigmas = 3;
 //! Single precision leaves errors 60 dB under the signal.
 constexpr double resolution = 1e-6;
 
@@ -62,6 +62,7 @@ double noise_meter::measure(frame_samples samples, const acquired_frame& frame, 
         floor =
             mean_below(d_powers.data(), static_cast<int>(d_powers.size()), cut * floor) / kept_mean;
     const double bounded = std::max<double>(floor, resolution * snr * fit.noise_var);
+    const double clearly_lower = 1 - clear_sigmas / std::sqrt(d_powers.size());
     return bounded < clearly_lower * fit.noise_var ? bounded : fit.noise_var;
 }
 
