@@ -20,7 +20,7 @@ from ._result import LinkResult, score
 _BATCH_SAMPLES = 1 << 20
 _BATCH_FRAMES = 256
 _ALIGNED_BATCH_FRAMES = 16  # so that the channel report stays fresh
-_MAX_SPOILED_BATCHES = 16  # in a row; about half of them are single frames
+_MAX_SPOILED_BATCHES = 64  # in a row; that outlasts some seconds in which another program is busy
 _WARM_UP_SAMPLES = 1 << 16  # of the empty band, from which the receiver learns what is in it
 _SETTLE_SAMPLES = 1 << 17  # from the last acknowledgement until the receiver must have answered
 _STALE_S = 0.5  # older samples from between batches are not worth decoding
