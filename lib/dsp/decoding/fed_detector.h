@@ -4,6 +4,8 @@
 #include "dsp/detection/detector.h"
 #include "dsp/observation/observer.h"
 
+#include <utility>
+
 namespace gr::sefdm::dsp
 {
 
@@ -13,11 +15,14 @@ class fed_detector
 public:
     explicit fed_detector(std::unique_ptr<detector> search) : d_search(std::move(search)) {}
 
+    //! Starts a pass over a frame. What a pass decides never depends on the passes before it.
+    void rewind() { d_started = false; }
+
     //! The detector, ready for this symbol.
     detector& at(observer& source, int symbol)
     {
         // Its decisions hardly change while its noise is right to within 6 dB.
-        constexpr float slack = 4;
+        const float slack = std::exchange(d_started, true) ? 4 : 1;
         gram_model& model = source.model(symbol);
         const float noise_var = source.frame().symbols[symbol].thermal_var;
         if (d_revision != source.revision() ||
@@ -44,6 +49,7 @@ private:
     std::unique_ptr<detector> d_search;
     std::uint64_t d_revision = 0;
     float d_noise_var = 0;
+    bool d_started = false;
 };
 
 } // namespace gr::sefdm::dsp

@@ -23,6 +23,7 @@ void detect_with_priors(observer& source, fed_detector& search, const float* pri
     const observed_frame& frame = source.frame();
     const int bits = search.bits();
     cvec decided(frame.size);
+    search.rewind();
     for (int k = 0; k < frame.count(); k++, prior += bits, llr += bits) {
         if (frame.symbols[k].absent) {
             std::fill_n(llr, bits, 0);

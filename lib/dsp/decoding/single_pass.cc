@@ -17,6 +17,7 @@ void single_pass::run(observer& source, fed_detector& search, code& decoder, con
     out.points.variances.clear();
     cf32* points = out.points.means.data();
 
+    search.rewind();
     for (int first = 0, count = 0; first < frame.count(); first += count) {
         count = source.observe_run(first, points);
         if (frame.symbols[first].absent)
