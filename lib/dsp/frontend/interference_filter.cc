@@ -10,8 +10,13 @@ namespace
 {
 //! Long looks come at doubling intervals, up to this many of their own length.
 constexpr int longest_long_interval = 64;
+//! A long look counts only if its last block has less than this many times its recent mean power.
+constexpr double settled_ratio = 3;
 //! A tone outside the band with less than this share of the noise's power does no harm.
 constexpr double harmless_share = 0.25;
+//! Through a short look, one subcarrier's data can repeat by chance, and so be a tone. With its
+//! neighbours' share it has less than this many subcarriers' power.
+constexpr double own_subcarriers = 3;
 //! What is this far below the stream's recent power (50 dB), or below the tones that have been
 //! subtracted from it (90 dB), is a burst's ringing or a float's rounding, and no interferer.
 constexpr double ringing = 1e-5, tone_rounding = 1e-9;
@@ -213,8 +218,14 @@ void interference_filter::look_long()
     }
     catch_up();
     d_long_look->analyse(d_samples.at(d_hop_end - d_plan.long_block));
+    // Under a burst that has just begun, nothing would show whether a weak tone is still there.
+    const auto recent_power = [this](int n) {
+        return 1.0 * energy(d_samples.at(d_hop_end - n), n) / n;
+    };
+    const bool settled =
+        recent_power(d_plan.block) <= settled_ratio * recent_power(d_plan.long_block / 2);
     // A tone is not taken out of the samples that have gone, so each look finds at most one.
-    const bool found = adopt_tone(*d_long_look, d_hop_end) || d_tones.take_doubt();
+    const bool found = settled && (adopt_tone(*d_long_look, d_hop_end) || d_tones.take_doubt());
     d_long_interval = std::min(found ? 0 : 2 * d_long_interval,
                                std::int64_t{longest_long_interval} * d_plan.long_block);
     d_long_interval = std::max<std::int64_t>(d_long_interval, d_plan.long_block);
@@ -233,6 +244,9 @@ bool interference_filter::adopt_tone(spectrum& look, std::int64_t end)
         const bool outside = std::abs(line.frequency) > d_plan.reach();
         if (line.power < negligible_power() ||
             (outside && line.power < harmless_share * look.floor()))
+            continue;
+        if (!outside && &look == &d_look &&
+            line.power < own_subcarriers * look.level() * d_plan.spacing)
             continue;
         const tone_memory::verdict verdict = d_tones.judge(line);
         if (verdict == tone_memory::verdict::leave)

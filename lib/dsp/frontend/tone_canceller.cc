@@ -25,6 +25,8 @@ constexpr long hops_alone = 64;
 constexpr long lasting_hops = 3;
 //! An error with less than this share of the estimate's own variance is not worth a pass.
 constexpr double negligible = 0.1;
+//! Samples with less than this share of a tone's power cannot hold it.
+constexpr float silent_share = 0.01F;
 //! What a float's rounding leaves of a tone, as a share of its power.
 constexpr double rounding = 1e-13;
 } // namespace
@@ -157,7 +159,9 @@ bool tone_canceller::has_stopped(tone& t, const reading& now, cf32* hop)
     const double variance = now.density / n + t.tracker.variance();
     const double evidence = abs2(now.surprise) - abs2(now.surprise + cf64(predicted));
     t.absence = std::max(t.absence + evidence / variance, 0.0);
-    const bool gone = t.absence > (on_trial(t, now.density) ? 0 : decisive);
+    constexpr int tail = 32;
+    const bool silent = energy(&d_raw[n - tail], tail) < silent_share * tail * abs2(predicted);
+    const bool gone = silent || t.absence > (on_trial(t, now.density) ? 0 : decisive);
     const bool disturbed =
         now.density > burst_ratio * t.last_density || abs2(now.surprise) > unusual * variance;
     if (!gone && !disturbed)
