@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..stream import Listener
 
 _NOTABLE_LEAK_DB = -25  # a radio that has been calibrated does better
+_NOTABLE_SAMPLES = 10  # fewer may be peaks that touch full scale by chance
 
 
 class Condition(NamedTuple):
@@ -38,10 +39,10 @@ def conditions_met(listener: Listener) -> list[Condition]:
     if counters["tone_samples"]:
         text = f"a tone {interferer('tone')}"
         met.append(Condition(text, "move further from it, or add --fec at the sender"))
-    if counters["blanked_samples"]:
+    if counters["blanked_samples"] >= _NOTABLE_SAMPLES:
         text = f"impulses in {share('blanked_samples')}"
         met.append(Condition(text, "add --fec at the sender"))
-    if counters["clipped_samples"]:
+    if counters["clipped_samples"] >= _NOTABLE_SAMPLES:
         text = f"clipping in {share('clipped_samples')}"
         met.append(Condition(text, "lower the gain at either end, or add attenuation"))
     return met

@@ -75,14 +75,9 @@ class Listener:
                 piece = piece.conj()  # the same as swapping, but for a constant turn of phase
             for start in range(0, piece.size, self._step):
                 packets += self.receiver.receive(piece[start : start + self._step])
-        self._recent.extend((p.snr_db, p.cfo_hz, self._sure_leak_db(p)) for p in packets)
+        self._recent.extend((p.snr_db, p.cfo_hz, p.leak_db) for p in packets)
         self.schemes.update((p.modulation, p.fec) for p in packets)
         return packets
-
-    def _sure_leak_db(self, packet: dsp.Packet) -> float:
-        """A leak is told from the receiver's own DC only by turning, at the frequency offset."""
-        turns = abs(packet.cfo_hz) * packet.length / self.tuning.rate
-        return packet.leak_db if turns >= 0.25 else -math.inf
 
     def new_report(self) -> bytes | None:
         """The channel report, if it has changed since the last call."""
