@@ -10,7 +10,7 @@ namespace
 {
 
 //! Unwinds a search that was stopped.
-struct stopped {
+struct stopped : std::exception {
 };
 
 //! Enough points in a batch to hide a call's cost, and few enough for a detector's own arrays.

@@ -49,7 +49,7 @@ def leakage_change(data: Data) -> float:
 
 FIGURE = Figure(
     "enhanced-alignment-shaped",
-    "The open problem: whole frames, sounding and alignment included, on TDL-C 0.3 µs",
+    "Whole frames on TDL-C 0.3 µs",
     [
         Panel(
             "", "Frequency (kHz)", "Power density (dB)", list(map(line, SCHEMES)), False, (-100, 5)
