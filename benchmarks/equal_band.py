@@ -45,8 +45,9 @@ GROUPS = {
     ],
     4: [(1, "64qam", "ldpc-2/3"), (0.75, "16qam", "conv-3/4")],
 }
-#: Payload bytes, and whether the channel fades.
-CASES = ((32, False), (500, False), (32, True), (500, True))
+#: Payload bytes, and whether the channel fades. At 32 bytes a convolutional code's tail would
+#: spill into one more symbol and one more pilot than LDPC needs.
+CASES = ((31, False), (500, False), (31, True), (500, True))
 
 
 @dataclass(frozen=True)
