@@ -55,7 +55,7 @@ def dataset(
     y, points = (np.empty((count, symbols, n), np.complex64) for _ in range(2))
     bits = np.empty((count, symbols, w.bits_per_symbol), np.uint8)
     random = np.random.default_rng([seed, round((level + 1000) * 1e6)])
-    gram, model = None, None
+    gram, model = np.empty(0), None
     for frame in range(count):
         seen = kernel.observe(level, frame)
         if (

@@ -124,7 +124,8 @@ class Results:
                     f"{first_name} is against {AXES[first.axis]} and {name} against "
                     f"{AXES[results.axis]}; curves can share a plot only if they share an axis"
                 )
-            origin = {"revision": results.revision, "written_by": results.software_version}
+            origin: Parameters = {"revision": results.revision}
+            origin["written_by"] = results.software_version
             curves += [
                 dataclasses.replace(
                     curve,

@@ -84,7 +84,7 @@ def longest_delay(case: Case) -> Measure:
     link, fine = case.known.link, Waveform(sample_rate=4e8)
 
     def measure(_: Data) -> float:
-        channel = dsp.TdlChannel(fine, link.channel, link.delay_spread, fractional=False)
+        channel = dsp.TdlChannel(fine, str(link.channel), link.delay_spread, fractional=False)
         return (len(channel.taps) - 1) / fine.sample_rate * 1e6
 
     return measure
