@@ -12,7 +12,7 @@ add_executable(packets packets.cc ${kernels})
 target_include_directories(packets PRIVATE ${root}/include ${root}/lib)
 target_include_directories(packets SYSTEM PRIVATE /usr/include/eigen3)
 target_compile_definitions(packets PRIVATE SPDLOG_FMT_EXTERNAL SPDLOG_COMPILED_LIB)
-# As in lib/CMakeLists.txt.
+# As in lib/CMakeLists.txt, and without notes on what changed in GCC 10.
 target_compile_options(packets PRIVATE -std=gnu++17 -O3 -Wall -Wextra -Werror -fno-math-errno
-    -fno-trapping-math -fopenmp-simd -fcx-limited-range)
+    -fno-trapping-math -fopenmp-simd -fcx-limited-range -Wno-psabi)
 target_link_libraries(packets PRIVATE ${libraries})
