@@ -8,7 +8,7 @@ import dpkt
 import numpy as np
 import pytest
 import sigmf
-from gnuradio.sefdm import Waveform, dsp, radio
+from gnuradio.sefdm import Waveform, dsp, radio, sim
 from gnuradio.sefdm.radio.inspection import Spectrogram
 from matplotlib.image import imread
 from scipy import signal
@@ -142,6 +142,15 @@ def test_bad_usage_costs_nothing(folder, arguments, cause):
     before = {path: path.read_bytes() for path in folder.iterdir()}
     assert cause in sefdm("inspect", *arguments.split(), status=2).stderr
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_saved_taps_of_a_channel_without_echoes_simulate_as_one():
+    w = Waveform.preset("wlan", alpha=1)
+    with radio.RecordingWriter("cable", w) as writer:
+        writer.write(np.tile(np.pad(dsp.Transmitter(w).transmit(b"x"), 500), 4))
+    sefdm("inspect", "cable", "--taps", "cable.npy")
+    results = sim.sweep(sim.Link(w, channel="cable.npy"), 4, min_errors=1000)
+    assert results.curves[0].points[0].ber == pytest.approx(sim.theory_ber("qpsk", 4), rel=0.15)
 
 
 def test_channel_taps_from_python():

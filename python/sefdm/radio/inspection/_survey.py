@@ -89,7 +89,8 @@ class Survey:
         peaks = [int(np.argmax(np.abs(row))) for row in rows]
         before = max(peaks, default=0)
         after = max((row.size - peak for row, peak in zip(rows, peaks, strict=True)), default=0)
-        table = np.zeros((len(rows), before + after), np.complex64)
+        # Saved as a single column, frames of one tap each would be read back as one long channel.
+        table = np.zeros((len(rows), max(before + after, 2)), np.complex64)
         for out, row, peak in zip(table, rows, peaks, strict=True):
             out[before - peak : before - peak + row.size] = row
         return table
