@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
+import re
 import subprocess
 import sys
 
@@ -63,3 +64,8 @@ def test_grc_says_what_is_wrong():
     headless = {name: value for name, value in os.environ.items() if "DISPLAY" not in name}
     assert "needs a display" in sefdm("grc", status=2, env=headless).stderr
     assert "loopback" in sefdm("grc", "no-such-example", status=2, env=headless).stderr
+
+
+@pytest.mark.parametrize("name", ["loopback", "tx", "rx", "inspect", "ber", "measure", "reproduce"])
+def test_help_names_a_flags_value_and_not_its_python_type(name):
+    assert re.findall(r"--[\w-]+ +<.*?>", sefdm(name, "--help").stdout) == []

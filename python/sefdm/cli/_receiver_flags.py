@@ -21,8 +21,10 @@ Shift = Annotated[
 SwapIq = Annotated[
     bool, typer.Option("--swap-iq", help="Exchange I and Q, for a spectrum that is inverted.")
 ]
-Detector = Annotated[str | None, typer.Option(help=f"{listed('detector')}.", show_default=False)]
-Receiver = Annotated[str, typer.Option(help="joint, or the papers' one-tap.")]
+Detector = Annotated[
+    str | None, typer.Option(metavar="NAME", help=f"{listed('detector')}.", show_default=False)
+]
+Receiver = Annotated[str, typer.Option(metavar="NAME", help="joint, or the papers' one-tap.")]
 MaxOffset = Annotated[
     float, typer.Option(help="The largest frequency offset, in OFDM subcarrier spacings.")
 ]

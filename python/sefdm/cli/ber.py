@@ -103,16 +103,24 @@ def command(
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Annotated[
-        Path | None, typer.Option(help="Keep results in this .json or .csv, and resume from it.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Keep results in this .json or .csv, and resume from it."
+        ),
     ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Start afresh, whatever --out holds.")
     ] = False,
-    plot: Annotated[Path | None, typer.Option(help="Save a .png, .svg or .pdf.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save a .png, .svg or .pdf.")
+    ] = None,
     panels: Annotated[_Values, _names(f"What to plot, of {', '.join(PANELS)}.")] = None,
     load: Annotated[
         list[Path] | None,
-        typer.Option(help="Simulate nothing: show, plot or convert results. Repeat it to overlay."),
+        typer.Option(
+            metavar="FILE",
+            help="Simulate nothing: show, plot or convert results. Repeat it to overlay.",
+        ),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:

@@ -53,7 +53,7 @@ def command(
     doppler: Annotated[
         float | None, _channel_option("doppler", "In Hz. At 0, one draw holds.")
     ] = None,
-    detector: Annotated[str, typer.Option(help=f"{listed('detector')}.")] = "auto",
+    detector: Annotated[str, typer.Option(metavar="NAME", help=f"{listed('detector')}.")] = "auto",
     receiver: receiver_flags.Receiver = "joint",
     iterations: receiver_flags.Iterations = None,
     threads: receiver_flags.Threads = 1,
@@ -61,7 +61,8 @@ def command(
     stream_rate: radio.StreamRate = None,
     seed: Annotated[int, typer.Option(help="For payloads, noise and fading.")] = 0,
     plot: Annotated[
-        Path | None, typer.Option(help="Save spectrum and constellation as PNG, SVG or PDF.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Save spectrum and constellation as PNG, SVG or PDF."),
     ] = None,
     usrp: radio.Usrp = None,
     freq: radio.Freq = None,

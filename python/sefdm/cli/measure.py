@@ -74,13 +74,19 @@ def command(
     packets: Annotated[int, typer.Option(help="Frames for each point.")] = 100,
     payload_len: Annotated[int, typer.Option(help="Bytes in each frame.")] = 100,
     detector: receiver_flags.Detector = None,
-    receiver: Annotated[str, typer.Option(help="The paper's one-tap, or joint.")] = "one-tap",
+    receiver: Annotated[
+        str, typer.Option(metavar="NAME", help="The paper's one-tap, or joint.")
+    ] = "one-tap",
     iterations: receiver_flags.Iterations = None,
     threads: receiver_flags.Threads = 1,
     shaped: radio_flags.Shaped = False,
     seed: Annotated[int, typer.Option(help="Seed of the payloads.")] = 0,
-    out: Annotated[Path | None, typer.Option(help="Save the results as JSON or CSV.")] = None,
-    plot: Annotated[Path | None, typer.Option(help="Save the curves as PNG, SVG or PDF.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the results as JSON or CSV.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the curves as PNG, SVG or PDF.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure BER against SNR on a USRP, for CP-OFDM, CP-SEFDM and ZP-SEFDM.

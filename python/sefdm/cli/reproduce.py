@@ -18,9 +18,9 @@ def command(
         typer.Argument(help="Figures or papers, as --list names them.  [default: all]"),
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Use an eighth of the frames.")] = False,
-    out: Annotated[Path, typer.Option(help="The folder for the plots and report.html.")] = Path(
-        "reproduction"
-    ),
+    out: Annotated[
+        Path, typer.Option(metavar="FOLDER", help="The folder for the plots and report.html.")
+    ] = Path("reproduction"),
     list_only: Annotated[bool, typer.Option("--list", help="Name the figures and stop.")] = False,
     seed: Seed = 0,
     workers: Workers = None,

@@ -47,7 +47,7 @@ def command(
         str | None,
         typer.Option(
             metavar="REC",
-            help="Write a recording: SigMF, or bare samples if the name ends in .cf32 or .sc16.",
+            help="Write a recording: SigMF, unless it ends in .wav, .cf32 or .sc16; - for a pipe.",
         ),
     ] = None,
     usrp: radio_flags.Usrp = None,
