@@ -3,27 +3,32 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import pytest
+from gnuradio.sefdm import Waveform, dsp, radio, sim
 from support.command import SEFDM, sefdm
-from support.netns import isolated
+from support.netns import isolated, run_isolated
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def fenced(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+    blocks = re.findall(rf"^ *```{language}\n(.*?)^ *```", page.read_text(), re.M | re.S)
+    return list(map(textwrap.dedent, blocks))
 
 
 def commands(page, language):
     """The arguments of each `./run`, but for those that are not the sefdm command's."""
     lines = "".join(fenced(page, language)).replace("\\\n", "").splitlines()
     split = (shlex.split(line.removeprefix("$ "), comments=True) for line in lines)
-    return [w[1:] for w in split if w[:1] == ["./run"] and w[1] not in ("setup", "test")]
+    others = ("setup", "test", "benchmarks")
+    return [w[1:] for w in split if w[:1] == ["./run"] and w[1] not in others]
 
 
 def pages(has):
@@ -41,17 +46,32 @@ def test_snippets(page, tmp_path):
 
 @pages(lambda page: commands(page, "sh"))
 def test_commands(page, tmp_path):
+    for block in fenced(page, "python"):
+        if named := re.match(r"# (\w+\.py)\n", block):  # a file that the reader is told to save
+            (tmp_path / named[1]).write_text(block)
     for arguments in commands(page, "sh"):
         assert "--usrp" not in arguments
         sefdm(*arguments, cwd=tmp_path)
 
 
-def test_the_tutorials_rehearsal():
-    (arguments,) = [
-        a for a in commands(ROOT / "docs/tutorial.md", "console") if "type=sefdm-sim" in a
-    ]
-    result = subprocess.run(isolated([*SEFDM, *arguments]), capture_output=True, timeout=120)
-    assert result.returncode == 0, result.stderr
+def test_the_tutorials_rehearsal(tmp_path):
+    steps = commands(ROOT / "docs/tutorial.md", "console")
+    loopback, rx, tx = ([*SEFDM, *step] for step in steps if "type=sefdm-sim" in step)
+    shutil.copy(ROOT / "LICENSE", tmp_path)
+    code = f"""
+        from subprocess import PIPE, run
+        from support.sockets import running
+
+        run({loopback}, check=True)
+        with running(*{rx}, stderr=PIPE, text=True) as rx:
+            while "listening" not in (line := rx.stderr.readline()):
+                assert line
+            run({tx}, check=True)
+            rx.communicate(timeout=120)
+        result = rx.returncode
+    """
+    assert run_isolated(code, tmp_path) == 0
+    assert (tmp_path / "copy.txt").read_bytes() == (ROOT / "LICENSE").read_bytes()
 
 
 def test_commands_that_need_a_second_terminal_or_a_radio_have_real_flags():
@@ -71,3 +91,18 @@ def test_links(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def test_the_readme_lists_every_page():
+    linked = set(re.findall(r"\(docs/([\w-]+\.md)", (ROOT / "README.md").read_text()))
+    assert linked == {page.name for page in PAGES[1:]}
+
+
+def test_every_public_name_is_in_the_manual():
+    words = set(re.findall(r"\w+", "".join(page.read_text() for page in PAGES)))
+    assert {*dsp.__all__, *sim.__all__, *radio.__all__} - words == set()
+
+
+def test_the_python_page_has_every_preset_and_field():
+    rows = re.findall(r"^\| `([\w-]+)` \|", (ROOT / "docs/python.md").read_text(), re.M)
+    assert {*Waveform.presets(), *Waveform().to_dict()} - set(rows) == set()
