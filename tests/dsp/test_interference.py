@@ -115,7 +115,11 @@ def test_a_carrier_leak_is_left_for_the_observer_to_measure(preset, lasting):
     else:
         y, _ = band.stream(w, 6, size, snr_db, rng, leak_db=-15)
     packets, counters = air.receive_all(w, y)
-    assert [packet.leak_db for packet in packets] == pytest.approx([-15] * 6, abs=3)
+    assert len(packets) == 6
+    # With next to no offset, a leak cannot be told from DC.
+    levels = [p.leak_db for p in packets if abs(p.cfo_hz) > 0.05 * w.sample_rate / w.symbol_len]
+    assert len(levels) >= 3
+    assert levels == pytest.approx([-15] * len(levels), abs=3)
     assert counters["tone_samples"] == 0
 
 

@@ -27,6 +27,8 @@ constexpr long lasting_hops = 3;
 constexpr double negligible = 0.1;
 //! Samples with less than this share of a tone's power cannot hold it.
 constexpr float silent_share = 0.01F;
+//! A header is decoded up to this many hops after it came, so it may be older than a new tone.
+constexpr long header_hops = 6;
 //! What a float's rounding leaves of a tone, as a share of its power.
 constexpr double rounding = 1e-13;
 } // namespace
@@ -191,15 +193,19 @@ bool tone_canceller::has_stopped(tone& t, const reading& now, cf32* hop)
 
 bool tone_canceller::awaits_frame() const
 {
-    return std::any_of(d_tones.begin(), d_tones.end(),
-                       [this](const tone& t) { return on_trial(t, t.last_density); });
+    return std::any_of(d_tones.begin(), d_tones.end(), [this](const tone& t) {
+        return t.hops < header_hops || on_trial(t, t.last_density);
+    });
 }
 
 void tone_canceller::hear(const heard_frames& heard)
 {
     d_memory.hear(heard);
-    for (tone& t : d_tones)
+    for (tone& t : d_tones) {
+        if (t.hops < header_hops && !on_trial(t, t.last_density))
+            t.frames_at_start = heard.count;
         t.lasting = t.lasting || heard.count > t.frames_at_start;
+    }
 }
 
 tone_memory::verdict tone_canceller::judge(const spectral_line& line)

@@ -27,7 +27,7 @@ public:
     //! Cancels them in the last n samples of a stream, which are less than a hop.
     void finish(cf32* samples, int n);
 
-    //! Whether a burst has begun over a tone that has yet to outlast a frame's header.
+    //! Whether hear() is needed at each hop, to learn if a new tone outlasts a frame's header.
     bool awaits_frame() const;
     void hear(const heard_frames& heard);
     //! As tone_memory's, but it also leaves a tone that is followed already, or one too many.
