@@ -261,6 +261,9 @@ bool interference_filter::adopt_tone(spectrum& look, std::int64_t end)
         }
         d_tones.adopt(tone->fit, verdict == tone_memory::verdict::lasting, d_samples,
                       std::max(tone->start, end - d_plan.block), end);
+        // A tone that is back within two blocks of stopping has only jumped.
+        if (end + alert_hops * d_plan.hop() <= d_alert_until + 2 * d_plan.block)
+            d_alert_until = 0;
         d_noise = d_block_end ? d_filter.noise() : look.floor();
         d_watch.ignore_below(tone_rounding * d_tones.power());
         d_watch.set_power(1.0 * energy(d_samples.at(end - d_plan.hop()), d_plan.hop()) /
