@@ -6,7 +6,7 @@ from support import grc
 def test_the_sliders_steer_the_link_and_the_labels_follow(tmp_path):
     body = """
         tb = flowgraph()
-        tb.start()
+        start(tb)
         tb.show()
 
         def after(packets):
@@ -14,7 +14,7 @@ def test_the_sliders_steer_the_link_and_the_labels_follow(tmp_path):
             wait_until(lambda: tb.meter.stats()["sent"] >= packets)
             return tb.meter.stats()
 
-        start = after(20)
+        first = after(20)
         tb.set_alpha(0.7)
         tb.set_cfo_hz(-20000)
         tb.set_snr_db(14)
@@ -23,13 +23,13 @@ def test_the_sliders_steer_the_link_and_the_labels_follow(tmp_path):
         tb.set_snr_db(-5)
         after(10)
         wait_until(lambda: tb._show_loss_label.text() == "100%")
-        result = start, moved, tb.waveform.alpha
+        result = first, moved, tb.waveform.alpha
     """
-    start, moved, alpha = grc.drive(grc.compile_flowgraph("loopback.grc", tmp_path), body)
+    first, moved, alpha = grc.drive(grc.compile_flowgraph("loopback.grc", tmp_path), body)
     assert alpha == 0.7
-    assert start["snr_db"] == pytest.approx(8, abs=1)
+    assert first["snr_db"] == pytest.approx(8, abs=1)
     assert moved["snr_db"] == pytest.approx(14, abs=1)
-    assert min(start["delivered"], moved["delivered"]) >= 12
+    assert min(first["delivered"], moved["delivered"]) >= 12
 
 
 def test_grc_flags_bad_block_parameters(tmp_path):
