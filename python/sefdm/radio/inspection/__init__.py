@@ -3,6 +3,14 @@
 
 from ._pcap import LINK_TYPES, PcapWriter
 from ._spectrogram import Spectrogram
-from ._survey import Frame, Survey, channel_taps
+from ._survey import Frame, Survey, channel_taps, gain_note
 
-__all__ = ["LINK_TYPES", "Frame", "PcapWriter", "Spectrogram", "Survey", "channel_taps"]
+__all__ = [
+    "LINK_TYPES",
+    "Frame",
+    "PcapWriter",
+    "Spectrogram",
+    "Survey",
+    "channel_taps",
+    "gain_note",
+]

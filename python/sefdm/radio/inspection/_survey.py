@@ -24,6 +24,8 @@ _RESULTS = {
     "truncated": "cut short",
 }
 _MOST_POINTS = 8000  # of one modulation; more only blacken a plot
+_BAND_POINTS = 64  # frequencies over which a channel's gain is averaged
+_NOTABLE_GAIN_DB = 1  # less would seldom change what a comparison of curves shows
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
@@ -114,6 +116,20 @@ class Survey:
                 comment += f", {frame.modulation}, code {frame.fec}, {frame.bytes} bytes"
             annotations.append(Annotation(start, end - start, low_hz, high_hz, label, comment))
         return annotations
+
+
+def gain_note(taps: np.ndarray, w: Waveform) -> str | None:
+    """A warning if rows of unit energy hold so much of it in the band as to flatter a sweep."""
+    band = np.linspace(-0.5, 0.5, _BAND_POINTS) * width_hz(w) / w.sample_rate
+    response = taps @ np.exp(-2j * np.pi * np.outer(np.arange(taps.shape[1]), band))
+    gain_db = 10 * np.log10(np.mean(np.abs(response) ** 2))
+    if gain_db < _NOTABLE_GAIN_DB:
+        return None
+    return (
+        f"the taps have a gain of {gain_db:.1f} dB in the frames' band, so a sweep on them will "
+        "look that much better than its Eb/N0. A transmitter's filter does this: to measure the "
+        "channel alone, record frames from tx --no-shaped"
+    )
 
 
 def channel_taps(path: str | os.PathLike[str], w: Waveform | None = None) -> np.ndarray:
