@@ -57,7 +57,7 @@ class _Trial:
     def _propagate(self, frame: Samples) -> Samples:
         """The frame as it arrives, at an SNR of 0 dB."""
         size = 1 << (len(frame) + 2 * _MARGIN).bit_length()
-        delay = np.exp(-2j * np.pi * np.fft.fftfreq(size) * (_MARGIN + self._delay))
+        delay = np.exp(-2j * np.pi * np.fft.fftfreq(size, 1) * (_MARGIN + self._delay))
         y = np.fft.ifft(np.fft.fft(frame, size) * np.fft.fft(self._taps, size) * delay)
         y = y[: len(frame) + 2 * _MARGIN]
         y *= np.exp(2j * np.pi * self._cfo * np.arange(len(y)))

@@ -108,7 +108,9 @@ def test_damage_costs_only_the_frames_that_it_touches(w):
     sent[6] = np.concatenate([np.zeros(1000), 1e-4 * sent[6]])
     sent[3] = np.concatenate([sent[3], np.zeros(1000)])
     result = Reception(w, np.concatenate(sent))
-    assert [p for p in result.payloads if p != payloads[2]] == [payloads[1], *payloads[3:]]
+    # A code may make up for the symbols that were cut off.
+    touched = [payloads[2]] if w.fec == "none" else [payloads[0], payloads[2]]
+    assert [p for p in result.payloads if p not in touched] == [payloads[1], *payloads[3:]]
     assert result.counters["bad_samples"] > 0
 
 

@@ -128,7 +128,7 @@ def test_an_empty_recording_says_so_and_writes_nothing(folder):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("tx --in r.cf32", "exactly one of --out, --usrp, --zmq"),
+        ("tx --in r.cf32", "exactly one of --out, --usrp, --soapy, --zmq"),
         ("tx --in r.cf32 --out r.cf32", "also the input"),
         ("tx --in r.cf32 --out x --gain 3", "--gain applies only with --usrp"),
         ("tx --in r.cf32 --out no/x", "no/x"),

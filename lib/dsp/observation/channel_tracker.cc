@@ -23,6 +23,8 @@ constexpr double misfit_sigmas = 3;
 constexpr double error_spread = 2;
 //! Decisions are sometimes wrong, so their measurements count as this much noisier.
 constexpr double decision_doubt = 2;
+//! Decisions that fit this much worse than the pilots do are wrong, and their errors do not average out.
+constexpr double wrong_decisions = 4;
 //! From this much phase noise a period, a run of decisions may have slipped by a quarter turn.
 constexpr double slipping_phase_noise = 2e-3;
 //! Soft points with a greater variance than this still show a phase truly. But a decoder's slight
@@ -201,6 +203,8 @@ void channel_tracker::retrack(const observed_frame& observed, const soft_points&
         const symbol_fit fit =
             d_body.matcher.fit(observed.z(k), &points.means[static_cast<std::size_t>(k) * n]);
         const float noise = d_body.track.places[place].noise_var;
+        if (points.decided() && fit.residual > wrong_decisions * noise * std::max(d_pilots.residual / d_pilots.count, 1.0))
+            continue;
         const float open = d_body.as_noise(points.variance(k) * d_body.matcher.point_energy() *
                                            static_cast<float>(n));
         d_drift.measure(place, applied(place), fit,

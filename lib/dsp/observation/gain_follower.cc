@@ -20,6 +20,8 @@ constexpr double trial_sigmas[] = {0, 2.5, -2.5};
 constexpr int trials = std::size(trial_sigmas);
 //! ...but within this many radians, or it might settle a whole quarter turn away.
 constexpr double furthest_start = 0.5;
+//! Dense points fit almost any phase about as well, so a later trial must leave this share or less.
+constexpr double clearly_better = 0.6;
 //! A decision cannot tell a change of level of more than 6 dB, in nepers.
 constexpr double widest_level_step = 0.7;
 
@@ -59,7 +61,7 @@ bool gain_follower::learn(channel_track::place& place, const symbol_fit& fit, do
 
     // A random walk bends the phase inside a symbol by a sixth of what it adds to the next.
     const double bend = d_tracked.gain_var / 6 * fit.energy / dimensions / place.noise_var;
-    const bool best = !(residual >= d_best_residual);
+    const bool best = !(residual >= clearly_better * d_best_residual);
     if (best) {
         d_best = place;
         d_best_residual = residual;
