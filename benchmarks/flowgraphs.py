@@ -17,7 +17,6 @@ LENGTH_TAG = "packet_len"
 Wiring = Callable[[gr.top_block, gr.basic_block], Callable[[], int]]
 
 
-
 class Playback:
     """A trial that plays samples into some blocks. The file is cheaper than a vector_source."""
 
@@ -65,6 +64,7 @@ def our_rx(w: sefdm.Waveform) -> Wiring:
 
 def stock_rx(payload_len: int) -> Wiring:
     gr.logging().set_default_level(gr.log_levels.off)  # ofdm_rx logs every bad header
+
     def wire(graph: gr.top_block, source: gr.basic_block) -> Callable[[], int]:
         rx = digital.ofdm_rx(packet_length_tag_key=LENGTH_TAG, bps_payload=2, scramble_bits=True)
         sink = blocks.vector_sink_b()

@@ -56,13 +56,6 @@ void add_places(frame_body& body, int first, int end, const cf32* points, const 
     equations.add(x + clear.start, received.data(), clear.len, {extra.data(), true});
 }
 
-double stale_alignment_noise(const frame_body& body)
-{
-    // Of a point's energy. With 0.02, long frames at 70 Hz of Doppler still lose 3 % more.
-    constexpr double share = 0.1;
-    return body.track.stretches.front().aligned ? share * body.matcher.point_energy() : 0;
-}
-
 void add_training(frame_body& body, const acquired_frame& frame, tap_equations& equations)
 {
     const auto [from, len] = frame.training;

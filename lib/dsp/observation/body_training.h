@@ -15,12 +15,6 @@ namespace gr::sefdm::dsp
 void add_places(frame_body& body, int first, int end, const cf32* points, const channel_taps* like,
                 tap_equations& equations);
 
-/*!
- * An alignment signal for a channel that has since moved leaves errors at each symbol's start,
- * which long taps would fit. This is the noise that keeps them from being picked: 0 if unaligned.
- */
-double stale_alignment_noise(const frame_body& body);
-
 //! Adds the samples that acquisition fitted.
 void add_training(frame_body& body, const acquired_frame& frame, tap_equations& equations);
 

@@ -23,7 +23,8 @@ constexpr double misfit_sigmas = 3;
 constexpr double error_spread = 2;
 //! Decisions are sometimes wrong, so their measurements count as this much noisier.
 constexpr double decision_doubt = 2;
-//! Decisions that fit this much worse than the pilots do are wrong, and their errors do not average out.
+//! Decisions that fit this much worse than the pilots do are wrong, and their errors do not average
+//! out.
 constexpr double wrong_decisions = 4;
 //! From this much phase noise a period, a run of decisions may have slipped by a quarter turn.
 constexpr double slipping_phase_noise = 2e-3;
@@ -146,8 +147,7 @@ void channel_tracker::refit_taps(const soft_points* points)
     tap_estimator& estimator = d_estimator ? *d_estimator : d_estimator.emplace(-reach, reach);
     estimator.reset();
     add_training(d_body, *d_frame, estimator);
-    // The alignment signal is not known, so an aligned frame's symbols do not join up.
-    const cf32* means = points && !d_frame->header.aligned ? points->means.data() : nullptr;
+    const cf32* means = points ? points->means.data() : nullptr;
     const int stride =
         slot_len * ceil_div(d_pilots.count, means ? most_refitted_slots : most_refitted_pilots);
     for (int place = 0; place < places; place += stride)
@@ -158,8 +158,7 @@ void channel_tracker::refit_taps(const soft_points* points)
     const float open = means ? points->mean_variance() : 0;
     const float open_energy =
         open * d_body.matcher.point_energy() * static_cast<float>(d_body.w.subcarriers);
-    estimator.solve(d_frame->estimate.noise_var + d_body.as_noise(open_energy) +
-                    stale_alignment_noise(d_body));
+    estimator.solve(d_frame->estimate.noise_var + d_body.as_noise(open_energy));
     const channel_estimate estimate = estimator.pruned(d_tolerance);
     const bool misled = means && points->decided() &&
                         estimate.noise_var > misleading_misfit * d_frame->estimate.noise_var;
@@ -203,7 +202,9 @@ void channel_tracker::retrack(const observed_frame& observed, const soft_points&
         const symbol_fit fit =
             d_body.matcher.fit(observed.z(k), &points.means[static_cast<std::size_t>(k) * n]);
         const float noise = d_body.track.places[place].noise_var;
-        if (points.decided() && fit.residual > wrong_decisions * noise * std::max(d_pilots.residual / d_pilots.count, 1.0))
+        if (points.decided() &&
+            fit.residual >
+                wrong_decisions * noise * std::max(d_pilots.residual / d_pilots.count, 1.0))
             continue;
         const float open = d_body.as_noise(points.variance(k) * d_body.matcher.point_energy() *
                                            static_cast<float>(n));
@@ -214,7 +215,8 @@ void channel_tracker::retrack(const observed_frame& observed, const soft_points&
             d_drift.forget_level(place);
     }
     smooth();
-    if (refit && !d_moving)
+    // The alignment signal is not known, so an aligned frame's data cannot train taps.
+    if (refit && !d_moving && !d_frame->header.aligned)
         refit_taps(points.mean_variance() > sure_variance ? nullptr : &points);
     if (points.decided() && d_drift.phase_noise() >= slipping_phase_noise) {
         for (int k = 0; k < observed.count(); k++)

@@ -42,6 +42,17 @@ cf64 inner(const cf64* a, const cf64* b, int n)
     return total;
 }
 
+/*!
+ * An alignment signal for a channel that has since moved leaves errors at each symbol's start,
+ * which long taps would fit. This is the noise that keeps them from being picked: 0 if unaligned.
+ */
+double stale_alignment_noise(const frame_body& body)
+{
+    // Of a point's energy. With 0.02, long frames at 70 Hz of Doppler still lose 3 % more.
+    constexpr double share = 0.1;
+    return body.track.stretches.front().aligned ? share * body.matcher.point_energy() : 0;
+}
+
 //! a + gain b.
 channel_taps plus(const channel_taps& a, cf32 gain, const channel_taps& b)
 {
