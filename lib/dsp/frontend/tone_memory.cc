@@ -31,7 +31,8 @@ tone_memory::verdict tone_memory::judge(const spectral_line& line)
     const bool strong = line.power > strongest_leak * line.density * d_plan.width;
     // Only a long look spans earlier frames, and only between bursts does a leak look strong.
     const bool spans_frames = line.look_len > d_plan.block && !strong;
-    const auto recent = std::min<std::uint64_t>(frames(), spans_frames ? d_heard.offsets.size() : 1);
+    const auto recent =
+        std::min<std::uint64_t>(frames(), spans_frames ? d_heard.offsets.size() : 1);
     bool leak = false;
     for (std::uint64_t i = frames() - recent; i < frames(); i++)
         leak |= distance(line.frequency, d_heard.offsets[i % d_heard.offsets.size()]) < doubt;
