@@ -8,11 +8,8 @@ from functools import partial
 import numpy as np
 from gnuradio import sefdm
 from gnuradio.sefdm import dsp, reference
-from gnuradio.sefdm._names import NAMES
 
 from .harness import Effort, Table, noise, rounded, timed
-
-METHODS = tuple(name for name in NAMES["detector"] if name != "auto")
 
 
 class Problem:
@@ -27,9 +24,13 @@ class Problem:
 
 
 def compare(effort: Effort) -> Table:
+    # Not at the top, since the release imports this module too, and has no table of names.
+    from gnuradio.sefdm._names import NAMES
+
+    named = tuple(name for name in NAMES["detector"] if name != "auto")
     table = Table(["N", "Method", "BER", "µs a symbol", "With LLRs"])
     for preset, methods in (
-        ("nb-iot", METHODS),
+        ("nb-iot", named),
         ("wlan", ("mmse", "iterative", "kbest")),
         ("lte-5mhz", ("kbest",)),
     ):

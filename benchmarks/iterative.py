@@ -79,7 +79,7 @@ def threads(effort: Effort) -> Table:
     wide = sefdm.Waveform.preset("lte-5mhz", alpha=1, fec="ldpc-1/2")
     for name, w, size, snr_db, count in (
         ("`wlan-half`, 200 bytes, 5 dB", sefdm.Waveform.preset("wlan-half"), 200, 5, 1000),
-        ("`lte-5mhz`, alpha 1, `ldpc-1/2`, 1500 bytes, 0.7 dB", wide, 1500, 0.7, 300),
+        ("`lte-5mhz`, alpha 1, `ldpc-1/2`, 1500 bytes, 0.2 dB", wide, 1500, 0.2, 300),
     ):
         count = effort.count(count)
         samples = on_air(bursts(w, payloads(count, size)), snr_db, 20e3 / w.sample_rate)

@@ -27,7 +27,7 @@ LINKS: tuple[tuple[str, dict[str, Any], int, float], ...] = (
     ("wlan-half", {}, 200, 5),
     ("lte-5mhz", {}, 1500, 12),
     ("lte-5mhz", {"fec": "conv-1/2"}, 1500, 7),
-    ("lte-5mhz", {"fec": "ldpc-1/2", "alpha": 1}, 1500, 0.7),
+    ("lte-5mhz", {"fec": "ldpc-1/2", "alpha": 1}, 1500, 0.2),
 )
 STRONG_DB = 30
 

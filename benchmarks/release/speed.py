@@ -55,8 +55,10 @@ def _without_peers() -> Rates:
             job = f"`{preset}`, code {fec}, {snr_db} dB, times real time"
             rates[job] = samples.size / w.sample_rate / seconds, 1
     fading = sefdm.Waveform.preset("cp-free-ofdm", guard="cp")
+    # What the release called "estimated" is the papers' estimate from one pilot.
+    one_pilot = "one-pilot" if hasattr(sim, "dataset") else "estimated"
     for name, link, ebn0_db in (
-        ("`cp-free-ofdm`, TDL-C", sim.Link(fading, channel="tdl-c", csi="estimated"), 18),
+        ("`cp-free-ofdm`, TDL-C", sim.Link(fading, channel="tdl-c", csi=one_pilot), 18),
         ("`nb-iot`", sim.Link(sefdm.Waveform.preset("nb-iot")), 8),
         ("`lte-5mhz`", sim.Link(sefdm.Waveform.preset("lte-5mhz")), 8),
     ):
