@@ -214,9 +214,13 @@ struct frame_scheduler::impl {
             abandon_current();
         } else {
             const frame_samples all = view(frame.start, frame.start - history, frame.end);
-            spare.resize(all.end - all.begin);
-            std::copy_n(all.data, spare.size(), spare.data());
-            frame.job->samples.swap(spare);
+            cvec& copy = frame.job->samples;
+            if (!spares.empty()) {
+                copy = std::move(spares.back());
+                spares.pop_back();
+            }
+            copy.resize(all.end - all.begin);
+            std::copy_n(all.data, copy.size(), copy.data());
             frame.job->first_sample = all.begin;
             queue.submit(std::move(*frame.job), frame.if_cut);
             frame.job.reset();
@@ -227,7 +231,7 @@ struct frame_scheduler::impl {
     {
         while (std::optional<frame_queue::entry> done = queue.take(wait)) {
             if (done->has_packet) {
-                spare.swap(done->job.samples);
+                spares.push_back(std::move(done->job.samples));
                 (done->job.result.crc_ok ? counters.delivered : counters.crc_errors)++;
                 out.push_back(std::move(done->job.result));
                 continue;
@@ -258,7 +262,7 @@ struct frame_scheduler::impl {
     const int history; //!< samples before a frame that may be read
 
     stream_buffer samples;
-    cvec spare; //!< a finished job's buffer, for the next
+    std::vector<cvec> spares; //!< finished jobs' buffers: never more than were in use at once
     std::vector<detection> found;
     std::optional<current_frame> current;
     std::int64_t last_start = -never; //!< of the last frame whose header decoded
