@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from gnuradio import sefdm
 from release import surface
 from release.pin import DATA
 
@@ -54,7 +55,11 @@ def test_which_changes_of_arguments_count_as_breaks(new, same):
 
 
 def test_python_arguments():
-    current = surface.python_arguments()
+    # A default that is the installed version follows it.
+    current = {
+        name: [word.replace(repr(sefdm.__version__), "'0.1.0'") for word in words]
+        for name, words in surface.python_arguments().items()
+    }
     changed = {
         name: (old, current.get(name))
         for name, old in PINNED["python_arguments"].items()
