@@ -12,7 +12,7 @@ from gnuradio.sefdm.radio.devices import RadioSink, RadioSource
 from gnuradio.sefdm.radio.devices._soapy import nearest_rate
 from support import grc
 from support.command import SEFDM
-from support.netns import isolated
+from support.netns import isolated, run_isolated
 from support.radios import cross
 
 SOAPY = "driver=uhd,type=sefdm-sim"
@@ -24,7 +24,7 @@ SOAPY = "driver=uhd,type=sefdm-sim"
         (["--soapy", f"{SOAPY},master_clock_rate=100e6"], ["--usrp", "type=sefdm-sim"]),
         (
             ["--usrp", "type=sefdm-sim", "--continuous"],
-            ["--soapy", SOAPY, "--stream-rate", "2.4M", "--lo-offset", "2M"],
+            ["--soapy", SOAPY, "--stream-rate", "2.4M"],
         ),
     ],
     ids=["from", "to"],
@@ -34,6 +34,26 @@ def test_a_file_crosses(tmp_path, tx, rx):
     sent, got, _ = cross(tmp_path, data, [*tx, "--gain", "35"], rx)
     assert (tmp_path / "out").read_bytes() == data
     assert (sent["tx_gain_db"], got["rx_gain_db"], got["overflows"]) == (35, 30, 0)
+
+
+def test_an_lo_offset_is_used_where_the_driver_has_one_and_refused_where_not(tmp_path):
+    # Debian 12's SoapyUHD has one, and Debian 13's has not.
+    probe = f"""
+        from gnuradio import soapy
+        from gnuradio.sefdm.radio.devices._soapy import load_software_usrp
+
+        load_software_usrp()
+        source = soapy.source({SOAPY!r}, "fc32", 1, "", "", [""], [""])
+        result = [argument.key for argument in source.get_frequency_args_info(0)]
+    """
+    rx = ["--soapy", SOAPY, "--lo-offset", "2M"]
+    if "OFFSET" in run_isolated(probe, tmp_path):
+        cross(tmp_path, b"offset", ["--usrp", "type=sefdm-sim", "--gain", "35"], rx)
+        assert (tmp_path / "out").read_bytes() == b"offset"
+    else:
+        command = isolated([*SEFDM, "rx", "--out", "out", "--freq", "2G", *rx])
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 2 and "drop --lo-offset" in done.stderr
 
 
 @pytest.mark.parametrize(
