@@ -133,7 +133,8 @@ def test_a_host_that_never_keeps_up_is_blamed_and_not_the_link(tmp_path):
 
 
 def test_measure_finds_its_gains_and_plots_no_overflow_as_errors(tmp_path):
-    device = "type=sefdm-sim,loss=100,overflow_every=150000"
+    # Eight frames take longer than this, so an overflow falls in a batch whatever the timing.
+    device = "type=sefdm-sim,loss=100,overflow_every=50000"
     one_scheme = ["--alpha", 1, "--guard", "cp", "--receiver", "joint", "--packets", 8]
     rows, _ = command(tmp_path, "measure", "--usrp", device, *one_scheme)
     assert [row["snr_db"] for row in rows] == pytest.approx(range(-3, 10, 2), abs=1.7)
