@@ -31,10 +31,7 @@ OCCUPIED = """
 
 @pytest.fixture(scope="module")
 def scripts(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("examples")
-    result = grc.grcc([grc.EXAMPLES / f"{name}.grc" for name in NAMES], folder)
-    assert result.returncode == 0, result.stdout + result.stderr
-    return {name: folder / f"{name}.py" for name in NAMES}
+    return grc.compile_examples(NAMES, tmp_path_factory.mktemp("examples"))
 
 
 def test_three_links_deliver_in_less_band_than_three_of_ofdm(scripts):

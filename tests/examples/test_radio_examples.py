@@ -14,10 +14,7 @@ NAMES = ["usrp_transmitter", "usrp_receiver", "usrp_alignment", "zmq_transmitter
 
 @pytest.fixture(scope="module")
 def scripts(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("examples")
-    result = grc.grcc([grc.EXAMPLES / f"{name}.grc" for name in NAMES], folder)
-    assert result.returncode == 0, result.stdout + result.stderr
-    return {name: folder / f"{name}.py" for name in NAMES}
+    return grc.compile_examples(NAMES, tmp_path_factory.mktemp("examples"))
 
 
 def test_the_usrp_receiver_hears_the_usrp_transmitter(scripts):

@@ -4,7 +4,6 @@
 import itertools
 import re
 import subprocess
-import sys
 
 from support import grc
 
@@ -44,7 +43,7 @@ def test_alignment_chain(tmp_path):
 def test_python_detector(tmp_path):
     script = grc.compile_flowgraph("python_detector.grc", tmp_path)
     output = subprocess.run(
-        [sys.executable, script], capture_output=True, text=True, timeout=100, check=True
+        grc.seeded(script), capture_output=True, text=True, timeout=100, check=True
     ).stdout
     errors, bits = map(int, re.search(r"(\d+) errors in (\d+) bits", output).groups())
     assert bits == 240000

@@ -38,13 +38,15 @@ def test_the_simulated_links(folder):
             start(chain)
             wait_until(lambda: sink.nitems_read(0) == 20000)
             chain.stop()
-            result.append(sum(sink.data()) / 20000)
+            result.append(sum(sink.data()))
     """
-    assert max(grc.drive(folder / "sefdm_loopback.py", body)) < 0.02
+    errors = grc.drive(folder / "sefdm_loopback.py", body)
+    # These are the release's counts on the same bits. Rounding may turn a few close decisions.
+    assert errors == pytest.approx([351, 0], abs=10)
 
 
 def test_the_python_detector(folder):
-    output = subprocess.check_output([sys.executable, folder / "python_detector.py"], timeout=100)
+    output = subprocess.check_output(grc.seeded(folder / "python_detector.py"), timeout=100)
     errors, bits = map(int, re.search(rb"(\d+) errors in (\d+) bits", output).groups())
     assert errors / bits < 1e-3
 

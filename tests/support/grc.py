@@ -14,6 +14,14 @@ import yaml
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLES = ROOT / "examples"
 
+# GRC's Random Source has no seed of its own, and draws from NumPy's global generator.
+_SEED = "import numpy; numpy.random.seed(0)"
+_RUN_MAIN = """
+import os, runpy, sys
+del sys.argv[0]
+sys.path[0] = os.path.dirname(sys.argv[0])
+runpy.run_path(sys.argv[0], run_name="__main__")
+"""
 _DRIVER = """
 import json, os, sys, time
 from {name} import {name} as flowgraph
@@ -69,6 +77,18 @@ def compile_flowgraph(path, directory):
     return Path(directory) / f"{name}.py"
 
 
+def compile_examples(names, directory):
+    """The script generated from each of these examples, by its name."""
+    result = grcc([EXAMPLES / f"{name}.grc" for name in names], directory)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return {name: directory / f"{name}.py" for name in names}
+
+
+def seeded(script):
+    """The command that runs a generated script as a user would, but with the same random bits."""
+    return [sys.executable, "-c", _SEED + _RUN_MAIN, script]
+
+
 def drive(script, body, prefix=(), env=None, timeout=200):
     """Runs `body` in a new process beside a generated script, and returns the `result` it sets.
 
@@ -77,7 +97,7 @@ def drive(script, body, prefix=(), env=None, timeout=200):
     Xvfb. `prefix` goes before the whole command.
     """
     qt = "PyQt5" in script.read_text()
-    code = _DRIVER.format(name=script.stem, qt=qt, body=textwrap.dedent(body))
+    code = _SEED + _DRIVER.format(name=script.stem, qt=qt, body=textwrap.dedent(body))
     display = ["xvfb-run", "-a", "-s", "-screen 0 1280x900x24 -nolisten tcp"] if qt else []
     process = subprocess.run(
         [*prefix, *display, sys.executable, "-c", code],
