@@ -2,6 +2,7 @@
 #include "dsp/observation/channel_tracker.h"
 
 #include "dsp/observation/body_training.h"
+#include "dsp/observation/tolerances.h"
 
 #include <algorithm>
 #include <utility>
@@ -21,8 +22,6 @@ constexpr double misfit_sigmas = 3;
 //! Errors that fill only a few dimensions, as an echo does, often reach this multiple of their
 //! mean.
 constexpr double error_spread = 2;
-//! Decisions are sometimes wrong, so their measurements count as this much noisier.
-constexpr double decision_doubt = 2;
 //! Decisions that fit this much worse than the pilots do are wrong, and their errors do not average
 //! out.
 constexpr double wrong_decisions = 4;

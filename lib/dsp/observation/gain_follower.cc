@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/observation/gain_follower.h"
 
+#include "dsp/observation/tolerances.h"
+
 #include <algorithm>
 
 namespace gr::sefdm::dsp
@@ -9,8 +11,6 @@ namespace gr::sefdm::dsp
 namespace
 {
 
-//! Decisions are sometimes wrong, so their measurements count as this much noisier.
-constexpr double decision_doubt = 2;
 //! A trial is detected again at most this often. The first repeat nearly always settles it.
 constexpr int most_repeats = 2;
 //! A fit is poor if it leaves this many noise variances more than the phase's own bend would.

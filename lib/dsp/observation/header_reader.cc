@@ -12,8 +12,8 @@ namespace gr::sefdm::dsp
 namespace
 {
 
-//! Decisions are sometimes wrong, so their measurements count as this much noisier.
-constexpr double decision_doubt = 1.5;
+//! As decision_doubt. It is less for the header, whose QPSK points are orthogonal and far apart.
+constexpr double header_doubt = 1.5;
 //! With this much phase noise or fading, a symbol's gain is little like its neighbour's.
 constexpr random_walk agile_walk{0.05, 1e-3};
 
@@ -138,7 +138,7 @@ void header_reader::demodulate(chain& through, following how, frame_reader& read
         if (how != following::never) {
             const symbol_fit fit = matcher.fit(d_z.data(), d_points.data());
             phase.correct(std::arg(fit.gain_error + 1.0F),
-                          decision_doubt * std::max(noise_var, fit.residual) / (2 * fit.energy));
+                          header_doubt * std::max(noise_var, fit.residual) / (2 * fit.energy));
         }
         if (how == following::agilely)
             detect();

@@ -10,6 +10,9 @@ namespace gr::sefdm::dsp
 //! Suits an SDR's oscillator and a hundred hertz of Doppler, in radians.
 constexpr random_walk usual_phase_walk{1e-4, 4e-6};
 
+//! Decisions are sometimes wrong, so their measurements count as this much noisier.
+constexpr double decision_doubt = 2;
+
 /*!
  * The share of a symbol's energy that its model may get wrong before the detector notices: 30 dB
  * under the distance to a decision boundary, which costs 0.02 dB at an error rate of 1e-3.
