@@ -3,10 +3,14 @@
 
 #include <gnuradio/sefdm/dsp/waveform.h>
 
+#include <functional>
 #include <memory>
 
 namespace gr::sefdm::dsp
 {
+
+//! Whether decoded bits are the right ones: a packet's CRC, or a simulator's knowledge.
+using bits_check = std::function<bool(const std::uint8_t* bits)>;
 
 /*!
  * An error-correcting code with its interleaver, soft in and soft out. Bits are one a byte, and
@@ -34,6 +38,14 @@ public:
                                    float* extrinsic)
     {
         decode(llr, n, bits, extrinsic);
+    }
+
+    //! decode_calibrated and then `check`. If that passes, `extrinsic` may be left unwritten.
+    virtual bool decode_and_check(const float* llr, std::size_t n, std::uint8_t* bits,
+                                  float* extrinsic, const bits_check& check)
+    {
+        decode_calibrated(llr, n, bits, extrinsic);
+        return check(bits);
     }
 };
 

@@ -47,17 +47,32 @@ void convolutional_code::encode(const std::uint8_t* bits, std::size_t n, std::ui
 void convolutional_code::decode(const float* llr, std::size_t n, std::uint8_t* bits,
                                 float* extrinsic)
 {
-    run(llr, n, bits, extrinsic, false);
+    const float step = decide(llr, n, bits, extrinsic != nullptr, false);
+    if (extrinsic)
+        find_extrinsic(step, extrinsic);
 }
 
 void convolutional_code::decode_calibrated(const float* llr, std::size_t n, std::uint8_t* bits,
                                            float* extrinsic)
 {
-    run(llr, n, bits, extrinsic, extrinsic != nullptr);
+    const bool soft = extrinsic != nullptr;
+    const float step = decide(llr, n, bits, soft, soft);
+    if (soft)
+        find_extrinsic(step, extrinsic);
 }
 
-void convolutional_code::run(const float* llr, std::size_t n, std::uint8_t* bits, float* extrinsic,
-                             bool calibrated)
+bool convolutional_code::decode_and_check(const float* llr, std::size_t n, std::uint8_t* bits,
+                                          float* extrinsic, const bits_check& check)
+{
+    const float step = decide(llr, n, bits, true, true);
+    if (check(bits))
+        return true;
+    find_extrinsic(step, extrinsic);
+    return false;
+}
+
+float convolutional_code::decide(const float* llr, std::size_t n, std::uint8_t* bits, bool soft,
+                                 bool calibrated)
 {
     prepare(n);
     const std::size_t sent = d_source.size();
@@ -68,9 +83,14 @@ void convolutional_code::run(const float* llr, std::size_t n, std::uint8_t* bits
     d_stream_levels.assign(2 * (n + conv_tail), 0);
     for (std::size_t i = 0; i < sent; i++)
         d_stream_levels[d_source[i]] = d_sent_levels[i];
-    d_trellis.decode(d_stream_levels.data(), n, bits, extrinsic != nullptr, reach);
-    if (!extrinsic)
-        return;
+    d_trellis.decide(d_stream_levels.data(), n, bits, soft, reach);
+    return step;
+}
+
+void convolutional_code::find_extrinsic(float step, float* extrinsic)
+{
+    d_trellis.make_extrinsic(d_stream_levels.data());
+    const std::size_t sent = d_source.size();
     for (std::size_t i = 0; i < sent; i++)
         d_sent_levels[i] = d_stream_levels[d_source[i]];
     dequantise(d_sent_levels.data(), sent, step, extrinsic);

@@ -20,11 +20,14 @@ public:
     void decode(const float* llr, std::size_t n, std::uint8_t* bits, float* extrinsic) override;
     void decode_calibrated(const float* llr, std::size_t n, std::uint8_t* bits,
                            float* extrinsic) override;
+    bool decode_and_check(const float* llr, std::size_t n, std::uint8_t* bits, float* extrinsic,
+                          const bits_check& check) override;
 
 private:
     void prepare(std::size_t n);
-    void run(const float* llr, std::size_t n, std::uint8_t* bits, float* extrinsic,
-             bool calibrated);
+    //! Returns the size of a level in the ratios' scale, for find_extrinsic.
+    float decide(const float* llr, std::size_t n, std::uint8_t* bits, bool soft, bool calibrated);
+    void find_extrinsic(float step, float* extrinsic);
 
     bool d_punctured;
     //! For each transmitted bit, its position in the rate-1/2 stream A0 B0 A1 B1 ...

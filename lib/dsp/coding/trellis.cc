@@ -270,26 +270,36 @@ struct alignas(32) certain_of_state_zero {
 };
 } // namespace
 
-void trellis::decode(std::int16_t* levels, std::size_t n, std::uint8_t* bits, bool soft, int reach)
-{
-    const std::size_t steps = n + conv_tail, last = (steps - 1) / window_len;
-    const auto length = [&](std::size_t w) { return std::min(window_len, steps - w * window_len); };
-    d_decisions.resize(steps);
-    d_checkpoints.resize((last + 1) * states);
-    if (soft) {
-        d_window.resize(length(0) * states);
-        d_best.resize(length(0) * 4);
-    }
-    const auto advance = [&](std::size_t w, std::int16_t* state, bool keep) {
-        HWY_DYNAMIC_DISPATCH(forward)
-        (levels + 2 * w * window_len, length(w), reach, state, &d_decisions[w * window_len],
-         keep ? d_window.data() : nullptr);
-    };
+std::size_t trellis::windows() const { return (d_decisions.size() - 1) / window_len + 1; }
 
-    certain_of_state_zero from_start, from_end;
-    for (std::size_t w = 0; w <= last; w++) {
+std::size_t trellis::length_of(std::size_t window) const
+{
+    return std::min(window_len, d_decisions.size() - window * window_len);
+}
+
+void trellis::advance(const std::int16_t* levels, std::size_t window, std::int16_t* state,
+                      bool keep)
+{
+    const std::size_t first = window * window_len;
+    HWY_DYNAMIC_DISPATCH(forward)
+    (levels + 2 * first, length_of(window), d_reach, state, &d_decisions[first],
+     keep ? d_window.data() : nullptr);
+}
+
+void trellis::decide(const std::int16_t* levels, std::size_t n, std::uint8_t* bits, bool soft,
+                     int reach)
+{
+    d_reach = reach;
+    d_decisions.resize(n + conv_tail);
+    d_checkpoints.resize(windows() * states);
+    if (soft) {
+        d_window.resize(length_of(0) * states);
+        d_best.resize(length_of(0) * 4);
+    }
+    certain_of_state_zero from_start;
+    for (std::size_t w = 0; w < windows(); w++) {
         std::copy_n(from_start.of, states, &d_checkpoints[w * states]);
-        advance(w, from_start.of, soft && w == last);
+        advance(levels, w, from_start.of, soft && w + 1 == windows());
     }
     const std::uint64_t* decisions = d_decisions.data() + conv_tail;
     std::uint64_t state = 0;
@@ -298,16 +308,18 @@ void trellis::decode(std::int16_t* levels, std::size_t n, std::uint8_t* bits, bo
         bits[k] = static_cast<std::uint8_t>(bit);
         state = state >> 1 | bit << 5;
     }
-    if (!soft)
-        return;
+}
 
-    for (std::size_t w = last + 1; w-- > 0;) {
-        if (w != last)
-            advance(w, &d_checkpoints[w * states], true);
+void trellis::make_extrinsic(std::int16_t* levels)
+{
+    certain_of_state_zero from_end;
+    for (std::size_t w = windows(); w-- > 0;) {
+        if (w + 1 != windows())
+            advance(levels, w, &d_checkpoints[w * states], true);
         std::int16_t* part = levels + 2 * w * window_len;
         HWY_DYNAMIC_DISPATCH(backward)
-        (part, length(w), reach, from_end.of, d_window.data(), d_best.data());
-        HWY_DYNAMIC_DISPATCH(extract)(d_best.data(), length(w), reach, part);
+        (part, length_of(w), d_reach, from_end.of, d_window.data(), d_best.data());
+        HWY_DYNAMIC_DISPATCH(extract)(d_best.data(), length_of(w), d_reach, part);
     }
 }
 

@@ -29,12 +29,20 @@ public:
     static constexpr int max_level = 511;
 
     /*!
-     * 2 (n + conv_tail) ratios, in the order A0 B0 A1 B1 ..., to n bits. With `soft`, each ratio is
-     * replaced by its extrinsic one. `reach` is reach_nats in the ratios' unit, or 0 for max-log.
+     * 2 (n + conv_tail) ratios, in the order A0 B0 A1 B1 ..., to n bits. `reach` is reach_nats in
+     * the ratios' unit, or 0 for max-log. `soft` keeps what make_extrinsic needs.
      */
-    void decode(std::int16_t* levels, std::size_t n, std::uint8_t* bits, bool soft, int reach);
+    void decide(const std::int16_t* levels, std::size_t n, std::uint8_t* bits, bool soft,
+                int reach);
+    //! Replaces each ratio of the last soft decide() by its extrinsic one. Call it at most once.
+    void make_extrinsic(std::int16_t* levels);
 
 private:
+    std::size_t windows() const;
+    std::size_t length_of(std::size_t window) const;
+    void advance(const std::int16_t* levels, std::size_t window, std::int16_t* state, bool keep);
+
+    int d_reach = 0;
     //! For each step, a bit a state: the input that left the register on the best way there.
     std::vector<std::uint64_t> d_decisions;
     //! Forward metrics: at the start of each window, and at every step of one window.

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/coding/code.h"
 #include "dsp/observation/observed_frame.h"
-
-#include <functional>
 
 namespace gr::sefdm::dsp
 {
@@ -14,8 +13,7 @@ struct codeword {
     fec_kind fec = fec_kind::none;
     std::size_t bits = 0;                  //!< before coding
     const std::uint8_t* padding = nullptr; //!< null if it is not known
-    //! Whether these bits are the right ones: a packet's CRC, or a simulator's knowledge.
-    std::function<bool(const std::uint8_t* bits)> check;
+    bits_check check;
 };
 
 struct decoded_frame {

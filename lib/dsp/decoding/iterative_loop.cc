@@ -74,9 +74,9 @@ void iterative_loop::run(observer& source, fed_detector* search, code& decoder,
         else
             d_propagation.detect(source, d_prior.data(), d_llr.data());
         d_last_prior = d_prior;
-        decoder.decode_calibrated(d_llr.data(), word.bits, out.bits.data(), d_prior.data());
+        out.ok = decoder.decode_and_check(d_llr.data(), word.bits, out.bits.data(), d_prior.data(),
+                                          word.check);
         out.rounds++;
-        out.ok = word.check(out.bits.data());
         if (out.ok || round == most_rounds)
             break;
 

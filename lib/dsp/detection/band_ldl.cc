@@ -56,6 +56,27 @@ SEFDM_VECTORISED double eliminate_row(block* rows, int span, int width, int bloc
     return pivot;
 }
 
+//! Finds row i of the inverse from row i of U and the inverse's rows up to `last`. Writes it to
+//! `out`, and to `rows` as both a row and a column.
+SEFDM_VECTORISED void invert_row(block* rows, int span, int i, int last, const cf64* u,
+                                 double pivot, cf64* out)
+{
+    const auto at = [span](int k, int b) {
+        return static_cast<std::size_t>(k) * (2 * span - 1) + (span - 1 + b - k / 8);
+    };
+    const int home = i / 8;
+    for (int b = home; b <= last / 8; b++)
+        subtract_rows(rows, [&](int k) { return at(k, b); }, u, i + 1, last + 1, rows[at(i, b)]);
+    double diagonal = 1 / pivot;
+    for (int k = i + 1; k <= last; k++) {
+        out[k] = rows[at(i, k / 8)].get(k & 7);
+        rows[at(k, home)].set(i & 7, std::conj(out[k]));
+        diagonal -= (u[k] * std::conj(out[k])).real();
+    }
+    out[i] = diagonal;
+    rows[at(i, home)].set(i & 7, diagonal);
+}
+
 SEFDM_VECTORISED void substitute(const block* rows, int span, int size, block* x)
 {
     for (int k = 0; k < size; k++, rows += span) {
@@ -137,31 +158,20 @@ void band_ldl::solve(cf64* x)
     }
 }
 
-void band_ldl::invert(band_matrix& inverse) const
+// Takahashi's recursion: U P = D^-1 U^-H is 1 / D on the diagonal and zero above it. So each row
+// of P is a sum of the rows below it, if those are kept on both sides of their diagonal.
+void band_ldl::invert(band_matrix& inverse)
 {
     inverse.size = d_size;
     inverse.width = d_width;
     inverse.values.assign(static_cast<std::size_t>(d_size) * (d_width + 1), 0);
-    // Takahashi's recursion: U P = D^-1 U^-H is 1 / D on the diagonal and zero above it.
-    std::vector<cf64> u(d_size);
+    d_both_sides.assign(static_cast<std::size_t>(d_size) * (2 * d_span - 1), block{});
     for (int i = d_size - 1; i >= 0; i--) {
         const int last = std::min(i + d_width, d_size - 1);
         for (int k = i + 1; k <= last; k++)
-            u[k] = (*this)(i, k);
-        cf64* out = &inverse(i, 0);
-        for (int k = i + 1; k <= last; k++) {
-            const cf64* p = &inverse(k, 0);
-            cf64 mirrored = u[k] * p[k];
-            for (int j = k + 1; j <= last; j++) {
-                out[j] -= u[k] * p[j];
-                mirrored += u[j] * std::conj(p[j]);
-            }
-            out[k] -= mirrored;
-        }
-        double diagonal = 1 / d_pivots[i];
-        for (int k = i + 1; k <= last; k++)
-            diagonal -= (u[k] * std::conj(out[k])).real();
-        out[i] = diagonal;
+            d_multipliers[k] = (*this)(i, k);
+        invert_row(d_both_sides.data(), d_span, i, last, d_multipliers.data(), d_pivots[i],
+                   &inverse(i, 0));
     }
 }
 

@@ -55,13 +55,13 @@ public:
     //! x = (U^H D U)^-1 x.
     void solve(cf64* x);
     //! The band of (U^H D U)^-1.
-    void invert(band_matrix& inverse) const;
+    void invert(band_matrix& inverse);
 
 private:
     bool eliminate(const band_matrix& gram, const std::vector<double>& ridge);
 
     int d_size = 0, d_width = 0, d_span = 0;
-    std::vector<block> d_rows, d_work;
+    std::vector<block> d_rows, d_work, d_both_sides;
     std::vector<double> d_pivots;
     std::vector<cf64> d_multipliers;
 };
