@@ -73,10 +73,9 @@ SEFDM_VECTORISED void multiply_conj(const cf32* a, const cf32* b, cf32* out, std
 
 SEFDM_VECTORISED void add_scaled(cf32 gain, const cf32* x, cf32* out, std::size_t n)
 {
-    const floats gains = repeat(gain);
     std::size_t k = 0;
     for (; k + 4 <= n; k += 4)
-        store(load(out + k) + times(gains, load(x + k)), out + k);
+        store(load(out + k) + times(gain, load(x + k)), out + k);
     for (; k < n; k++)
         out[k] += gain * x[k];
 }
@@ -124,22 +123,20 @@ SEFDM_VECTORISED void rotate(const cf32* x, cf32 offset, cf64 gain, double frequ
     const cf64 one = phasor(frequency), two = one * one, four = two * two, eight = four * four;
     const cf64 stride = eight * eight;
     const cf32 first[] = {1, cf32(one), cf32(two), cf32(one * two)};
-    const floats low = load(first), high = times(repeat(cf32(eight)), low),
-                 step = repeat(cf32(four));
-    const floats table[] = {low, times(step, low), high, times(step, high)};
+    const floats low = load(first), high = times(cf32(eight), low);
+    const floats table[] = {low, times(cf32(four), low), high, times(cf32(four), high)};
     const floats offsets = repeat(offset);
 
     std::size_t k = 0;
     for (; k + 16 <= n; gain *= stride) {
-        const floats gains = repeat(cf32(gain));
         for (const floats& turns : table) {
-            store(times(times(gains, turns), load(x + k) - offsets), out + k);
+            store(times(times(cf32(gain), turns), load(x + k) - offsets), out + k);
             k += 4;
         }
     }
     cf32 rest[16];
     for (std::size_t i = 0; k < n && i < 4; i++)
-        store(times(repeat(cf32(gain)), table[i]), rest + 4 * i);
+        store(times(cf32(gain), table[i]), rest + 4 * i);
     for (std::size_t i = 0; k < n; i++, k++)
         out[k] = rest[i] * (x[k] - offset);
 }

@@ -71,10 +71,10 @@ SEFDM_INLINE void store(const floats& values, cf32* x)
     store(values, reinterpret_cast<float*>(x));
 }
 
+//! Written as a sum, because GCC builds a list of eight values in memory, and stalls on reading it.
 SEFDM_INLINE floats repeat(cf32 x)
 {
-    const float re = x.real(), im = x.imag();
-    return floats{re, im, re, im, re, im, re, im};
+    return x.real() * floats{1, 0, 1, 0, 1, 0, 1, 0} + x.imag() * floats{0, 1, 0, 1, 0, 1, 0, 1};
 }
 
 //! Each real part exchanged with its imaginary part.
@@ -96,6 +96,11 @@ SEFDM_INLINE floats imags(const floats& x)
 SEFDM_INLINE floats times(const floats& a, const floats& b)
 {
     return reals(a) * b + imags(a) * repeat({-1, 1}) * swapped(b);
+}
+
+SEFDM_INLINE floats times(cf32 a, const floats& b)
+{
+    return a.real() * b + a.imag() * repeat({-1, 1}) * swapped(b);
 }
 
 SEFDM_INLINE floats conj_times(const floats& a, const floats& b)

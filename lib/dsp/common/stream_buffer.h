@@ -37,7 +37,7 @@ public:
     void release(std::int64_t position)
     {
         const std::int64_t spent = std::min(position, end()) - d_begin;
-        if (spent < 4096 || spent < end() - position)
+        if (spent < least_spent || spent < spent_a_move * (end() - position))
             return;
         d_size -= spent;
         std::copy_n(d_store.begin() + spent, d_size, d_store.begin());
@@ -45,6 +45,9 @@ public:
     }
 
 private:
+    //! Samples are moved to the front once this many are spent, and this many for each that moves.
+    static constexpr std::int64_t least_spent = 4096, spent_a_move = 4;
+
     cvec d_store;
     std::int64_t d_begin = 0;
     std::size_t d_size = 0;

@@ -8,7 +8,7 @@ namespace gr::sefdm::dsp
 
 namespace
 {
-constexpr double samples_in_cache = 2048;
+constexpr double samples_in_cache = 512;
 //! Beyond this, sums of squares would overflow a float.
 constexpr float greatest_usable = 1e12F;
 //! Full scale is 1, and an 8-bit converter's highest code is the lowest that stands for it.
@@ -28,6 +28,14 @@ SEFDM_VECTORISED float copy_and_measure(const cf32* in, cf32* out, std::size_t n
         greatest = bits > greatest ? bits : greatest;
     }
     return __builtin_bit_cast(float, greatest);
+}
+
+//! Starts to fetch samples from memory, so that they arrive while others are worked on.
+void prefetch(const cf32* x, std::size_t n)
+{
+    constexpr std::size_t cache_line = 64 / sizeof(cf32);
+    for (std::size_t i = 0; i < n; i += cache_line)
+        __builtin_prefetch(x + i);
 }
 } // namespace
 
@@ -56,6 +64,8 @@ void front_end::process(const cf32* samples, std::size_t n)
             admit(samples + done, admitted, count);
             d_mixer.process(admitted, count);
         }
+        const std::size_t next = done + count;
+        prefetch(samples + next, std::min(d_piece, n - next));
         d_filter.run();
     }
 }
