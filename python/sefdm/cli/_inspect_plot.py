@@ -41,7 +41,7 @@ class Picture:
         top, bottom = figure.subfigures(2, 1)
         self._draw_spectrogram(top.subplots(), survey)
         echoes, response, constellation = bottom.subplots(1, 3)
-        self._draw_channel(echoes, response, survey.taps())
+        self._draw_channel(echoes, response, survey.fitted_taps())
         _draw_constellation(constellation, survey)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # a file's name may be in any script

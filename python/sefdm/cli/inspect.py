@@ -64,7 +64,7 @@ def command(
     """List the frames in a recording, the failed ones too, and say why they failed."""
     from ..radio import RecordingWriter
     from ..radio.diagnosis import Witness, diagnose
-    from ..radio.inspection import LINK_TYPES, PcapWriter, Survey, gain_note
+    from ..radio.inspection import LINK_TYPES, PcapWriter, Survey
     from ..radio.recordings import annotate_in_place
     from ..radio.stream import Draft, is_stdout
     from ._inspect_plot import Picture
@@ -136,11 +136,9 @@ def command(
         if picture is not None:
             picture.save(drafts["plot"].file, Path(recording).name, survey)
         if taps is not None:
-            if (table := survey.taps()).size:
+            if (table := survey.channels()).size:
                 np.save(stored := io.BytesIO(), table)
                 drafts["taps"].file.write(stored.getvalue())
-                if note := gain_note(table, tuning.waveform):
-                    notes.append(note)
             else:
                 notes.append(f"no frame showed its channel, so {taps} was not written")
                 written.remove(drafts.pop("taps").path)

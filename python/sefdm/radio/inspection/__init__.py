@@ -3,7 +3,7 @@
 
 from ._pcap import LINK_TYPES, PcapWriter
 from ._spectrogram import Spectrogram
-from ._survey import Frame, Survey, channel_taps, gain_note
+from ._survey import Frame, Survey, channel_taps
 
 __all__ = [
     "LINK_TYPES",
@@ -12,5 +12,4 @@ __all__ = [
     "Spectrogram",
     "Survey",
     "channel_taps",
-    "gain_note",
 ]

@@ -15,6 +15,7 @@ from ..._waveform import Waveform
 from ..diagnosis import header_decodes, width_hz
 from ..recordings import Annotation, RecordingReader
 from ..stream import NO_SAMPLES, Listener, Samples, Tuning, check_rates
+from ._channel import side_by_side, without_filters
 
 _RESULTS = {
     None: "good",
@@ -24,8 +25,6 @@ _RESULTS = {
     "truncated": "cut short",
 }
 _MOST_POINTS = 8000  # of one modulation; more only blacken a plot
-_BAND_POINTS = 64  # frequencies over which a channel's gain is averaged
-_NOTABLE_GAIN_DB = 1  # less would seldom change what a comparison of curves shows
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
@@ -47,6 +46,25 @@ class Frame:
     rounds: int | None = None
     leak_db: float | None = None
 
+    @classmethod
+    def of(cls, packet: dsp.Packet, rate: float) -> Frame:
+        return cls(
+            index=packet.index,
+            time_s=packet.index / rate,
+            snr_db=packet.snr_db,
+            cfo_hz=packet.cfo_hz,
+            crc_ok=packet.crc_ok,
+            failure=None if packet.crc_ok else "crc_error",
+            length=packet.length,
+            sequence=packet.sequence,
+            modulation=packet.modulation,
+            fec=packet.fec,
+            bytes=len(packet.payload),
+            aligned=packet.aligned,
+            rounds=packet.rounds,
+            leak_db=packet.leak_db,
+        )
+
     @property
     def result(self) -> str:
         return _RESULTS[self.failure]
@@ -66,10 +84,7 @@ class Survey:
         packets = self.listener.hear(piece)
         rate = self.listener.tuning.rate
         for p in packets:
-            failure = None if p.crc_ok else "crc_error"
-            seen = (p.index, p.index / rate, p.snr_db, p.cfo_hz, p.crc_ok, failure, p.length)
-            header = (p.sequence, p.modulation, p.fec, len(p.payload), p.aligned)
-            self.frames.append(Frame(*seen, *header, p.rounds, p.leak_db))
+            self.frames.append(Frame.of(p, rate))
             if self._taps is not None and p.channel is not None:
                 self._taps.append(p.channel.taps)
             kept = self._points[p.modulation, p.crc_ok]
@@ -85,17 +100,14 @@ class Survey:
         """The first data points of such frames, given `keep_symbols`."""
         return self._points[modulation, crc_ok]
 
-    def taps(self) -> np.ndarray:
-        """A row for each frame, padded with zeros so that the strongest taps share a column."""
-        rows = self._taps or []
-        peaks = [int(np.argmax(np.abs(row))) for row in rows]
-        before = max(peaks, default=0)
-        after = max((row.size - peak for row, peak in zip(rows, peaks, strict=True)), default=0)
-        # Saved as a single column, frames of one tap each would be read back as one long channel.
-        table = np.zeros((len(rows), max(before + after, 2)), np.complex64)
-        for out, row, peak in zip(table, rows, peaks, strict=True):
-            out[before - peak : before - peak + row.size] = row
-        return table
+    def fitted_taps(self) -> Samples:
+        """A row for each frame, of all that lay between the modulator and the receiver."""
+        return side_by_side(self._taps or [])
+
+    def channels(self) -> Samples:
+        """The same rows as a sweep needs them, with the response outside the band made flat."""
+        w = self.listener.tuning.waveform
+        return side_by_side([without_filters(row, w) for row in self._taps or []])
 
     def annotations(self, centre_hz: float | None) -> list[Annotation]:
         """Without the recording's centre, frequencies count from it."""
@@ -118,25 +130,12 @@ class Survey:
         return annotations
 
 
-def gain_note(taps: np.ndarray, w: Waveform) -> str | None:
-    """A warning if rows of unit energy hold so much of it in the band as to flatter a sweep."""
-    band = np.linspace(-0.5, 0.5, _BAND_POINTS) * width_hz(w) / w.sample_rate
-    response = taps @ np.exp(-2j * np.pi * np.outer(np.arange(taps.shape[1]), band))
-    gain_db = 10 * np.log10(np.mean(np.abs(response) ** 2))
-    if gain_db < _NOTABLE_GAIN_DB:
-        return None
-    return (
-        f"the taps have a gain of {gain_db:.1f} dB in the frames' band, so a sweep on them will "
-        "look that much better than its Eb/N0. A transmitter's filter does this: to measure the "
-        "channel alone, record frames from tx --no-shaped"
-    )
-
-
 def channel_taps(path: str | os.PathLike[str], w: Waveform | None = None) -> np.ndarray:
     """The channel that each frame of a recording crossed, as `sim.Link(channel=...)` takes it.
 
-    There is a row for each whole frame whose header decoded, with unit energy and one tap a sample
-    of the waveform. `w` is needed unless the recording names its waveform, or that is the default.
+    There is a row for each whole frame whose header decoded, with one tap a sample of the waveform.
+    Each has unit energy, and a mean gain of 1 in the frames' band. `w` is needed unless the
+    recording names its waveform, or that is the default.
     """
     fallback = w or Waveform()
 
@@ -151,7 +150,7 @@ def channel_taps(path: str | os.PathLike[str], w: Waveform | None = None) -> np.
         for piece in recording:
             survey.hear(piece)
     survey.hear(None)
-    if not (taps := survey.taps()).size:
+    if not (taps := survey.channels()).size:
         raise ValueError(
             f"no frame of this waveform decodes in {path}; `sefdm inspect` says why, and its "
             "--taps saves the channel"
