@@ -12,6 +12,7 @@ from typing import IO
 
 from ..stream import Draft
 from ._format import Piece
+from ._numbers import FrameNumbers
 
 _MAX_TRANSFERS = 1000
 
@@ -125,8 +126,8 @@ class _PlainPackets:
         self.ends_early = False
         self._out = out
         self._gaps: list[range] = []
-        self._position = self._expected = 0
-        self._last = 0, b""
+        self._position = 0
+        self._numbers = FrameNumbers()
 
     def missing(self) -> list[range]:
         unexplained = max(self.failed_frames - sum(map(len, self._gaps)), self.ends_early)
@@ -134,18 +135,13 @@ class _PlainPackets:
         return self._gaps + [tail] * bool(tail)
 
     def add(self, payload: bytes, sequence: int) -> None:
-        if sequence and (sequence, payload) == self._last:
+        skipped = self._numbers.lost_before(sequence, payload)
+        if skipped is None:
             self.duplicates += 1
             return
-        self._last = sequence, payload
-        skipped = (sequence - self._expected) % 65536
-        # A step backwards is a sender that started again, from zero.
-        if self.packets and (skipped >= 32768 or (sequence == 0 and skipped > 256)):
-            skipped = sequence if sequence < 32768 else 0
         if skipped:
             self._gaps.append(range(self._position, self._position + skipped))
         self._position += skipped + 1
-        self._expected = (sequence + 1) % 65536
         self.packets += 1
         self.bytes += len(payload)
         if self._out is not None:
@@ -229,9 +225,14 @@ class Assembler:
         """Gives the output its name if nothing is missing. Returns the file that was written."""
         self._plain.failed_frames, self._plain.ends_early = failed_frames, ends_early
         self._transfer.close()
-        if self._out is None:
-            return None
-        if self._out.is_stream or not self.result.missing():
-            self._out.commit()
-            return self._out.path
-        return self._out.commit_as_partial() if self.result.bytes else None
+        return keep_output(self._out, whole=not self.result.missing(), empty=not self.result.bytes)
+
+
+def keep_output(out: Draft | None, *, whole: bool, empty: bool) -> Path | None:
+    """Only a whole file takes the output's name. Returns what was written, if anything was."""
+    if out is None:
+        return None
+    if out.is_stream or whole:
+        out.commit()
+        return out.path
+    return None if empty else out.commit_as_partial()

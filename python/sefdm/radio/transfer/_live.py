@@ -5,13 +5,23 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from ..stream import Draft
+from ._assembly import keep_output
 from ._format import Piece
+from ._numbers import FrameNumbers
 
 _MAX_GAPS = 100_000
 _MAX_SENDERS = 1000
-_SEQUENCES = 1 << 16
+
+
+class _Place(NamedTuple):
+    """How far a transfer has got."""
+
+    index: int = 0  # of its next packet
+    offset: int = 0  # of its next byte
+    count: int = 0  # of all its packets; 0 for a pipe that has not ended
 
 
 class LiveAssembler:
@@ -28,8 +38,8 @@ class LiveAssembler:
         self.packets = self.bytes = self.duplicates = 0
         self.plain = self.done = False
         self._out, self._report = out, report
-        self._expected: dict[int, tuple[int, int]] = {}  # by transfer: the next index and offset
-        self._last_plain = -1, b""
+        self._expected: dict[int, _Place] = {}  # by transfer
+        self._numbers = FrameNumbers()
         self._gaps: list[range] = []
         self._position = 0
 
@@ -55,7 +65,7 @@ class LiveAssembler:
         if piece is None:
             self._add_plain(payload, sequence)
             return True
-        index, offset = self._expected.get(piece.transfer, (0, 0))
+        index, offset, _ = self._expected.get(piece.transfer, _Place())
         if piece.index < index:
             self.duplicates += 1
             return True
@@ -63,30 +73,34 @@ class LiveAssembler:
             self._report("another sender has begun")
         if len(self._expected) > _MAX_SENDERS:
             del self._expected[next(iter(self._expected))]
-        self._expected[piece.transfer] = piece.index + 1, piece.offset + len(piece.data)
-        self._write(piece.data, piece.index - index, f" ({piece.offset - offset} bytes)")
+        end = piece.offset + len(piece.data)
+        self._expected[piece.transfer] = _Place(piece.index + 1, end, piece.count)
+        self._skip(piece.index - index, f" ({piece.offset - offset} bytes)")
+        self._write(piece.data)
         self.done = piece.index + 1 == piece.count
         return True
 
     def _add_plain(self, payload: bytes, sequence: int) -> None:
-        """Only frame numbers reveal a loss. A step backwards is a sender that started again."""
-        if (sequence, payload) == self._last_plain:
+        lost = self._numbers.lost_before(sequence, payload)
+        if lost is None:
             self.duplicates += 1
             return
-        skipped = (sequence - self._last_plain[0] - 1) % _SEQUENCES
-        self.plain, self._last_plain = True, (sequence, payload)
-        self._write(payload, sequence if skipped >= _SEQUENCES // 2 else skipped, "")
+        self.plain = True
+        self._skip(lost)
+        self._write(payload)
 
-    def _write(self, data: bytes, lost: int, lost_bytes: str) -> None:
-        if lost:
-            what = f"{lost} packet{'s' * (lost > 1)}{lost_bytes}"
-            where = f"at byte {self.bytes} of the output"
-            self._report(
-                f"gap: lost {what} {where}" if self.packets else f"gap: joined after {what}"
-            )
-            if len(self._gaps) < _MAX_GAPS:
-                self._gaps.append(range(self._position, self._position + lost))
-        self._position += lost + 1
+    def _skip(self, lost: int, lost_bytes: str = "") -> None:
+        if not lost:
+            return
+        what = f"{lost} packet{'s' * (lost > 1)}{lost_bytes}"
+        where = f"at byte {self.bytes} of the output"
+        self._report(f"gap: lost {what} {where}" if self.packets else f"gap: joined after {what}")
+        if len(self._gaps) < _MAX_GAPS:
+            self._gaps.append(range(self._position, self._position + lost))
+        self._position += lost
+
+    def _write(self, data: bytes) -> None:
+        self._position += 1
         self.packets += 1
         self.bytes += len(data)
         if self._out is not None:
@@ -94,10 +108,9 @@ class LiveAssembler:
             self._out.file.flush()
 
     def finish(self, failed_frames: int, ends_early: bool = False) -> Path | None:
-        """Returns the file that was written. One with gaps is named as partial."""
-        if self._out is None:
-            return None
-        if self._out.is_stream or not self.missing():
-            self._out.commit()
-            return self._out.path
-        return self._out.commit_as_partial() if self.bytes else None
+        """Returns the file that was written. One with gaps is named as partial.
+
+        A pipe may be left at any time. A file's packets give their count, so its end can be missed.
+        """
+        self._skip(sum(max(place.count - place.index, 0) for place in self._expected.values()))
+        return keep_output(self._out, whole=not self.missing(), empty=not self.bytes)
