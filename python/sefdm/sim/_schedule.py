@@ -139,7 +139,8 @@ def run_jobs(jobs: list[Job], seed: int, workers: Workers, tick: Callable[[], No
             frames = job.take_unit()
             job.running += 1
             unit = job.trial.run, parcels[id(job.trial)], job.point.level_db, seed, frames
-            running[workers.submit(_run_unit, *unit)] = job, frames
+            submit = workers.submit_users if callable(job.trial.link.detector) else workers.submit
+            running[submit(_run_unit, *unit)] = job, frames
         for future in workers.wait(running):
             job, frames = running.pop(future)
             job.running -= 1

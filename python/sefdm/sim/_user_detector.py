@@ -85,6 +85,8 @@ class UserDetector:
         matrix, y = model.matrix.copy(), model.apply(z)  # the function may change both
         try:
             result = self._function(matrix, y, model.noise_var)
+        except KeyboardInterrupt:
+            raise
         except BaseException as error:  # even sys.exit() must not end a worker
             raise DetectorFailure(error) from None
         try:

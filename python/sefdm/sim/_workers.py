@@ -55,6 +55,17 @@ class Workers:
     def submit(self, unit: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
         return self._executor.submit(unit, *arguments, self._stop)
 
+    def submit_users(self, unit: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
+        """For a unit that calls a user's function, which no flag can cut short.
+
+        With one worker it runs at once, on this thread, where Ctrl-C and a debugger reach it.
+        """
+        if self.count > 1:
+            return self.submit(unit, *arguments)
+        future: futures.Future[Any] = futures.Future()
+        future.set_result(unit(*arguments, self._stop))
+        return future
+
     def wait(self, running: Collection[futures.Future[Any]]) -> set[futures.Future[Any]]:
         """Those that have finished, after a second at the most."""
         return futures.wait(running, 1, futures.FIRST_COMPLETED).done
@@ -104,6 +115,8 @@ class _Cluster(Workers):
         if self._client.status != "running":
             raise self._lost()
         return super().submit(unit, *arguments)
+
+    submit_users = submit
 
     def wait(self, running: Collection[futures.Future[Any]]) -> set[futures.Future[Any]]:
         from distributed import KilledWorker
