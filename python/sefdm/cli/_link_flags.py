@@ -43,7 +43,7 @@ def every_link(
 def _detector(text: str) -> Any:
     """A built-in detector's name, or the function that FILE.py:NAME or MODULE:NAME names."""
     source, colon, name = text.rpartition(":")
-    if not colon and not text.endswith(".py"):
+    if not colon and "." not in text:
         return text
     if not (source and name.isidentifier()):
         raise ValueError(f"detector is {text!r}; name the function too, as in mine.py:detect")
@@ -65,7 +65,7 @@ def _import(source: str) -> ModuleType:
         raise ValueError(f"there is no module {source}; a file's name must end in .py")
     try:
         return _run_file(path) if is_file else importlib.import_module(source)
-    except Exception as error:
+    except (Exception, SystemExit) as error:  # a script may parse its own arguments, and exit
         print_users_traceback(error)
         warn(f"error: importing {source} failed")
         raise typer.Exit(2) from None

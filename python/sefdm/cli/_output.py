@@ -8,6 +8,7 @@ import math
 import os
 import sys
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -33,6 +34,12 @@ def keep_logs_off_stdout() -> None:
 
 def warn(message: str) -> None:
     print(f"sefdm: {message}", file=sys.stderr)
+
+
+def refuse_plot_over(plot: Path | None, *results: Path | None) -> None:
+    """A name without a suffix suits both a plot and a file of results."""
+    if plot is not None and plot.resolve() in [path.resolve() for path in results if path]:
+        raise ValueError(f"{plot} is named for both the results and the plot; end that in .png")
 
 
 def _plain(value: Any) -> Any:

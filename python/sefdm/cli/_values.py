@@ -23,12 +23,13 @@ from ._output import warn
 
 _MAX_VALUES = 5000
 
-# Each unit's suffixes, in lower case, as powers of ten. Nobody means millihertz by "mhz".
+# Each unit's suffixes, in lower case, as powers of ten. Nobody means millihertz by "mhz", but a
+# time in "m" may be minutes.
 _MULTIPLES = {"": 0, "k": 3, "m": 6, "g": 9}
-_FRACTIONS = {"": 0, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9}
+_FRACTIONS = {"": 0, "u": -6, "µ": -6, "μ": -6, "n": -9}
 _SUFFIXES = {
     "HZ": {p + u: e for p, e in _MULTIPLES.items() for u in ("", "hz", "sps", "s/s")},
-    "SECONDS": {p + u: e for p, e in _FRACTIONS.items() for u in ("", "s")},
+    "SECONDS": {p + u: e for p, e in _FRACTIONS.items() for u in ("", "s")} | {"ms": -3},
     "DB": {"": 0, "db": 0, "dbc": 0},
     "RATIO": {"": 0, "%": -2},
     "COUNT": _MULTIPLES,
@@ -84,6 +85,8 @@ def _how_to_write(text: str, unit: str) -> str:
         return f"write it without commas, as {text.replace(',', '')}"
     if re.fullmatch(r"[+-]?\d+,\d+[^,]*", text.strip()):
         return f"it takes one number, and decimals follow a point: {text.replace(',', '.')}"
+    if unit == "SECONDS" and (minutes := re.fullmatch(r"(\d*\.?\d+) ?m(in)?", text.strip())):
+        return f"write {minutes[1]}ms for milliseconds, or {60 * float(minutes[1]):g} for minutes"
     return "it must be a number" + (f", such as {_EXAMPLES[unit]}" if unit in _EXAMPLES else "")
 
 

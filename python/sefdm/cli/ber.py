@@ -3,7 +3,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -17,7 +19,7 @@ from ..sim._plot import PANELS, checked_panels
 from ..sim._user_detector import BadResult
 from ._impairment_flags import impairment_flags
 from ._link_flags import every_link, print_users_traceback
-from ._output import JsonFlag, print_json, warn
+from ._output import JsonFlag, print_json, refuse_plot_over, warn
 from ._sweep_flags import Scheduler, Seed, Workers, progress_bar
 from ._values import parse_number, parse_numbers
 from ._waveform_flags import WaveformFlags, waveform_flags
@@ -133,7 +135,9 @@ def command(
         sim.check_plot_path(plot)
     elif panels is not None:
         raise ValueError("--panels needs --plot")
+    refuse_plot_over(plot, out, *(load or []))
     shown = None if panels is None else checked_panels(panels.split(","))
+    traces = {"papr": papr, "spectrum": spectrum}
     show = functools.partial(_show, plot=plot, panels=shown, as_json=as_json)
     switches = {"sample_spaced": sample_spaced, "charge_guard": charge_guard, "shaped": shaped}
     names = {
@@ -161,13 +165,20 @@ def command(
         link = [*flags.given, *impairments.given(), *names.values(), shaped, iterations]
         if any([ebn0, snr, exit_chart, *link]):
             raise ValueError("--load simulates nothing, so it takes no --ebn0, waveform or link")
+        ignored = numbers | switches | limits | traces | {"k_factor_db": None, "k_factor": k_factor}
+        for name in (name for name, value in ignored.items() if value):
+            warn(f"--load simulates nothing, so --{name.replace('_', '-')} has no effect")
         return show(_load(load, out, overwrite))
+    for name, measured in traces.items():
+        if name in (shown or []) and not measured:
+            raise ValueError(f"--panels {name} needs --{name}, which measures it")
 
     values: dict[str, list[Any]] = {"waveform": flags.sweep(), "impairments": [impairments]}
-    links = every_link(values | {name: [on] for name, on in switches.items()}, names, numbers)
+    with _prints_kept_apart(as_json):
+        links = every_link(values | {name: [on] for name, on in switches.items()}, names, numbers)
     if exit_chart:
         unused = limits | {"snr": snr, "out": out, "scheduler": scheduler, "panels": panels}
-        _refuse("--exit-chart", unused | {"papr": papr, "spectrum": spectrum})
+        _refuse("--exit-chart", unused | traces)
         return _exit_chart(links, ebn0, seed, plot, as_json)
 
     sweep: Callable[..., sim.Results]
@@ -185,8 +196,13 @@ def command(
             )
     options = {name: parse_number(name, text) for name, text in limits.items() if text is not None}
     sweep = functools.partial(sweep, seed=seed, workers=workers, scheduler=scheduler, **options)
-    sweep = functools.partial(sweep, out=out, overwrite=overwrite, papr=papr, spectrum=spectrum)
+    sweep = functools.partial(sweep, out=out, overwrite=overwrite, **traces)
     show(_simulate(sweep, out, as_json))
+
+
+def _prints_kept_apart(as_json: bool) -> contextlib.AbstractContextManager[Any]:
+    """What a user's detector prints must not end up in the JSON."""
+    return contextlib.redirect_stdout(sys.stderr if as_json else sys.stdout)
 
 
 def _refuse(mode: str, flags: dict[str, Any]) -> None:
@@ -216,7 +232,7 @@ def _simulate(sweep: Callable[..., sim.Results], out: Path | None, as_json: bool
         show_share(share)
 
     try:
-        with progress_bar("Simulating") as show_share:
+        with _prints_kept_apart(as_json), progress_bar("Simulating") as show_share:
             return sweep(progress=report)
     except BaseException as error:
         if hasattr(error, "sweep_results"):

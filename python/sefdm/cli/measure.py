@@ -11,7 +11,7 @@ import typer
 
 from . import _radio_options as radio_flags
 from . import _receiver_flags as receiver_flags
-from ._output import JsonFlag, print_json, warn
+from ._output import JsonFlag, print_json, refuse_plot_over, warn
 from ._values import parse_numbers
 from ._waveform_flags import WaveformFlags, waveform_flags
 
@@ -98,8 +98,8 @@ def command(
     from ..radio.devices import HOST_CURE, gain_range
     from ..radio.experiment import check_job, choose_gains, open_duplex, schemes, step_gains
     from ..radio.stream import Draft
-    from ..sim import check_plot_path
 
+    refuse_plot_over(plot, out)
     if usrp is None:
         raise ValueError("give --usrp ARGS; type=sefdm-sim rehearses without a radio")
     settings = UsrpSettings(
@@ -117,7 +117,7 @@ def command(
     for scheme in waveforms.values():
         check_job(scheme, **job)
     if plot is not None:
-        check_plot_path(plot)
+        sim.check_plot_path(plot)
     for path in (out, plot):
         if path is not None and not path.is_fifo():
             Draft(path).close()  # fails now, and not after the measurement

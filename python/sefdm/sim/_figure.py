@@ -29,6 +29,8 @@ def check_plot_path(path: str | os.PathLike[str]) -> str:
         raise ValueError(f"plot is {str(path)!r}; its name must end in .{', .'.join(_FORMATS)}")
     if not Path(path).parent.is_dir():
         raise ValueError(f"plot is {str(path)!r}; its folder does not exist")
+    if Path(path).is_dir():
+        raise ValueError(f"plot is {str(path)!r}, which is a folder; name a file in it")
     return suffix
 
 

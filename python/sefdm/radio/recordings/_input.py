@@ -115,7 +115,10 @@ class Bytes:
             return b""
         try:
             data = self._read_ready(most)
-        except DAMAGE as error:
+        except (*DAMAGE, OSError) as error:
+            # bz2 reports damage as a bare OSError, which has no number as the system's errors do.
+            if isinstance(error, OSError) and error.errno is not None:
+                raise
             self._reading.cut(f"the archive is damaged ({error})")
             data = b""
         self._ended = not data
