@@ -3,14 +3,13 @@
 
 from __future__ import annotations
 
-import functools
 import inspect
-from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from ..dsp._impairments import ImpairmentSettings
+from ..dsp import ImpairmentSettings
+from ._flag_groups import flag_group, optional_flag
 
 # Each flag's field of ImpairmentSettings, its unit and its help.
 _FLAGS = {
@@ -38,41 +37,20 @@ _UNIT_TEXT = {"DB": " dB", "HZ": " Hz", "RATIO": ""}
 
 def _option(name: str) -> inspect.Parameter:
     _, unit, text = _FLAGS[name]
-    annotation = Annotated[float | None, typer.Option(help=text, metavar=unit, show_default=False)]
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-    )
+    option = typer.Option(help=text, metavar=unit, show_default=False)
+    return optional_flag(name, Annotated[float | None, option])
 
 
-def _settings(given: dict[str, float]) -> ImpairmentSettings:
+def _settings(**values: float | None) -> ImpairmentSettings:
+    given = {name: value for name, value in values.items() if value is not None}
     for name, level in _NEEDS.items():
         if name in given and level not in given:
             raise ValueError(f"--{name.replace('_', '-')} needs --{level}, which gives the level")
     return ImpairmentSettings(**{_FLAGS[name][0]: value for name, value in given.items()})
 
 
-def impairment_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the flags, which arrive in its parameter `impairments: ImpairmentSettings`.
-
-    A flag that the command declares itself, such as `cfo`, is left to it.
-    """
-    own = inspect.signature(command, eval_str=True).parameters
-    names = [name for name in _FLAGS if name not in own]
-
-    @functools.wraps(command)
-    def wrapper(**arguments: Any) -> None:
-        values = {name: arguments.pop(name) for name in names}
-        given = {name: value for name, value in values.items() if value is not None}
-        command(impairments=_settings(given), **arguments)
-
-    parameters = [
-        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for name, parameter in own.items()
-        if name != "impairments"
-    ] + [_option(name) for name in names]
-    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return wrapper
+#: Gives a command the flags, which arrive in its parameter `impairments: ImpairmentSettings`.
+impairment_flags = flag_group("impairments", _settings, map(_option, _FLAGS))
 
 
 def describe_impairments(settings: ImpairmentSettings) -> str:

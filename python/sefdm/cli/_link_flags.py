@@ -5,8 +5,6 @@ from __future__ import annotations
 
 import importlib
 import importlib.util
-import itertools
-import math
 import sys
 import traceback
 from pathlib import Path
@@ -16,9 +14,9 @@ from typing import Any
 import typer
 
 from .. import sim
-from ..sim._sweep import MAX_LINKS
 from ._output import warn
 from ._values import parse_numbers
+from ._waveform_flags import combinations
 
 
 def every_link(
@@ -33,11 +31,7 @@ def every_link(
     if "detector" in choices:
         choices["detector"] = [_detector(text.strip()) for text in choices["detector"]]
     choices |= {key: parse_numbers(key, text) for key, text in numbers.items() if text is not None}
-    count = math.prod(len(values) for values in choices.values())
-    if count > MAX_LINKS:
-        raise ValueError(f"the flags name {count} curves; the most is {MAX_LINKS}")
-    rows = itertools.product(*choices.values())
-    return [sim.Link(**dict(zip(choices, row, strict=True))) for row in rows]
+    return [sim.Link(**fields) for fields in combinations(choices, "curves")]
 
 
 def _detector(text: str) -> Any:

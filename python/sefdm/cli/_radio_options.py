@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ._flag_groups import flag_group
+
 if TYPE_CHECKING:
     from ..radio.devices import RadioSettings, RadioSink, RadioSource
 
@@ -17,6 +19,7 @@ def _option(help: str, metavar: str, *names: str) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, show_default=False)
 
 
+_HIGHEST_FREQ_HZ = 1e12
 _GAIN = "gain in dB.  [default: the middle of the radio's range]"
 
 Usrp = Annotated[
@@ -75,19 +78,24 @@ def check_range(name: str, value: float | None, low: float, high: float) -> None
         raise ValueError(f"{name} is {value}; it must be from {low:g} to {high:g}")
 
 
+def check_freq(freq: float | None) -> None:
+    check_range("freq", freq, 0, _HIGHEST_FREQ_HZ)
+
+
 @dataclasses.dataclass(frozen=True)
 class RadioFlags:
     """The one-way radio that the flags of `tx` or `rx` name, if they name one."""
 
-    usrp: str | None
-    soapy: str | None
-    freq: float | None
-    gain: float | None
-    antenna: str | None
-    lo_offset: float | None
-    clock_source: str | None
+    usrp: Usrp = None
+    soapy: Soapy = None
+    freq: Freq = None
+    gain: Gain = None
+    antenna: Antenna = None
+    lo_offset: LoOffset = None
+    clock_source: ClockSource = None
 
     def __post_init__(self) -> None:
+        check_freq(self.freq)
         only_with(
             "--usrp or --soapy",
             self.given,
@@ -125,6 +133,10 @@ class RadioFlags:
         if self.soapy is None:
             return UsrpSink(self._settings(), rate, interval_s, continuous)
         return SoapySink(self._settings(), rate)
+
+
+#: Gives a command those flags, which arrive in its parameter `radio: RadioFlags`.
+one_way_radio_flags = flag_group("radio", RadioFlags)
 
 
 def radio_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:

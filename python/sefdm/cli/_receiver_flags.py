@@ -3,12 +3,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from .._names import listed
-from ._radio_options import check_range
+from ._flag_groups import flag_group
+from ._radio_options import check_freq
 from ._waveform_flags import WaveformFlags, describe
 
 if TYPE_CHECKING:
@@ -38,6 +40,21 @@ Iterations = Annotated[
 Threads = Annotated[int, typer.Option(help="Decode this many frames side by side.")]
 
 
+@dataclasses.dataclass(frozen=True)
+class ReceiverOptions:
+    """Arguments of `dsp.Receiver`."""
+
+    detector: Detector = None
+    receiver: Receiver = "joint"
+    max_offset: MaxOffset = 4.0
+    iterations: Iterations = None
+    threads: Threads = 1
+
+
+#: Gives a command those flags, which arrive in its parameter `options: ReceiverOptions`.
+receiver_options = flag_group("options", ReceiverOptions)
+
+
 def open_recording(
     path: str,
     sample_type: str | None,
@@ -53,7 +70,7 @@ def open_recording(
     from ..radio.diagnosis import header_decodes
     from ..radio.stream import Tuning, check_rates, checked_rate
 
-    check_range("freq", freq, 0, 1e12)
+    check_freq(freq)
     if stream_rate is not None:
         checked_rate("stream_rate", stream_rate)
 

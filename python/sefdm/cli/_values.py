@@ -8,17 +8,16 @@
 from __future__ import annotations
 
 import copy
-import functools
 import inspect
 import math
 import re
 import typing
-from collections.abc import Callable
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from ._flag_groups import Command, parameters_of, redeclared
 from ._output import warn
 
 _MAX_VALUES = 5000
@@ -185,15 +184,6 @@ def _with_parser(parameter: inspect.Parameter) -> inspect.Parameter:
     return parameter.replace(annotation=Annotated[declared, option])
 
 
-def with_units(command: Callable[..., None]) -> Callable[..., None]:
+def with_units(command: Command) -> Command:
     """`command`, with flags that take units and other spellings."""
-
-    @functools.wraps(command)
-    def wrapper(**arguments: Any) -> None:
-        command(**arguments)
-
-    signature = inspect.signature(command, eval_str=True)
-    parameters = [_with_parser(parameter) for parameter in signature.parameters.values()]
-    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return wrapper
+    return redeclared(command, map(_with_parser, parameters_of(command).values()), command)

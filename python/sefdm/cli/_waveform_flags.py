@@ -4,22 +4,21 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import inspect
 import itertools
 import math
 import re
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 from .. import Waveform
 from .._names import listed
+from ._flag_groups import flag_group, optional_flag
 from ._values import parse_name, parse_number
 
 _DEFAULT_PRESET = "nb-iot"
-_MAX_SWEEP = 1000
+_MAX_COMBINATIONS = 256  # as many links as a sweep takes
 _HELP = {
     "preset": f"{', '.join(Waveform.presets())}.  [default: {_DEFAULT_PRESET}]",
     "subcarriers": "N, the number of subcarriers.",
@@ -48,6 +47,13 @@ def _build(texts: dict[str, str], base: Waveform | None) -> Waveform:
     return base.replace(**fields)
 
 
+def combinations(choices: dict[str, list[Any]], what: str) -> list[dict[str, Any]]:
+    """Each way to give every field one of its values."""
+    if (count := math.prod(map(len, choices.values()))) > _MAX_COMBINATIONS:
+        raise ValueError(f"the flags name {count} {what}; the most is {_MAX_COMBINATIONS}")
+    return [dict(zip(choices, row, strict=True)) for row in itertools.product(*choices.values())]
+
+
 @dataclasses.dataclass(frozen=True)
 class WaveformFlags:
     """The waveform flags that were typed, as text by field name."""
@@ -63,38 +69,22 @@ class WaveformFlags:
         if re.search(r"(^|,)0,\d", alphas := self.given.get("alpha", "")):
             meant = re.sub(r"(^|,)0,", r"\g<1>0.", alphas)
             raise ValueError(f"alpha is {alphas!r}; decimals follow a point: {meant}")
-        choices = [text.split(",") for text in self.given.values()]
-        count = math.prod(len(values) for values in choices)
-        if count > _MAX_SWEEP:
-            raise ValueError(f"the flags name {count} waveforms; the most is {_MAX_SWEEP}")
-        rows = (dict(zip(self.given, row, strict=True)) for row in itertools.product(*choices))
+        choices = {name: text.split(",") for name, text in self.given.items()}
+        rows = combinations(choices, "waveforms")
         return list(dict.fromkeys(_build(row, None) for row in rows))
 
 
 def _option(name: str) -> inspect.Parameter:
     option = typer.Option(help=_HELP[name], metavar=_METAVARS[_TYPES[name]], show_default=False)
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[str | None, option]
-    )
+    return optional_flag(name, Annotated[str | None, option])
 
 
-def waveform_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the waveform flags, which arrive in its parameter `flags: WaveformFlags`."""
+def _typed(**texts: str | None) -> WaveformFlags:
+    return WaveformFlags({name: text for name, text in texts.items() if text is not None})
 
-    @functools.wraps(command)
-    def wrapper(**arguments: Any) -> None:
-        texts = {name: arguments.pop(name) for name in _TYPES}
-        given = {name: text for name, text in texts.items() if text is not None}
-        command(flags=WaveformFlags(given), **arguments)
 
-    parameters = [
-        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for name, parameter in inspect.signature(command, eval_str=True).parameters.items()
-        if name != "flags"
-    ] + [_option(name) for name in _TYPES]
-    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return wrapper
+#: Gives a command the waveform flags, which arrive in its parameter `flags: WaveformFlags`.
+waveform_flags = flag_group("flags", _typed, map(_option, _TYPES))
 
 
 def describe(w: Waveform) -> str:

@@ -165,9 +165,9 @@ def command(
         link = [*flags.given, *impairments.given(), *names.values(), shaped, iterations]
         if any([ebn0, snr, exit_chart, *link]):
             raise ValueError("--load simulates nothing, so it takes no --ebn0, waveform or link")
-        ignored = numbers | switches | limits | traces | {"k_factor_db": None, "k_factor": k_factor}
-        for name in (name for name, value in ignored.items() if value):
-            warn(f"--load simulates nothing, so --{name.replace('_', '-')} has no effect")
+        for name, value in (numbers | switches | limits | traces).items():
+            if value:
+                warn(f"--load simulates nothing, so {_flag(name)} has no effect")
         return show(_load(load, out, overwrite))
     for name, measured in traces.items():
         if name in (shown or []) and not measured:
@@ -205,10 +205,14 @@ def _prints_kept_apart(as_json: bool) -> contextlib.AbstractContextManager[Any]:
     return contextlib.redirect_stdout(sys.stderr if as_json else sys.stdout)
 
 
+def _flag(field: str) -> str:
+    return "--" + field.removesuffix("_db").replace("_", "-")
+
+
 def _refuse(mode: str, flags: dict[str, Any]) -> None:
     for name, value in flags.items():
         if value:
-            raise ValueError(f"{mode} takes no --{name.replace('_', '-')}")
+            raise ValueError(f"{mode} takes no {_flag(name)}")
 
 
 def _load(paths: list[Path], out: Path | None, overwrite: bool) -> sim.Results:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import Waveform, dsp
+from .. import Waveform, dsp, sim
 from .._names import listed
 from . import _radio_options as radio
 from . import _receiver_flags as receiver_flags
@@ -107,7 +107,7 @@ def command(
         )
     radio.only_with("--usrp", usrp is not None, **tuning)
     if plot is not None:
-        _loopback.check_plot_path(plot)
+        sim.check_plot_path(plot)
     job = _loopback.Job(
         w, packets, payload_len, seed, detector, receiver, shaped, iterations, threads, stream_rate
     )
@@ -119,7 +119,7 @@ def command(
         if delay_spread is not None and model["channel"] == "awgn":
             warn("--delay-spread does nothing without a fading --channel")
         model["faults"] = impairments.given()
-        outcome = _loopback.simulate(job, _loopback.ChannelModel(*model.values()), plot is not None)
+        outcome = _loopback.simulate(job, _loopback.ChannelModel(**model), plot is not None)
         path = [("Channel", _CHANNEL_TEXT.format(**model))]
         path += [("Faults", describe_impairments(impairments))] * bool(model["faults"])
     else:

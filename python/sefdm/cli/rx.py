@@ -4,26 +4,36 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import itertools
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from . import _radio_options as radio_flags
 from . import _receiver_flags as receiver_flags
 from ._output import JsonFlag, print_fields, print_json, warn
-from ._radio_options import check_range, exactly_one, only_with
+from ._radio_options import RadioFlags, check_range, exactly_one, one_way_radio_flags, only_with
+from ._receiver_flags import ReceiverOptions, receiver_options
 from ._waveform_flags import WaveformFlags, waveform_flags
 
-_MAX_LISTED = 100_000
-_MAX_SHOWN = 40
+if TYPE_CHECKING:
+    from ..radio.stream import Listener
+    from ..radio.transfer import Assembler, LiveAssembler
+
+_MAX_LISTED = 100_000  # missing packets, in the JSON
+_MAX_SHOWN = 40  # runs of them, in a note
 
 
 @waveform_flags
+@receiver_options
+@one_way_radio_flags
 def command(
     flags: WaveformFlags,
+    radio: RadioFlags,
+    options: ReceiverOptions,
     in_: Annotated[
         str | None,
         typer.Option(
@@ -32,8 +42,6 @@ def command(
             help="A recording: SigMF, WAV, MATLAB, bare samples and more; - for a pipe.",
         ),
     ] = None,
-    usrp: radio_flags.Usrp = None,
-    soapy: radio_flags.Soapy = None,
     zmq: Annotated[
         str | None, typer.Option(metavar="ADDR", help="Take samples from this PORT or address.")
     ] = None,
@@ -64,21 +72,11 @@ def command(
         str | None,
         typer.Option(metavar="ADDR", help="Publish channel reports there, for tx --reports."),
     ] = None,
-    detector: receiver_flags.Detector = None,
-    receiver: receiver_flags.Receiver = "joint",
-    max_offset: receiver_flags.MaxOffset = 4.0,
-    iterations: receiver_flags.Iterations = None,
-    threads: receiver_flags.Threads = 1,
     shift: receiver_flags.Shift = 0.0,
     swap_iq: receiver_flags.SwapIq = False,
     pub_sub: radio_flags.PubSub = False,
     sample_type: radio_flags.Format = None,
     stream_rate: radio_flags.StreamRate = None,
-    freq: radio_flags.Freq = None,
-    gain: radio_flags.Gain = None,
-    antenna: radio_flags.Antenna = None,
-    lo_offset: radio_flags.LoOffset = None,
-    clock_source: radio_flags.ClockSource = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Receive a file from a recording, a radio or ZeroMQ. Exits with 1 if any of it is missing."""
@@ -95,15 +93,13 @@ def command(
     )
     from ..radio.transfer import Assembler, LiveAssembler, receive
 
-    exactly_one(in_=in_, usrp=usrp, soapy=soapy, zmq=zmq)
-    radio = radio_flags.RadioFlags(usrp, soapy, freq, gain, antenna, lo_offset, clock_source)
+    exactly_one(in_=in_, usrp=radio.usrp, soapy=radio.soapy, zmq=zmq)
     only_with("a whole transfer, and not --stream", not stream, transfer=transfer)
     only_with("--zmq", zmq is not None, pub_sub=pub_sub)
     only_with("--in", in_ is not None, format=sample_type)
     only_with("an --out other than -", not is_stdout(out), json=as_json)
     check_range("transfer", transfer, 1, 1000)
     check_range("timeout", timeout, 0, 1e9)
-    check_range("freq", freq, 0, 1e12)
     if stream_rate is not None:
         checked_rate("stream_rate", stream_rate)
     if is_stdout(record):
@@ -112,10 +108,16 @@ def command(
     with contextlib.ExitStack() as stack:
         draft = None if out is None else stack.enter_context(contextlib.closing(Draft(out)))
         source: Any
+        freq = radio.freq
         if in_ is not None:
-            where: dict[str, Any] = {"stream_rate": stream_rate, "freq": freq, "shift": shift}
             source, tuning = receiver_flags.open_recording(
-                in_, sample_type, flags, swap_iq=swap_iq, **where
+                in_,
+                sample_type,
+                flags,
+                stream_rate=stream_rate,
+                freq=freq,
+                shift=shift,
+                swap_iq=swap_iq,
             )
             stack.enter_context(source)
             refuse_overwriting([Path(in_), *source.paths], [Path(out or "")])
@@ -131,10 +133,7 @@ def command(
             check_rates(w, tuning.rate, "the stream's", radio.rate_cure if radio.given else cure)
             receiver_flags.check_shift(shift, tuning.rate)
         w, rate = tuning.waveform, tuning.rate
-        options = {"detector": detector, "receiver": receiver, "max_offset": max_offset}
-        listener = tuning.listener(
-            keep_failed=True, iterations=iterations, threads=threads, **options
-        )
+        listener = tuning.listener(keep_failed=True, **dataclasses.asdict(options))
         feedback = None if reports is None else stack.enter_context(zeromq.ReportPublisher(reports))
         recorder = None
         if record is not None:
@@ -185,7 +184,7 @@ def command(
     raise typer.Exit(1 if summary["missing"] else 0)
 
 
-def _summary(assembler: Any) -> dict[str, Any]:
+def _summary(assembler: Assembler | LiveAssembler) -> dict[str, Any]:
     result = assembler.result
     missing = result.missing()
     return {
@@ -201,7 +200,9 @@ def _summary(assembler: Any) -> dict[str, Any]:
     }
 
 
-def _transfer_notes(assembler: Any, wanted: int | None, written: Path | None) -> list[str]:
+def _transfer_notes(
+    assembler: Assembler | LiveAssembler, wanted: int | None, written: Path | None
+) -> list[str]:
     result, notes = assembler.result, []
     if assembler.transfers > 1 or (wanted or 0) > assembler.transfers:
         notes.append(
@@ -222,7 +223,7 @@ def _transfer_notes(assembler: Any, wanted: int | None, written: Path | None) ->
     return notes
 
 
-def _rows(summary: dict[str, Any], listener: Any) -> list[tuple[str, str]]:
+def _rows(summary: dict[str, Any], listener: Listener) -> list[tuple[str, str]]:
     expected = f" of {summary['expected']}" if summary["expected"] else ""
     return [
         receiver_flags.waveform_row(listener),

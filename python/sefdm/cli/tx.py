@@ -12,7 +12,7 @@ import typer
 
 from . import _radio_options as radio_flags
 from ._output import JsonFlag, print_fields, print_json, warn
-from ._radio_options import check_range, exactly_one, only_with
+from ._radio_options import RadioFlags, check_range, exactly_one, one_way_radio_flags, only_with
 from ._waveform_flags import WaveformFlags, describe, waveform_flags
 
 
@@ -40,8 +40,10 @@ class _Payloads:
 
 
 @waveform_flags
+@one_way_radio_flags
 def command(
     flags: WaveformFlags,
+    radio: RadioFlags,
     in_: Annotated[str, typer.Option("--in", metavar="FILE", help="What to send; - for a pipe.")],
     out: Annotated[
         str | None,
@@ -50,8 +52,6 @@ def command(
             help="Write a recording: SigMF, unless it ends in .wav, .cf32 or .sc16; - for a pipe.",
         ),
     ] = None,
-    usrp: radio_flags.Usrp = None,
-    soapy: radio_flags.Soapy = None,
     zmq: Annotated[
         str | None, typer.Option(metavar="ADDR", help="Serve samples on this PORT or address.")
     ] = None,
@@ -82,11 +82,6 @@ def command(
     pub_sub: radio_flags.PubSub = False,
     sample_type: radio_flags.Format = None,
     stream_rate: radio_flags.StreamRate = None,
-    freq: radio_flags.Freq = None,
-    gain: radio_flags.Gain = None,
-    antenna: radio_flags.Antenna = None,
-    lo_offset: radio_flags.LoOffset = None,
-    clock_source: radio_flags.ClockSource = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Send a file or a pipe to a recording, through a radio, or over ZeroMQ."""
@@ -104,12 +99,10 @@ def command(
     from ..radio.transfer import HEADER_LEN, MAX_PAYLOAD, send
 
     w = flags.waveform()
-    exactly_one(out=out, usrp=usrp, soapy=soapy, zmq=zmq)
-    radio = radio_flags.RadioFlags(usrp, soapy, freq, gain, antenna, lo_offset, clock_source)
+    exactly_one(out=out, usrp=radio.usrp, soapy=radio.soapy, zmq=zmq)
     only_with("--usrp or --soapy", radio.given, continuous=continuous)
-    only_with(
-        "--usrp, and not --continuous", usrp is not None and not continuous, interval=interval
-    )
+    timed_bursts = radio.usrp is not None and not continuous
+    only_with("--usrp, and not --continuous", timed_bursts, interval=interval)
     only_with("--zmq", zmq is not None, pub_sub=pub_sub)
     only_with("--out", out is not None, format=sample_type)
     only_with("--guard as", w.guard == "as", reports=reports)
@@ -120,7 +113,6 @@ def command(
     check_range("pad_us", pad_us, 0, 1e6)
     check_range("interval", interval, 0, 3600)
     check_range("timeout", timeout, 0, 1e9)
-    check_range("freq", freq, 0, 1e12)
     rate = checked_rate("sample_rate", w.sample_rate)
     rate = rate if stream_rate is None else checked_rate("stream_rate", stream_rate)
     check_rates(w, rate, "the stream's", "change --stream-rate")
@@ -136,7 +128,7 @@ def command(
         )
         sink: Any
         if out is not None:
-            sink = RecordingWriter(out, w, sample_type, rate, freq)
+            sink = RecordingWriter(out, w, sample_type, rate, radio.freq)
         elif zmq is not None:
             sink = zeromq.ZmqSink(zmq, timeout, pub_sub)
             warn(f"serving samples on {sink.address}")

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The work behind `sefdm loopback`."""
 
-from ...sim import check_plot_path
 from .bandwidth import bandwidth_figures, measure_bandwidth
 from .channel import ChannelModel
 from .flowgraph import simulate
@@ -13,7 +12,6 @@ __all__ = [
     "ChannelModel",
     "Job",
     "bandwidth_figures",
-    "check_plot_path",
     "measure_bandwidth",
     "over_usrp",
     "save_plot",

@@ -21,23 +21,26 @@ _TRANSMITTERS_FAULTS = ("iq_imbalance_db", "leak_db", "backoff_db")
 
 @dataclasses.dataclass(frozen=True)
 class ChannelModel:
-    """`delay` is in samples. `faults` are the arguments of `dsp.Impairments`."""
+    """The flags of the same names, in dB, Hz and seconds.
 
-    snr_db: float
-    cfo_hz: float
+    `delay` is in samples, and `faults` are the arguments of `dsp.Impairments`.
+    """
+
+    snr: float
+    cfo: float
     delay: float
     channel: str
     delay_spread: float
-    k_factor_db: float | None
-    doppler_hz: float
+    k_factor: float | None
+    doppler: float
     faults: dict[str, Any]
 
     def check(self, w: Waveform) -> None:
-        if not self.snr_db >= -100:
-            raise ValueError(f"snr is {self.snr_db}; it must be from -100 dB to inf")
-        if not abs(self.cfo_hz) <= w.sample_rate / 2:
+        if not self.snr >= -100:
+            raise ValueError(f"snr is {self.snr}; it must be from -100 dB to inf")
+        if not abs(self.cfo) <= w.sample_rate / 2:
             raise ValueError(
-                f"cfo is {self.cfo_hz}; it must be within half the sample rate, "
+                f"cfo is {self.cfo}; it must be within half the sample rate, "
                 f"{w.sample_rate / 2:g} Hz, of zero"
             )
         if not 0 <= self.delay <= 1000:
@@ -46,7 +49,7 @@ class ChannelModel:
             raise ValueError(
                 f"channel is {self.channel!r}; it must be one of {', '.join(_CHANNELS)}"
             )
-        if self.channel == "awgn" and (self.doppler_hz or self.k_factor_db is not None):
+        if self.channel == "awgn" and (self.doppler or self.k_factor is not None):
             raise ValueError("doppler and k-factor need a fading channel, such as --channel tdl-d")
 
 
@@ -75,8 +78,8 @@ class Channel:
             fading: dict[str, Any] = {
                 "profile": model.channel,
                 "delay_spread": model.delay_spread,
-                "k_factor_db": model.k_factor_db,
-                "doppler_hz": model.doppler_hz,
+                "k_factor_db": model.k_factor,
+                "doppler_hz": model.doppler,
                 "seed": job.seed,
             }
             kernel = dsp.TdlChannel(stream, **fading)
@@ -87,11 +90,11 @@ class Channel:
             taps = dsp.fractional_delay([1], _INTERPOLATOR_HALF_LEN + model.delay)
             self.spread += len(taps)
             self.chain.append(filter.fir_filter_ccf(1, taps.real.tolist()))
-        self.chain.append(impairments(job.w, cfo_hz=model.cfo_hz, **levels, **after))
+        self.chain.append(impairments(job.w, cfo_hz=model.cfo, **levels, **after))
         self.chain.append(blocks.add_cc())
         # The SNR counts the noise within the waveform's own sample rate.
         noise_power = power * job.rate / job.w.sample_rate
-        amplitude = math.sqrt(noise_power) * 10 ** (-model.snr_db / 20)
+        amplitude = math.sqrt(noise_power) * 10 ** (-model.snr / 20)
         # GNU Radio takes a seed of 0 from the clock.
         seed = job.seed % (2**31 - 1) + 1
         self.noise = analog.noise_source_c(analog.GR_GAUSSIAN, amplitude, seed)
