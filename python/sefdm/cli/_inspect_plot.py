@@ -9,9 +9,8 @@ from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
-from ..radio.diagnosis import width_hz
 from ..radio.inspection import Spectrogram, Survey
-from ..radio.stream import Tuning
+from ..radio.stream import Tuning, width_hz
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

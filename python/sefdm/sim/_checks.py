@@ -29,6 +29,11 @@ def checked_level(name: str, value: object) -> float:
     return number(name, value, -50, 100) + 0.0  # the sum turns -0.0 into 0.0
 
 
+def level_key(level_db: float) -> int:
+    """A checked level as a positive whole number, which can go into a seed."""
+    return round((level_db + 1000) * 1e6)
+
+
 def checked_seed(value: object) -> int:
     return whole("seed", value, 0, 2**64 - 1)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._waveform import Waveform
 from ..dsp._arrays import Samples
-from ._checks import checked_level, checked_seed, whole
+from ._checks import checked_level, checked_seed, level_key, whole
 from ._link import Link, simulator
 from ._whitening import Whitening, white_noise
 
@@ -54,7 +54,7 @@ def dataset(
     matrix = np.empty((count, n, n), np.complex64)
     y, points = (np.empty((count, symbols, n), np.complex64) for _ in range(2))
     bits = np.empty((count, symbols, w.bits_per_symbol), np.uint8)
-    random = np.random.default_rng([seed, round((level + 1000) * 1e6)])
+    random = np.random.default_rng([seed, level_key(level)])
     gram, model = np.empty(0), None
     for frame in range(count):
         seen = kernel.observe(level, frame)

@@ -13,6 +13,8 @@ from ._schedule import Counts, Trial
 from ._tally import Tally
 
 _UNIT_SAMPLES = 1 << 22  # the largest unit: about a tenth of a second
+_SMALLEST_UNIT = 16  # frames
+_SMALLEST_FADED_UNIT = 128  # so that no point rests on a few draws of the channel
 _FADED_FRAMES = 100  # frames in error before a fading point may stop
 
 
@@ -42,7 +44,7 @@ def frame_trial(link: Link, min_errors: int, max_bits: int) -> Trial:
     return Trial(
         link,
         _run,
-        smallest_unit=128 if link._fades else 16,
+        smallest_unit=_SMALLEST_FADED_UNIT if link._fades else _SMALLEST_UNIT,
         largest_unit=max(1, _UNIT_SAMPLES // samples),
         max_frames=-(-max_bits // link.frame_bits),
         min_errors=min_errors,

@@ -17,6 +17,7 @@ import numpy as np
 
 from .. import _native, dsp
 from ..dsp._arrays import Samples
+from ._checks import level_key
 from ._link import Link
 from ._schedule import Counts, Trial
 from ._tally import Tally
@@ -28,6 +29,7 @@ _UNIT_SAMPLES = 1 << 21
 _GAP_SYMBOLS = 4  # of silence before a frame, and up to as many more at random
 _LEAD_SYMBOLS = 64  # of the empty band, which a receiver hears before a stream's first frame
 _SOUNDING_PAYLOAD = b"\0"
+_INTERFERERS = ("neighbour", "tone", "impulse")  # these faults do not cross the channel
 # These tell a receiver or a transmitter what a real one is never told.
 _IDEAL_FIELDS = (
     *("max_nodes", "tx_csi", "pilot", "alignment_length"),
@@ -48,7 +50,7 @@ class _Stream:
         w = link.waveform
         self._link = link
         self._seed, self._first = seed, index * _STREAM_PACKETS
-        self._random = np.random.default_rng([seed, index, round((snr_db + 1000) * 1e6)])
+        self._random = np.random.default_rng([seed, index, level_key(snr_db)])
         self._snr = 10 ** (snr_db / 10)
         self._tx = dsp.Transmitter(w, alignment=link.alignment, shaped=link.shaped)
         self._tx.sequence = self._first % (1 << 16)
@@ -57,8 +59,8 @@ class _Stream:
         )
         self._lead = _LEAD_SYMBOLS * w.symbol_period
         faults = link._faults.given()
-        radios = {k: v for k, v in faults.items() if not k.startswith(("neighbour", "tone", "imp"))}
-        band = {k: v for k, v in faults.items() if k not in radios}
+        band = {k: v for k, v in faults.items() if k.startswith(_INTERFERERS)}
+        radios = {k: v for k, v in faults.items() if k not in band}
         self._radios, self._band = (
             dsp.Impairments(w, seed=int(self._random.integers(2**63)), **part)
             for part in (radios, band)

@@ -118,9 +118,8 @@ class Job:
         errors = tally.errors / trial.min_errors
         if trial.min_frame_errors:
             errors = min(errors, tally.frame_errors / trial.min_frame_errors)
-        return (
-            1.0 if self.point.complete else min(max(errors, tally.frames / trial.max_frames), 0.99)
-        )
+        nearer = max(errors, tally.frames / trial.max_frames)  # of the two limits
+        return 1.0 if self.point.complete else min(nearer, 0.99)
 
 
 def run_jobs(jobs: list[Job], seed: int, workers: Workers, tick: Callable[[], None]) -> None:

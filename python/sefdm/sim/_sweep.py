@@ -6,6 +6,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from typing import Any
 
 from .._waveform import Waveform
@@ -21,14 +22,15 @@ from ._signal import add_traces
 from ._store import Store
 from ._tally import Tally
 from ._user_detector import DetectorFailure
-from ._workers import open_workers
+from ._workers import Workers, open_workers
 
 MAX_POINTS = 5000
 MAX_LINKS = 256
 MAX_BITS = 10**12
 MAX_TOTAL_BITS = 10**14
 MAX_PACKETS = 10**9
-_SAVE_SECONDS = 1.0
+_SAVE_SECONDS = 1.0  # the least between two saves
+_SAVING_SHARE = 0.05  # the most of a sweep's time that goes on them
 
 Links = Link | Waveform | Iterable[Link | Waveform]
 Progress = Callable[[Results, float], None]
@@ -69,7 +71,9 @@ def sweep(
             f"{count} points of max_bits {max_bits:g} are too many; "
             f"the most is {MAX_TOTAL_BITS:g} bits"
         )
-    return _run(results, trials, workers, scheduler, out, overwrite, papr, spectrum, progress)
+    pool = _open_pool(chosen, workers, scheduler)
+    store = Store(out, results, overwrite)
+    return _run(results, trials, pool, store, progress, papr=papr, spectrum=spectrum)
 
 
 def sweep_packets(
@@ -98,7 +102,9 @@ def sweep_packets(
     trials = [packet_trial(link, min_errors, max_packets) for link in chosen]
     shared: Parameters = {"min_errors": min_errors, "max_packets": max_packets}
     results = _plan("snr_db", trials, _levels("snr_db", snr_db), seed, shared)
-    return _run(results, trials, workers, scheduler, out, overwrite, papr, spectrum, progress)
+    pool = _open_pool(chosen, workers, scheduler)
+    store = Store(out, results, overwrite)
+    return _run(results, trials, pool, store, progress, papr=papr, spectrum=spectrum)
 
 
 def as_links(links: Links) -> list[Link]:
@@ -149,22 +155,27 @@ def _plan(
     return Results(axis, curves, {"seed": checked_seed(seed), **shared})
 
 
+def _open_pool(
+    links: list[Link], workers: int | None, scheduler: str | None
+) -> AbstractContextManager[Workers]:
+    # A user's function need not be safe in threads, and would hold the GIL for most of its time.
+    if workers is None and any(callable(link.detector) for link in links):
+        workers = 1
+    return open_workers(workers, scheduler)
+
+
 def _run(
     results: Results,
     trials: list[Trial],
-    workers: int | None,
-    scheduler: str | None,
-    out: str | os.PathLike[str] | None,
-    overwrite: bool,
+    pool: AbstractContextManager[Workers],
+    store: Store,
+    progress: Progress | None,
+    *,
     papr: bool,
     spectrum: bool,
-    progress: Progress | None,
 ) -> Results:
     links = [trial.link for trial in trials]
     functions = [link.detector for link in links if callable(link.detector)]
-    # A user's function need not be safe in threads, and would hold the GIL for most of its time.
-    pool = open_workers(1 if functions and workers is None else workers, scheduler)
-    store = Store(out, results, overwrite)
     seed = checked_seed(results.parameters["seed"])
     jobs = [
         Job(trial, point)
@@ -177,7 +188,7 @@ def _run(
         nonlocal next_save
         if (start := time.monotonic()) >= next_save:
             store.save()
-            next_save = start + max(_SAVE_SECONDS, 20 * (time.monotonic() - start))
+            next_save = start + max(_SAVE_SECONDS, (time.monotonic() - start) / _SAVING_SHARE)
         if progress:
             progress(results, sum(job.share_done for job in jobs) / len(jobs))
 

@@ -3,7 +3,7 @@
 
 from ._conditions import conditions_met
 from ._diagnosis import diagnose
-from ._trials import header_decodes, width_hz
+from ._trials import header_decodes
 from ._witness import Witness
 
-__all__ = ["Witness", "conditions_met", "diagnose", "header_decodes", "width_hz"]
+__all__ = ["Witness", "conditions_met", "diagnose", "header_decodes"]

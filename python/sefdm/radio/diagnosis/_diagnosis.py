@@ -5,10 +5,10 @@ from __future__ import annotations
 
 import math
 
-from ..stream import Listener, Samples, Tuning
+from ..stream import Listener, Samples, Tuning, width_hz
 from ._conditions import conditions_met
 from ._measurements import Spectrum, clipped_share, notch_half_width
-from ._trials import find_cure, width_hz
+from ._trials import find_cure
 from ._witness import Witness
 
 _MOST_INVALID = 0.01  # the share of samples beyond which they are not a glitch but the wrong type

@@ -13,10 +13,17 @@ import numpy as np
 
 from ..stream import Samples
 
-_MAX_BINS = 1 << 13
+_MIN_BINS, _MAX_BINS = 64, 1 << 13
 _FEWEST_ROWS = 16  # of the FFTs that are averaged
 _TONE_BINS = 5  # the main lobe of a Hann window, and one to spare
 _DYNAMIC_RANGE = 1e-4  # what is further below the peak is a sidelobe, and counts as the floor
+_SMOOTH_BINS = 256  # that remain distinct in the smoothed spectrum
+_FLOOR_QUANTILE = 0.2  # so a signal may fill four fifths of the band
+_CHANCE_SIGMAS = 8  # by which noise alone never rises above the floor
+_FLOOR_RIPPLE = 1.5  # the most by which a radio's own filters raise part of the floor
+_TONE_SHARE = 0.8  # of the power above the floor, that lies in one lobe if it is a tone
+_EDGE_LEVEL = 0.25  # of a band's peak, at its edges
+_CHUNK_VALUES = 1 << 18  # transformed at a time
 _LEAST_EDGE_DB = 0.3  # by which a band must stand over its flanks to be worth a try
 
 
@@ -33,33 +40,34 @@ class Spectrum:
     def __init__(self, x: Samples) -> None:
         from scipy import fft
 
-        self.bins = bins = min(1 << max(x.size // _FEWEST_ROWS, 64).bit_length() - 1, _MAX_BINS)
+        wanted = min(max(x.size // _FEWEST_ROWS, _MIN_BINS), _MAX_BINS)
+        self.bins = bins = 1 << (wanted.bit_length() - 1)
         x = np.pad(x - x.mean(), (bins // 2, bins))
         frames = np.lib.stride_tricks.sliding_window_view(x, bins)[:: bins // 2]
         window = np.hanning(bins).astype(np.float32)
         self._rows = len(frames) / 2  # they overlap by half
         self.power = np.zeros(bins)
-        for some in np.array_split(frames, -(-frames.size // (1 << 18))):
+        for some in np.array_split(frames, -(-frames.size // _CHUNK_VALUES)):
             self.power += np.sum(np.abs(fft.fft(some * window)).astype(float) ** 2, axis=0)
         self.power = np.fft.fftshift(self.power) + 1e-300
 
     def strongest(self) -> Band | None:
         """The band with the most power above the noise floor. None if there is only noise."""
-        smoothing = max(self.bins // 256, 1)
+        smoothing = max(self.bins // _SMOOTH_BINS, 1)
         smooth = _circular_mean(self.power, smoothing)
-        floor = np.quantile(smooth, 0.2)
-        # Eight standard deviations, and half as much again for a floor that is not flat.
-        if smooth.max() <= floor * (1.5 + 8 / math.sqrt(self._rows * smoothing)):
+        floor = np.quantile(smooth, _FLOOR_QUANTILE)
+        sigma = 1 / math.sqrt(self._rows * smoothing)
+        if smooth.max() <= floor * (_FLOOR_RIPPLE + _CHANCE_SIGMAS * sigma):
             return None
         excess = self.power - np.mean(self.power[smooth <= np.median(smooth)])
         peak = int(np.argmax(excess))
-        if _TONE_BINS * _circular_mean(excess, _TONE_BINS)[peak] > 0.8 * excess.sum():
+        if _TONE_BINS * _circular_mean(excess, _TONE_BINS)[peak] > _TONE_SHARE * excess.sum():
             return Band(peak / self.bins - 0.5, _TONE_BINS / self.bins, is_tone=True)
         from scipy.ndimage import median_filter
 
         without_tones = median_filter(self.power, 2 * _TONE_BINS + 1, mode="wrap")
         excess = _circular_mean(without_tones, smoothing) - floor
-        inside = np.flatnonzero(excess >= excess.max() / 4)
+        inside = np.flatnonzero(excess >= _EDGE_LEVEL * excess.max())
         low, high = inside[0], inside[-1]
         return Band((low + high) / 2 / self.bins - 0.5, (high - low + 1) / self.bins, is_tone=False)
 
@@ -113,6 +121,7 @@ def clipped_share(x: Samples) -> float:
 
 
 _NOTCH_BINS = 6  # each side of 0 Hz
+_DEEPEST_SHARE = 0.002  # of the band; a notch has under half the power of these deepest dips
 _NOTCH_DEPTH = 0.03  # chance makes the mean of so many bins this low less than once in 10^6
 
 
@@ -142,6 +151,6 @@ def notch_half_width(x: Samples, low: float, high: float) -> float | None:
     # The edge is where the power first holds above half of what is usual in the band.
     edge = int(np.argmax(np.cumsum(usual / 2 - np.minimum(either_side, usual)))) + 2
     elsewhere = groups[np.abs(first + _NOTCH_BINS * np.arange(groups.size)) > 2 * (edge + reach)]
-    if elsewhere.size < groups.size / 3 or centre >= np.quantile(elsewhere, 0.002) / 2:
+    if elsewhere.size < groups.size / 3 or centre >= np.quantile(elsewhere, _DEEPEST_SHARE) / 2:
         return None
     return edge / size

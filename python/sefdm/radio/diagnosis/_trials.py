@@ -12,10 +12,10 @@ import numpy as np
 
 from ... import dsp
 from ..._waveform import Waveform
-from ..stream import Listener, Samples, Tuning
+from ..stream import Listener, Samples, Tuning, width_hz
 from ._measurements import Band, Spectrum
 
-_STEP = 1 << 15
+_STEP = 1 << 15  # samples between looks at whether a trial is over
 _MOST_SAMPLES = 1 << 20  # of the waveform, in one trial
 _MOST_FAILURES = 12  # a trial that has lost this many frames is not going to work
 _MOST_BANDS = 4
@@ -28,11 +28,6 @@ _COMMON_RATES = (0.25, 0.5, 1, 1.024, 1.4, 1.8, 1.92, 200 / 104, 2, 2.048, 2.4, 
                  30.72)  # fmt: skip
 _MULTIPLES = (0.5, 1, 2, 3, 4, 5, 8, 10)  # of the waveform's own rate
 _WIDTH_TOLERANCE = 1.5  # the factor by which a measured width may miss the true one
-
-
-def width_hz(w: Waveform) -> float:
-    """The subcarriers' spacing, times the positions that they span."""
-    return (w.subcarriers + w.dc_gap) * w.sample_rate / w.dft_len
 
 
 def _heard(x: Samples, tuning: Tuning, max_offset: float) -> Iterator[dsp.Packet]:

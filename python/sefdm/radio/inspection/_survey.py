@@ -12,9 +12,9 @@ import numpy as np
 
 from ... import dsp
 from ..._waveform import Waveform
-from ..diagnosis import header_decodes, width_hz
+from ..diagnosis import header_decodes
 from ..recordings import Annotation, RecordingReader
-from ..stream import NO_SAMPLES, Listener, Samples, Tuning, check_rates
+from ..stream import NO_SAMPLES, Listener, Samples, Tuning, check_rates, width_hz
 from ._channel import side_by_side, without_filters
 
 _RESULTS = {

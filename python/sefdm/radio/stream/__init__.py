@@ -6,7 +6,7 @@ from ._draft import Draft, file_path, is_stdout, refuse_overwriting, standard_in
 from ._flowgraph import running
 from ._listener import Listener, Tuning
 from ._protocols import NO_SAMPLES, POLL_S, Samples, Sink, Source, checked_rate
-from ._rates import check_rates, occupied_hz
+from ._rates import check_rates, width_hz
 
 __all__ = [
     "NO_SAMPLES",
@@ -22,8 +22,8 @@ __all__ = [
     "checked_rate",
     "file_path",
     "is_stdout",
-    "occupied_hz",
     "refuse_overwriting",
     "running",
     "standard_input",
+    "width_hz",
 ]

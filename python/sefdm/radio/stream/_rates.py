@@ -6,9 +6,9 @@ from __future__ import annotations
 from ... import Waveform, _native
 
 
-def occupied_hz(w: Waveform) -> float:
-    """From the first subcarrier's outer null to the last one's."""
-    return _native.occupied_band(w) * w.sample_rate
+def width_hz(w: Waveform) -> float:
+    """The subcarriers' spacing, times the positions that they span."""
+    return (w.subcarriers + w.dc_gap) * w.sample_rate / w.dft_len
 
 
 def check_rates(w: Waveform, rate: float, whose: str, cure: str) -> None:

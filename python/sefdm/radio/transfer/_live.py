@@ -19,9 +19,9 @@ _MAX_SENDERS = 1000
 class _Place(NamedTuple):
     """How far a transfer has got."""
 
-    index: int = 0  # of its next packet
-    offset: int = 0  # of its next byte
-    count: int = 0  # of all its packets; 0 for a pipe that has not ended
+    next_packet: int = 0
+    next_byte: int = 0
+    packets: int = 0  # in all; 0 for a pipe that has not ended
 
 
 class LiveAssembler:
@@ -112,5 +112,7 @@ class LiveAssembler:
 
         A pipe may be left at any time. A file's packets give their count, so its end can be missed.
         """
-        self._skip(sum(max(place.count - place.index, 0) for place in self._expected.values()))
+        self._skip(
+            sum(max(place.packets - place.next_packet, 0) for place in self._expected.values())
+        )
         return keep_output(self._out, whole=not self.missing(), empty=not self.bytes)
