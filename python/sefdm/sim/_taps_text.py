@@ -188,6 +188,10 @@ def _counts_up(column: Values) -> bool:
     return column[0] in (0, 1) and bool(np.all(np.diff(column) == 1))
 
 
+def _may_be_delays(column: Values) -> bool:
+    return column[0] == 0 and not column.imag.any() and bool(np.all(np.diff(column.real) > 0))
+
+
 def _by_names(values: Values, names: list[str], written_complex: bool) -> Values | None:
     """The taps, if the head says what the columns are."""
     roles = [_role(name) for name in names]
@@ -209,7 +213,7 @@ def _by_names(values: Values, names: list[str], written_complex: bool) -> Values
         taps = values[:, roles.index("real")] + 1j * values[:, roles.index("imaginary")]
     elif len(others) == 1:
         taps = values[:, others[0]]
-    elif written_complex or len(values) == 1:
+    elif written_complex or (len(values) == 1 and "imaginary" not in roles):
         return None
     else:
         raise ValueError(f"the columns are headed {', '.join(names)[:80]}; {_HOW}")
@@ -232,6 +236,11 @@ def _by_shape(values: Values, written_complex: bool) -> Values:
     rows, columns = values.shape
     if columns > 1 and rows > (1 if written_complex else 2) and _counts_up(values[:, 0]):
         values, columns = values[:, 1:], columns - 1
+    elif columns == 2 and rows > 2 and _may_be_delays(values[:, 0]):
+        raise ValueError(
+            "its first column rises from 0, and so could be delays; head the columns re,im or, for "
+            "delays in whole samples and linear gains, delay,tap"
+        )
     if 1 in values.shape:
         return values.ravel()
     if written_complex:
