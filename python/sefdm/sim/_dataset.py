@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._waveform import Waveform
 from ..dsp._arrays import Samples
 from ._checks import checked_level, checked_seed, level_key, whole
-from ._link import Link, simulator
+from ._link import Link, as_link, simulator
 from ._whitening import Whitening, white_noise
 
 _MAX_BYTES = 2 << 30
@@ -41,7 +41,7 @@ def dataset(
     y follows the model exactly. With `observed` it is what the receiver took from the samples, and
     so also holds what the model leaves out: stray echoes, estimation errors and impairments.
     """
-    link = link if isinstance(link, Link) else Link(link)
+    link = as_link(link)
     if link.impairments and not observed:
         raise ValueError("impairments are not part of the model; pass observed=True to have them")
     w, level, seed = link.waveform, checked_level("ebn0_db", ebn0_db), checked_seed(seed)

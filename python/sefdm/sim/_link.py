@@ -198,6 +198,11 @@ class Link:
         return min(slots * _SYMBOLS_A_PILOT, _MAX_FRAME_SAMPLES // w.symbol_period)
 
 
+def as_link(link: Link | Waveform) -> Link:
+    """A waveform stands for its link in white noise."""
+    return link if isinstance(link, Link) else Link(link)
+
+
 def _channel(value: Any) -> str | Taps:
     if isinstance(value, str):
         if value.strip().lower() in CHANNELS:

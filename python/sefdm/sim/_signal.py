@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._waveform import Waveform
 from ._checks import checked_level, checked_seed, number, whole
 from ._curves import Curve
-from ._link import Link, simulator
+from ._link import Link, as_link, simulator
 
 Values = NDArray[np.float64]
 Band = tuple[float, float]  # its edges, in Hz
@@ -135,11 +135,14 @@ def _checked(
     return bursts(link, checked_level("ebn0_db", ebn0_db), checked_seed(seed), range(count))
 
 
-def papr(link: Link, *, ebn0_db: float = 20, frames: int | None = None, seed: int = 0) -> Papr:
+def papr(
+    link: Link | Waveform, *, ebn0_db: float = 20, frames: int | None = None, seed: int = 0
+) -> Papr:
     """The distribution of each symbol's peak-to-average power ratio, at the waveform's own rate.
 
     `ebn0_db` matters only to an alignment signal. By default 8 million samples are used.
     """
+    link = as_link(link)
     above, symbols = np.zeros(len(PAPR_GRID_DB)), 0
     for samples in _checked(link, ebn0_db, seed, frames):
         above += count_peaks(link.waveform, samples)
@@ -148,7 +151,7 @@ def papr(link: Link, *, ebn0_db: float = 20, frames: int | None = None, seed: in
 
 
 def spectrum(
-    link: Link,
+    link: Link | Waveform,
     *,
     ebn0_db: float = 20,
     frames: int | None = None,
@@ -160,6 +163,7 @@ def spectrum(
     `band_hz` is the two edges of the reference band. By default it is the link's own, which ends
     half a spacing past the outermost subcarriers. The other arguments are as for `papr`.
     """
+    link = as_link(link)
     w = link.waveform
     if band_hz is not None:
         if np.shape(band_hz) != (2,):

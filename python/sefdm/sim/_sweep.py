@@ -14,7 +14,7 @@ from . import _user_code
 from ._checks import at_most, checked_level, checked_seed, whole
 from ._curves import Curve, Parameters, Point
 from ._frames import frame_trial
-from ._link import Link
+from ._link import Link, as_link
 from ._packets import packet_link, packet_trial
 from ._results import Results
 from ._schedule import Job, Trial, run_jobs
@@ -109,7 +109,7 @@ def sweep_packets(
 
 def as_links(links: Links) -> list[Link]:
     given = at_most("links", links, MAX_LINKS)
-    return [link if isinstance(link, Link) else Link(link) for link in given]
+    return [as_link(link) for link in given]
 
 
 def _distinct(links: list[Link]) -> list[Link]:
