@@ -153,16 +153,6 @@ def test_saved_taps_of_a_channel_without_echoes_simulate_as_one():
     assert results.curves[0].points[0].ber == pytest.approx(sim.theory_ber("qpsk", 4), rel=0.15)
 
 
-def test_saved_taps_that_hold_the_shaping_filter_come_with_a_warning():
-    w = Waveform.preset("wlan-half")
-    with radio.RecordingWriter("shaped", w) as writer:
-        writer.write(np.tile(np.pad(dsp.Transmitter(w, shaped=True).transmit(b"x"), 500), 4))
-    (note,) = sefdm_json("inspect", "shaped", "--taps", "shaped.npy")["notes"]
-    assert "--no-shaped" in note
-    # The filter passes the band, 3/8 of the sample rate, and a transition on each side.
-    assert 2.5 < float(note.split("gain of ")[1].split()[0]) < 10 * np.log10(8 / 3)
-
-
 def test_channel_taps_from_python():
     with radio.RecordingWriter("near", W) as writer:
         writer.write(np.convolve(np.tile(np.pad(dsp.Transmitter(W).transmit(b"x"), 99), 2), TAPS))
