@@ -19,6 +19,7 @@ LENGTH_TAG = "packet_len"
 _BACKLOG_SAMPLES = BUFFER_SAMPLES // 2
 _SILENCE_AHEAD_S = 0.04  # queued between the bursts of a continuous stream; it delays the next one
 _DRAIN_S = 1.25  # to play out a driver's own buffers; a HackRF's hold a second at its lowest rate
+_STALL_S = 30.0  # far beyond any driver's own timeouts and any pause of a busy host
 
 
 class _Feed(gr.sync_block):
@@ -77,6 +78,8 @@ class RadioSink(Radio):
         self._feed = _Feed(self._closing, silence, block)
         self._samples = 0
         self._busy_until = -_DRAIN_S  # on the host's clock
+        self._read = 0  # by the driver, when it was last seen to move
+        self._stalls_at = 0.0
         self._feed.set_min_output_buffer(0, BUFFER_SAMPLES)
         self._graph.connect(self._feed, block)
 
@@ -89,6 +92,7 @@ class RadioSink(Radio):
         """Queues a burst without waiting. `start` is in seconds on the radio's clock."""
         self._samples += samples.size
         self._busy_until = max(self._busy_until, time.monotonic()) + samples.size / self.sample_rate
+        self._stalls_at = self._busy_until + _STALL_S
         self._feed.bursts.put((samples, start))
 
     def idle(self) -> bool:
@@ -99,6 +103,7 @@ class RadioSink(Radio):
         """Since the last burst should have ended; not positive until the driver has taken it."""
         now = time.monotonic()
         if self._backlog:
+            self._require_progress()
             self._busy_until = max(self._busy_until, now)
         return now - self._busy_until
 
@@ -109,7 +114,17 @@ class RadioSink(Radio):
 
     def _await_room(self) -> None:
         while self._backlog > _BACKLOG_SAMPLES:
+            self._require_progress()
             time.sleep(0.005)
+
+    def _require_progress(self) -> None:
+        now, read = time.monotonic(), self.block.nitems_read(0)
+        if read != self._read:
+            self._read, self._stalls_at = read, max(self._stalls_at, now + _STALL_S)
+        elif now > self._stalls_at:
+            raise OSError(
+                f"the radio has taken no samples for {_STALL_S:g} s; check its cable and its power"
+            )
 
     def __exit__(self, *error: object) -> None:
         try:
