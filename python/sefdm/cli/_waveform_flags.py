@@ -18,7 +18,7 @@ from ._flag_groups import flag_group, optional_flag
 from ._values import parse_name, parse_number
 
 _DEFAULT_PRESET = "nb-iot"
-_MAX_COMBINATIONS = 256  # as many links as a sweep takes
+_MAX_COMBINATIONS = 1000  # refused before any is built; a sweep has a lower limit of its own
 _HELP = {
     "preset": f"{', '.join(Waveform.presets())}.  [default: {_DEFAULT_PRESET}]",
     "subcarriers": "N, the number of subcarriers.",
