@@ -3,8 +3,11 @@
 
 import subprocess
 import sys
+from subprocess import PIPE
 
+import pmt
 import pytest
+import zmq
 from support import grc
 from support.netns import isolated
 from support.sockets import free_addresses, running
@@ -78,3 +81,20 @@ def test_the_zeromq_loop_closes_and_survives_a_restart_of_either_end(scripts):
             second.kill(), second.wait()
             with start("zmq_receiver", outward):
                 assert delivers_aligned(260)  # the old receiver's last report lasts 256 frames
+
+
+def test_the_zeromq_client_loses_nothing_to_a_publisher_that_is_late_to_serve_it():
+    inward, outward = free_addresses(2)
+    client = [sys.executable, grc.EXAMPLES / "zmq_client.py", "word", "--timeout", "60"]
+    metadata = pmt.to_pmt({"snr_db": 20.0, "aligned": False})
+    with zmq.Context() as context, context.socket(zmq.PULL) as pull, context.socket(zmq.PUB) as pub:
+        pull.rcvtimeo, pub.linger = 60_000, 0
+        pull.bind(inward)
+        pub.bind(outward)
+        with running(*client, "--send", inward, "--receive", outward, stdout=PIPE) as process:
+            pull.recv()  # and dropped, as it would be before the subscription came
+            while process.poll() is None:
+                if pull.poll(10):
+                    payload = pmt.cdr(pmt.deserialize_str(pull.recv()))
+                    pub.send(pmt.serialize_str(pmt.cons(metadata, payload)))
+            assert process.stdout.read() == b"b'word'  SNR 20.0 dB  unaligned\n"

@@ -75,7 +75,8 @@ def test_the_zeromq_link(folder):
         addresses = ["--samples", samples, "--reports", reports, "--payloads", payloads]
         return running(sys.executable, folder / f"{name}.py", *addresses)
 
-    client = [sys.executable, folder / "zmq_client.py", "pinned", "--timeout", "60"]
+    # The release's own client can miss its first answer, by sending before it is subscribed.
+    client = [sys.executable, grc.EXAMPLES / "zmq_client.py", "pinned", "--timeout", "60"]
     with start("zmq_transmitter", inward), start("zmq_receiver", outward):
         output = subprocess.check_output([*client, "--send", inward, "--receive", outward])
     assert output.startswith(b"b'pinned'")
