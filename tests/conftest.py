@@ -7,6 +7,7 @@ import os
 import signal
 
 import pytest
+from hypothesis.internal.conjecture import providers
 
 
 def _fail_if_skipped(report):
@@ -31,3 +32,6 @@ def pytest_configure():
     # A shell's background job ignores Ctrl-C, and so would every command that a test interrupts.
     if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+    # Hypothesis mixes the constants of imported "local" modules into its examples, and it takes
+    # Debian's packages for local. Even derandomised examples would depend on the order of tests.
+    providers.is_local_module_file = lambda path: False
