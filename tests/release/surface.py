@@ -18,6 +18,7 @@ import yaml
 from gnuradio import blocks, gr, sefdm
 from gnuradio.sefdm import dsp, radio
 from support import command, netns
+from support.flowgraphs import Mailbox, run
 
 MODULES = ["", ".dsp", ".reference", ".sim", ".radio", ".radio.software_usrp", ".cli"]
 SUBCOMMANDS = ["ber", "doctor", "grc", "loopback", "measure", "reproduce", "rx", "tx"]
@@ -148,14 +149,12 @@ def dictionaries(folder):
     w = sefdm.Waveform()
     graph, tx, rx = gr.top_block(), sefdm.packet_tx(w, start_time=1), sefdm.packet_rx(w)
     sync, sink = sefdm.schmidl_cox_sync(dsp.preamble(w)), blocks.vector_sink_c()
-    sent, heard = blocks.message_debug(), blocks.message_debug()
     graph.connect(tx, rx)
     graph.connect(tx, sync, sink)
-    graph.msg_connect(tx, "sent", sent, "store")
-    graph.msg_connect(rx, "pdus", heard, "store")
+    sent, heard = Mailbox(graph, tx, "sent"), Mailbox(graph, rx, "pdus")
     tx.send(b"pinned")
     tx.finish()
-    graph.run()
+    run(graph)
     with radio.RecordingWriter(folder / "keys", w) as writer:
         writer.write(np.zeros(8, np.complex64))
     with radio.RecordingReader(folder / "keys") as reader:
@@ -165,8 +164,8 @@ def dictionaries(folder):
         "packet_tx.counters": tx.counters(),
         "packet_rx.counters": rx.counters(),
         "link_meter.stats": sefdm.link_meter().stats(),
-        "packet_tx sent": pmt.to_python(pmt.car(sent.get_message(0))),
-        "packet_rx pdus": pmt.to_python(pmt.car(heard.get_message(0))),
+        "packet_tx sent": pmt.to_python(pmt.car(sent.messages()[0])),
+        "packet_rx pdus": pmt.to_python(pmt.car(heard.messages()[0])),
         "tags": {str(tag.key) for tag in sink.tags()},
         "RecordingReader": attributes,
         "RecordingReader.facts": reader.facts(),

@@ -50,6 +50,8 @@ def wait_for_exit(graph, timeout=200):
     graph.stop()
     waiter.join()
     assert not hung, "the flowgraph did not exit by itself"
+    for mailbox in getattr(graph, "mailboxes", []):
+        mailbox.take_the_rest()
 
 
 def run(graph, max_noutput_items=10_000_000):
@@ -61,14 +63,24 @@ class Mailbox:
     """Stores what a block publishes on a port."""
 
     def __init__(self, graph, block, port):
-        self._store = blocks.message_debug()
+        self._store, self._taken, self._messages = blocks.message_debug(), 0, []
         graph.msg_connect(block, port, self._store, "store")
+        graph.mailboxes = [*getattr(graph, "mailboxes", []), self]
 
     def __len__(self):
-        return self._store.num_messages()
+        return len(self.messages())
 
     def messages(self):
-        return [self._store.get_message(i) for i in range(len(self))]
+        first, self._taken = self._taken, self._store.num_messages()
+        self._messages += map(self._store.get_message, range(first, self._taken))
+        return list(self._messages)
+
+    def take_the_rest(self):
+        """The news that a block has ended can overtake its last messages, which stay queued."""
+        self._messages, port = self.messages(), pmt.intern("store")
+        self._messages += [
+            self._store.delete_head_nowait(port) for _ in range(self._store.nmsgs(port))
+        ]
 
     def payloads(self):
         return [payload_of(message) for message in self.messages()]

@@ -20,6 +20,7 @@ from .flowgraphs import payload_of, time_tag
 from .traffic import Traffic
 
 SAMPLES = 3e8
+PDUS = pmt.intern("pdus")
 
 
 def resident_mb():
@@ -54,11 +55,16 @@ class Judge(gr.basic_block):
     def __init__(self, traffic):
         super().__init__("soak_judge", None, None)
         self.traffic = traffic
-        self.message_port_register_in(pmt.intern("pdus"))
-        self.set_msg_handler(pmt.intern("pdus"), self.take)
+        self.message_port_register_in(PDUS)
+        self.set_msg_handler(PDUS, self.take)
 
     def take(self, message):
         self.traffic.deliver(payload_of(message))
+
+    def stop(self):
+        while self.nmsgs(PDUS):  # the end of the stream can overtake the last messages
+            self.take(self.delete_head_nowait(PDUS))
+        return True
 
 
 def soak(w, samples, seed=0):
