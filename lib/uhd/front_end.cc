@@ -141,11 +141,17 @@ digitizer::digitizer(const radio& receiver)
     : d_radio(receiver), d_band({}, receiver.config.seed), d_random(receiver.config.seed),
       d_normal(1 << 16)
 {
-    std::normal_distribution<float> normal(0, M_SQRT1_2);
+    std::normal_distribution<float> normal;
+    double energy = 0;
     for (std::size_t i = 0; i < d_normal.size(); i += 2) {
         d_normal[i] = normal(d_random);
         d_normal[i + 1] = -d_normal[i];
+        energy += 2 * d_normal[i] * d_normal[i];
     }
+    // I and Q each get half of the power exactly, which the draws alone would miss by up to 0.1 dB.
+    const auto scale = static_cast<float>(std::sqrt(0.5 * d_normal.size() / energy));
+    for (float& value : d_normal)
+        value *= scale;
     // These build tables when first used, which takes longer than a socket's buffer lasts.
     interpolator();
     std::array<cf32, 1> unused{};
