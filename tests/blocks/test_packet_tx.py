@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import contextlib
 import math
 import time
 from pathlib import Path
@@ -92,8 +93,10 @@ def test_one_pdu_leaves_whole_with_nothing_after_it():
 
 def sleepers(name):
     """Whether each thread of this name is asleep in the kernel."""
-    tasks = Path("/proc/self/task").iterdir()
-    stats = [(task / "stat").read_text() for task in tasks]
+    stats = []
+    for task in Path("/proc/self/task").iterdir():
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):  # it has just ended
+            stats.append((task / "stat").read_text())
     return [stat.rpartition(") ")[2].startswith("S") for stat in stats if f"({name}" in stat]
 
 

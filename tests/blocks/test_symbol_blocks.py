@@ -12,7 +12,7 @@ from gnuradio.sefdm import Waveform, dsp, reference
 from numpy.testing import assert_allclose, assert_array_equal
 from support.chains import rows, run_chain, sink_for, source, through
 from support.draws import noise, random_points
-from support.flowgraphs import wait_until
+from support.flowgraphs import Mailbox, run, wait_until
 
 W = Waveform.preset("nb-iot-30k")
 TAPS = [0.3, 1, 0.4j]
@@ -133,19 +133,25 @@ def test_taps_change_between_symbols_while_running():
         while not stop.wait(0.0005):
             block.set_taps(channels[0])
 
+    def matches():
+        symbols = rows(sink)
+        return np.array([abs(symbols - row).max(axis=1) < 1e-5 for row in expected])
+
+    def post_until_both_have_shown():
+        block._post(pmt.intern("taps"), c32(channels[1]))
+        return block.nitems_written(0) >= 4000 and matches().any(axis=1).all()
+
     setter = threading.Thread(target=keep_setting)
     top.start(8)
     setter.start()
-    while block.nitems_written(0) < 4000:
-        block._post(pmt.intern("taps"), c32(channels[1]))
-        wait_until(lambda: block.nmsgs(pmt.intern("taps")) == 0)
-    stop.set()
-    setter.join()
-    top.stop()
-    top.wait()
-    matches = np.array([abs(rows(sink) - row).max(axis=1) < 1e-5 for row in expected])
-    assert matches.any(axis=0).all()
-    assert matches.any(axis=1).all()
+    try:
+        wait_until(post_until_both_have_shown, timeout=10)
+    finally:
+        stop.set()
+        setter.join()
+        top.stop()
+        top.wait()
+    assert matches().any(axis=0).all()
 
 
 @pytest.mark.parametrize("options", [{}, {"fractional": False}, {"doppler_hz": 500}], ids=str)
@@ -161,11 +167,11 @@ def test_the_channel_block_is_the_kernel_without_latency(options, count):
 @pytest.mark.parametrize("options", [{"block_len": 100}, {"doppler_hz": 900, "publish_every": 100}])
 def test_published_taps_are_the_true_ones(options):
     x, channel = noise(450), sefdm.tdl_channel(W, **options)
-    top, sink, store = gr.top_block(), sink_for(channel), blocks.message_debug()
+    top, sink = gr.top_block(), sink_for(channel)
     top.connect(source(x), channel, sink)
-    top.msg_connect(channel, "taps", store, "store")
-    top.run()
-    messages = [pmt.to_python(store.get_message(k)) for k in range(store.num_messages())]
+    published = Mailbox(top, channel, "taps")
+    run(top)
+    messages = list(map(pmt.to_python, published.messages()))
     assert [metadata["index"] for metadata, _ in messages] == [0, 100, 200, 300, 400]
     for metadata, taps in messages[1:]:
         start = metadata["index"]

@@ -73,6 +73,11 @@ def test_an_exit_chart(tmp_path):
     assert (tmp_path / "p.png").exists()
 
 
+def has_reached_the_second_point(path):
+    first, second = sim.Results.load(path).curves[0].points
+    return first.complete and second.tally.bits
+
+
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_command_resumes(tmp_path, how):
     out = tmp_path / "r.json"
@@ -81,7 +86,7 @@ def test_a_stopped_command_resumes(tmp_path, how):
         [*SEFDM, *args, "--workers", "1"], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as process:
         try:
-            while not (out.exists() and sim.Results.load(out).rows()[1]["bits"]):
+            while not (out.exists() and has_reached_the_second_point(out)):
                 assert process.poll() is None
                 time.sleep(0.05)
             process.send_signal(how)

@@ -22,7 +22,10 @@ OCCUPIED = """
         graph.connect(block, sink)
         return sink
 
-    def occupied_hz(samples, rate):
+    def occupied_hz(sink, count, rate):
+        # A continuous transmitter sends zeros until its first payload comes, however late that is.
+        samples = np.array(sink.data())
+        samples = samples[np.flatnonzero(samples)[0] :][:count]
         power = np.fft.fftshift(abs(np.fft.fft(samples)) ** 2)
         low, high = np.searchsorted(np.cumsum(power) / power.sum(), [0.005, 0.995])
         return (high - low) / len(power) * rate
@@ -45,7 +48,7 @@ def test_three_links_deliver_in_less_band_than_three_of_ofdm(scripts):
     wait_until(lambda: "delivered" in graph.status_high)
     graph.stop()
     graph.wait()
-    result = occupied_hz(sink.data()[: 1 << 20], graph.samp_rate), [m.stats() for m in meters]
+    result = occupied_hz(sink, 1 << 20, graph.samp_rate), [m.stats() for m in meters]
     """
     width_hz, links = grc.drive(scripts["three_links"], OCCUPIED + body)
     assert 450e3 < width_hz < 515e3 < 3 * 12 * 15e3
@@ -63,7 +66,7 @@ def test_half_the_bandwidth_delivers_beside_ofdm(scripts):
     wait_until(lambda: all(m.stats()["delivered"] + m.stats()["failed"] >= 60 for m in meters))
     graph.stop()
     graph.wait()
-    result = [occupied_hz(s.data()[: 1 << 18], 5e6) for s in sinks], [m.stats() for m in meters]
+    result = [occupied_hz(s, 1 << 18, 5e6) for s in sinks], [m.stats() for m in meters]
     """
     (half_hz, ofdm_hz), links = grc.drive(scripts["half_bandwidth"], OCCUPIED + body)
     assert half_hz / ofdm_hz == pytest.approx(0.5, abs=0.02)

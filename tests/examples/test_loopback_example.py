@@ -9,9 +9,9 @@ def test_the_sliders_steer_the_link_and_the_labels_follow(tmp_path):
         start(tb)
         tb.show()
 
-        def after(packets):
+        def after(packets, counts=("delivered", "failed")):
             tb.meter.reset()
-            wait_until(lambda: tb.meter.stats()["sent"] >= packets)
+            wait_until(lambda: sum(map(tb.meter.stats().get, counts)) >= packets)
             return tb.meter.stats()
 
         first = after(20)
@@ -21,7 +21,7 @@ def test_the_sliders_steer_the_link_and_the_labels_follow(tmp_path):
         after(10)
         moved = after(20)
         tb.set_snr_db(-5)
-        after(10)
+        after(10, ["sent"])
         wait_until(lambda: tb._show_loss_label.text() == "100%")
         result = first, moved, tb.waveform.alpha
     """
@@ -29,7 +29,9 @@ def test_the_sliders_steer_the_link_and_the_labels_follow(tmp_path):
     assert alpha == 0.7
     assert first["snr_db"] == pytest.approx(8, abs=1)
     assert moved["snr_db"] == pytest.approx(14, abs=1)
-    assert min(first["delivered"], moved["delivered"]) >= 12
+    for stats in (first, moved):
+        assert stats["failed"] <= 2
+        assert stats["delivery"] >= 0.6  # the buffers hold up to seven frames that count as sent
 
 
 def test_grc_flags_bad_block_parameters(tmp_path):

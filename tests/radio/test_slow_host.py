@@ -55,9 +55,10 @@ def gaps(size):
 result = [gaps(800_000), gaps(50_000_000)]
 """
     small, large = run_isolated(STALL + code, tmp_path)
-    kept, lost = small[0]
-    assert 200_000 <= kept <= 200_000 + 2 * 8192  # the socket's, and GNU Radio's own buffer
-    assert kept + lost >= 600_000
+    most = 200_000 + 2 * 8192  # the socket's, and GNU Radio's own buffer
+    assert 200_000 <= small[0][0] <= most
+    # A driver that is slow to fill its own buffer splits the loss into several gaps.
+    assert max(kept + lost for kept, lost in small if kept <= most) >= 600_000
     assert large == []
 
 
@@ -73,18 +74,20 @@ with UsrpSource(free, 1e6) as source:
     graph, stall, events = gr.top_block(), Stall(sink, 150_000), _Events()
     tagger = blocks.stream_to_tagged_stream(8, 1, 300_000, "length")
     level = blocks.vector_source_c([0.5], True)
-    graph.connect(level, blocks.head(8, 300_000), tagger, stall, sink)
+    graph.connect(level, tagger, stall, sink)
     graph.msg_connect(sink, "async_msgs", events, "in")
     graph.start()
     heard, pieces = [], iter(source)
     while sum(np.count_nonzero(piece) for piece in heard) < 300_000:
         heard.append(next(pieces))
+    wait_until(lambda: events.counts["underflow"])  # a sink that had ended would not pass it on
+    graph.stop()
     graph.wait()
-result = [trimmed(np.concatenate(heard)).size, events.counts["underflow"]]
+first, last = np.flatnonzero(np.concatenate(heard))[[0, 299_999]].tolist()
+result = last + 1 - first
 """
-    length, underflows = run_isolated(STALL + code, tmp_path)
+    length = run_isolated(STALL + code, tmp_path)
     assert length >= 300_000 + 600_000 - 100_000 - 2 * 8192 - 4000  # less what was buffered
-    assert underflows >= 1
 
 
 def test_an_n210_with_a_default_socket_delivers_everything(tmp_path):

@@ -52,7 +52,8 @@ def test_an_interrupted_sweep_resumes_to_the_same_counts(reference, tmp_path, na
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        sweep(out=tmp_path / name, progress=interrupt)
+        # With many more workers, all the rest could finish between two reports.
+        sweep(out=tmp_path / name, progress=interrupt, workers=2)
     assert not sim.Results.load(next(tmp_path.glob("*.json"))).complete
     shares = []
     assert sweep(out=tmp_path / name, progress=lambda _, share: shares.append(share)) == reference
