@@ -55,6 +55,12 @@ def test_the_limits_round_trip(w):
     assert air.received(w, air.frames(w, [b"limit"])[0]) == [b"limit"]
 
 
+def test_a_preamble_too_narrow_to_time_exactly():
+    w = sefdm.Waveform(1, 252, 0.328125, "cp", 24, "bpsk")
+    sent = [bytes(2)] * 20
+    assert air.received(w, np.concatenate(air.frames(w, sent))) == sent
+
+
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.integers(1, 40), st.integers(300, 8192), st.sampled_from(air.GUARDS), st.integers(0, 300))
 def test_any_narrow_waveform_round_trips(subcarriers, symbol_len, guard, guard_len):

@@ -30,6 +30,9 @@ constexpr float dominant_dc = 4;
  */
 constexpr double preamble_turn_var = 2.5, preamble_turn_floor = 4e-4;
 
+//! Without noise, the synchroniser's timing is good to one part in this many of 1 / bandwidth.
+constexpr int timing_steps = 64;
+
 //! A window within this of a whole sample is not interpolated. The header places it to 1/8.
 constexpr double whole_sample = 0.15;
 
@@ -79,7 +82,10 @@ std::optional<acquired_frame> acquisition::acquire(frame_samples samples, double
     frame.corrections.gain = 1 / std::max(amplitude, 1e-20);
     frame.corrections.cfo = cfo;
 
-    const int unknown_reach = d_layout.body.guard == guard_kind::zp ? 0 : path_spread / 2;
+    // The header is not known yet, so the training stops short of where it may begin.
+    const waveform& w = d_layout.body;
+    const int unknown_reach = (w.guard == guard_kind::zp ? 0 : path_spread / 2) +
+                              w.dft_len() / (w.positions() * timing_steps);
     frame.training = {d_layout.preamble_start,
                       d_layout.header_start() - unknown_reach - d_layout.preamble_start};
     fit_channel(frame);
