@@ -55,9 +55,17 @@ def test_the_limits_round_trip(w):
     assert air.received(w, air.frames(w, [b"limit"])[0]) == [b"limit"]
 
 
-def test_a_preamble_too_narrow_to_time_exactly():
-    w = sefdm.Waveform(1, 252, 0.328125, "cp", 24, "bpsk")
-    sent = [bytes(2)] * 20
+@pytest.mark.parametrize(
+    "w",
+    [
+        sefdm.Waveform(1, 252, 0.328125, "cp", 24, "bpsk"),
+        sefdm.Waveform(1, 285, 1, "none", 252, "bpsk"),
+        sefdm.Waveform(1, 89, 0.3016, "none", 35, "bpsk"),
+    ],
+    ids=["hard to time", "long training", "like DC"],
+)
+def test_a_lone_subcarrier_loses_no_frame(w):
+    sent = air.payloads(60, 2)
     assert air.received(w, np.concatenate(air.frames(w, sent))) == sent
 
 

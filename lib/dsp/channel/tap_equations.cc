@@ -21,6 +21,35 @@ int checked_size(int first, int last)
     return static_cast<int>(size);
 }
 
+/*!
+ * Adds up part(start, count) over n samples, in double. Near 0 Hz, DC, the leak and a narrow signal
+ * differ so little that the rounding of one long float sum would make the equations inconsistent.
+ */
+template <typename Part>
+cf64 in_pieces(int n, Part part)
+{
+    constexpr int piece = 256;
+    cf64 total;
+    for (int start = 0; start < n; start += piece)
+        total += cf64(part(start, std::min(piece, n - start)));
+    return total;
+}
+
+cf64 long_dot(const cf32* a, const cf32* b, int n)
+{
+    return in_pieces(n, [=](int start, int count) { return dot(a + start, b + start, count); });
+}
+
+cf64 long_sum(const cf32* x, int n)
+{
+    return in_pieces(n, [=](int start, int count) { return sum(x + start, count); });
+}
+
+double long_energy(const cf32* x, int n)
+{
+    return in_pieces(n, [=](int start, int count) { return energy(x + start, count); }).real();
+}
+
 //! Each column of X^H X is the one before it, with one sample gained and one lost.
 SEFDM_VECTORISED void update_gram(planar::row column, planar::row gained, planar::row lost,
                                   bool empty, int size, const planar::matrix& gram)
@@ -103,29 +132,29 @@ void tap_equations::add(const cf32* x, const cf32* y, int n, offset_shapes shape
     add_gram(x, n);
     for (int a = 0; a < d_taps; a++)
         d_observation.cross[a] += d_lags[d_taps + a];
-    d_observation.energy += energy(y, n);
+    d_observation.energy += long_energy(y, n);
     d_observation.count += n;
 
     auto& [extra, leak] = d_offset_columns;
     if (shapes.extra) {
         if (shapes.steady) {
             const cf64 first(shapes.extra[0]), step = n > 1 ? cf64(shapes.extra[1]) / first : 1;
-            add_tone(x, n, cf64(dot(x - d_first, shapes.extra, n)), first,
-                     cf64(shapes.extra[n - 1]), step, extra);
+            add_tone(x, n, long_dot(x - d_first, shapes.extra, n), first, cf64(shapes.extra[n - 1]),
+                     step, extra);
         } else {
             for (int a = 0; a < d_taps; a++)
                 extra[a] += d_lags[2 * d_taps + a];
         }
-        extra[extra_column()] += energy(shapes.extra, n);
-        d_observation.cross[extra_column()] += cf64(dot(shapes.extra, y, n));
+        extra[extra_column()] += long_energy(shapes.extra, n);
+        d_observation.cross[extra_column()] += long_dot(shapes.extra, y, n);
     }
     if (shapes.leak) {
-        add_tone(x, n, std::conj(cf64(sum(x - d_first, n))), 1, 1, 1, leak);
+        add_tone(x, n, std::conj(long_sum(x - d_first, n)), 1, 1, 1, leak);
         leak[leak_column()] += n;
-        d_observation.cross[leak_column()] += cf64(sum(y, n));
+        d_observation.cross[leak_column()] += long_sum(y, n);
     }
     if (shapes.extra && shapes.leak) {
-        extra[leak_column()] += cf64(sum(shapes.extra, n));
+        extra[leak_column()] += long_sum(shapes.extra, n);
         leak[extra_column()] = std::conj(extra[leak_column()]);
     }
 }
