@@ -95,6 +95,26 @@ def test_a_receiver_that_is_behind_gets_the_end_over_ipc():
         assert sum(piece.size for piece in itertools.islice(source, 100)) == 40_000
 
 
+@pytest.mark.parametrize("stays", [True, False], ids=["stays", "leaves"])
+def test_the_end_waits_for_a_receiver_with_a_full_queue_only_while_it_stays(stays):
+    def send():
+        with ZmqSink(address, 0) as sink:
+            sink.write(message)
+            while sink._socket.poll(200, zmq.POLLOUT):
+                sink.write(message)
+            full.set()
+
+    (address,), message, full = free_addresses(1), np.ones(1 << 14, np.complex64), threading.Event()
+    with ThreadPoolExecutor() as pool, ZmqSource(address) as source:
+        sending = pool.submit(send)
+        assert full.wait(60)
+        if stays:
+            with pytest.raises(TimeoutError):  # for longer than one try to send the end
+                sending.result(1.5)
+            assert sum(1 for _ in itertools.islice(source, 600)) < 600
+    sending.result()
+
+
 def test_gnu_radio_relays_the_samples(folder):
     there, back = free_addresses(2)
     graph = gr.top_block()

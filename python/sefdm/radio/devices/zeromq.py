@@ -3,9 +3,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import re
 import struct
+import time
 from collections.abc import Iterator
 from typing import Any, Self
 
@@ -17,6 +17,7 @@ from ..stream import NO_SAMPLES, POLL_S, Samples
 _MESSAGE_SAMPLES = 1 << 14
 _MAX_MESSAGE_BYTES = 1 << 24
 _IPC_PARTING_MS = 10_000
+_END_TRY_MS = 1000  # how long each try to send the end of the stream waits for room
 _MAX_REPORT_BYTES = 1 << 17
 # A serialised PMT pair of nil and a u8vector, around the vector's length.
 _PDU_START, _VECTOR, _VECTOR_PADDING = b"\x07\x06", b"\x0a\x00", b"\x01\x00"
@@ -82,8 +83,18 @@ class ZmqSink(_Socket):
         super().__init__(zmq.XPUB if publish else zmq.PUSH, address, True, {**options, **extra})
         self._publish = publish
         self._subscribed = False
+        self._departures = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
+        self._taken = self._deserted = False  # whether any receiver has taken samples, and has left
+
+    def _receiver_has_left(self) -> bool:
+        """At any time so far. This also reads the notices, which must not pile up."""
+        while self._departures.poll(0):
+            self._departures.recv_multipart()
+            self._deserted = True
+        return self._deserted
 
     def write(self, samples: Samples) -> None:
+        self._receiver_has_left()
         try:
             while self._publish and (not self._subscribed or self._socket.poll(0)):
                 if not self._socket.poll(None if self._timeout_ms < 0 else self._timeout_ms):
@@ -91,24 +102,37 @@ class ZmqSink(_Socket):
                 self._subscribed = self._socket.recv().startswith(b"\x01")
             for start in range(0, samples.size, _MESSAGE_SAMPLES):
                 self._socket.send(samples[start : start + _MESSAGE_SAMPLES].tobytes())
+                self._taken = True
         except zmq.Again:
             raise ReceiverGone(
                 f"no receiver took samples from {self.address} for {self._timeout_ms / 1e3:g} s"
             ) from None
 
-    def __exit__(self, *error: object) -> None:
-        if error[0] is None:
-            # A receiver that has its whole file may have left already.
-            self._socket.setsockopt(zmq.SNDTIMEO, 1000)
-            leaving = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
-            with contextlib.suppress(zmq.Again):
+    def _send_end(self) -> bool:
+        """Waits for a slow receiver, but not for one that had its whole file and has left."""
+        self._socket.setsockopt(zmq.SNDTIMEO, _END_TRY_MS)
+        self._receiver_has_left()  # so that any later notice answers the end
+        start = time.monotonic()
+        while True:
+            try:
                 self._socket.send(b"")
+            except zmq.Again:
+                timed_out = 0 < self._timeout_ms < 1e3 * (time.monotonic() - start)
+                if timed_out or self._receiver_has_left() or not self._taken:
+                    return False
+            else:
+                return True
+
+    def __exit__(self, *error: object) -> None:
+        try:
+            if error[0] is None:
                 # On ipc, a receiver that is behind drops what it has not read when the sender goes.
-                if self.address.startswith("ipc://"):
-                    leaving.poll(_IPC_PARTING_MS)
+                if self._send_end() and self.address.startswith("ipc://"):
+                    self._departures.poll(_IPC_PARTING_MS)
+                self._socket.setsockopt(zmq.LINGER, self._timeout_ms)
+        finally:
             self._socket.disable_monitor()
-            self._socket.setsockopt(zmq.LINGER, self._timeout_ms)
-        super().__exit__(*error)
+            super().__exit__(*error)
 
 
 class ZmqSource(_Socket):
