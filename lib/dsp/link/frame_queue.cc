@@ -34,11 +34,21 @@ frame_queue::~frame_queue()
         thread.join();
 }
 
+// The caller is one of the threads. Were it to wait for as many others as there are cores, it would
+// have to share a core with them, and could not find frames as fast as they decode them.
+template <typename Condition>
+void frame_queue::work_until(std::unique_lock<std::mutex>& lock, Condition met)
+{
+    while (!met())
+        if (!run_one(d_receivers.front(), lock))
+            d_work_done.wait(lock);
+}
+
 void frame_queue::submit(frame_job job, const loss& if_cut)
 {
     std::unique_lock lock(d_mutex);
     const auto limit = backlog * static_cast<std::ptrdiff_t>(d_receivers.size());
-    d_work_done.wait(lock, [&] {
+    work_until(lock, [&] {
         const auto is_open = [](const task& t) { return t.state != stage::done; };
         return std::count_if(d_tasks.begin(), d_tasks.end(), is_open) < limit;
     });
@@ -97,8 +107,8 @@ void frame_queue::start_due_work(std::unique_lock<std::mutex>& lock)
             continue;
         return;
     }
-    while (d_threads.size() < d_receivers.size())
-        d_threads.emplace_back(&frame_queue::work, this, std::ref(d_receivers[d_threads.size()]));
+    for (std::size_t i = d_threads.size() + 1; i < d_receivers.size(); i++)
+        d_threads.emplace_back(&frame_queue::work, this, std::ref(d_receivers[i]));
     d_work_due.notify_one();
 }
 
@@ -148,8 +158,8 @@ std::optional<frame_queue::entry> frame_queue::take(bool wait)
         return std::nullopt;
     task& next = d_tasks.front();
     if (wait)
-        d_work_done.wait(
-            lock, [&] { return next.state == stage::done || next.state == stage::unclosed; });
+        work_until(lock,
+                   [&] { return next.state == stage::done || next.state == stage::unclosed; });
     if (next.state != stage::done)
         return std::nullopt;
     if (d_open == &next)

@@ -12,7 +12,7 @@ namespace gr::sefdm::dsp
 {
 
 /*!
- * Decodes frames, on the caller's thread or side by side on its own, and gives them back in the
+ * Decodes frames, on the caller's thread and any others of its own, and gives them back in the
  * order in which they came. What becomes of a frame depends only on the calls made, and never on
  * when a thread gets to it.
  *
@@ -41,7 +41,7 @@ public:
     frame_queue(const frame_queue&) = delete;
     frame_queue& operator=(const frame_queue&) = delete;
 
-    //! Waits while every thread has enough to do.
+    //! Decodes earlier frames first, while too many are waiting.
     void submit(frame_job job, const loss& if_cut);
     //! Whether the last frame is known not to need closing.
     bool last_is_done();
@@ -60,12 +60,14 @@ private:
         std::optional<closing> closed;
     };
 
+    template <typename Condition>
+    void work_until(std::unique_lock<std::mutex>& lock, Condition met);
     void work(body_receiver& receiver);
     bool run_one(body_receiver& receiver, std::unique_lock<std::mutex>& lock);
     void start_due_work(std::unique_lock<std::mutex>& lock);
     static void advance(task& job, bool retried);
 
-    std::deque<body_receiver> d_receivers;
+    std::deque<body_receiver> d_receivers; //!< the first is the caller's
     std::vector<std::thread> d_threads;
 
     std::mutex d_mutex; //!< guards all below, but for the job of a task that is running
