@@ -103,6 +103,8 @@ SEFDM_VECTORISED void weighted_sum(const cf32* gains, const int* offsets, int co
     std::size_t k = 0;
     for (; k + 16 <= n; k += 16)
         weigh<4>(gains, offsets, count, x + k, out + k);
+    for (; k + 12 <= n; k += 12)
+        weigh<3>(gains, offsets, count, x + k, out + k);
     for (; k + 4 <= n; k += 4)
         weigh<1>(gains, offsets, count, x + k, out + k);
     if (k < n && n >= 4) {

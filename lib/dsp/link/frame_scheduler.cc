@@ -64,9 +64,10 @@ struct frame_scheduler::impl {
     };
 
     impl(const waveform& w, const receiver_options& options)
-        : layout(w), sync(preamble_samples(w), checked_max_cfo(w, options), true),
-          front(layout, pilot_points(w)), queue(layout, options),
-          history(delay_reach(w) + 2 * interpolator_reach)
+        : layout(w), front(layout, pilot_points(w)),
+          sync(preamble_samples(w), checked_max_cfo(w, options), true,
+               front.span() - layout.preamble_start),
+          queue(layout, options), history(delay_reach(w) + 2 * interpolator_reach)
     {
     }
 
@@ -256,8 +257,8 @@ struct frame_scheduler::impl {
     }
 
     const frame_layout layout;
-    synchronizer sync;
     acquisition front;
+    synchronizer sync;
     frame_queue queue;
     const int history; //!< samples before a frame that may be read
 

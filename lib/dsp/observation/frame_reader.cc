@@ -51,6 +51,13 @@ SEFDM_VECTORISED void subtract(const cf32* x, cf32 offset, cf32* out, int n)
         out[k] = x[k] - offset;
 }
 
+//! But for a delay.
+bool changes_nothing(const frame_corrections& fixed, const drift& now)
+{
+    return fixed.cfo == 0 && fixed.gain == 1 && fixed.dc == cf32() && fixed.leak == cf32() &&
+           now.phase == 0 && now.frequency == 0 && now.level == 0 && now.leak == cf32();
+}
+
 //! Growing and shrinking a buffer for every window would fill it with zeros each time.
 cf32* at_least(cvec& buffer, int len)
 {
@@ -88,6 +95,9 @@ const cf32* frame_reader::read(int position, int len, const drift& now)
     const long long steps = std::llround(interpolator_steps * (corrections.delay + now.delay));
     const int fraction = wrap(steps, interpolator_steps);
     const int from = position + static_cast<int>((steps - fraction) / interpolator_steps);
+
+    if (fraction == 0 && changes_nothing(corrections, now)) // as on a simulator's given channel
+        return fetch(from, len);
 
     at_least(d_window, len);
     if (fraction == 0) {

@@ -36,9 +36,9 @@ struct synchronizer::impl {
         std::int64_t from, to;
     };
 
-    impl(const cvec& preamble, double max_cfo, bool is_eager)
+    impl(const cvec& preamble, double max_cfo, bool is_eager, int wide_lead)
         : eager(is_eager), known(preamble, max_cfo), half(known.half()), factor(known.factor),
-          gate(half), locator(known), meter(known)
+          lead(std::max(wide_lead / factor, 2 * half)), gate(half), locator(known), meter(known)
     {
         if (eager && faint_search::suits(known))
             faint.emplace(known);
@@ -112,7 +112,9 @@ struct synchronizer::impl {
         // A peak may come up to a half before its preamble.
         if (metric > 0 && metric < gate.sure_threshold() && in_frame(half))
             metric = 0;
-        const bool rises = metric > (now == state::climbing ? peak : 0) && window >= last.start;
+        // Just after a sure preamble's start, the gate is still open for that one.
+        const bool fresh = window >= last.start + (last.sure ? half / 2 : 0);
+        const bool rises = fresh && metric > (now == state::climbing ? peak : 0);
         if (rises) {
             now = state::climbing;
             peak = metric;
@@ -134,9 +136,8 @@ struct synchronizer::impl {
         if (!faint_places.empty() && window - faint_places.front() >= 2 * hop) {
             const std::int64_t near = faint_places.front();
             faint_places.erase(faint_places.begin());
-            // A look finds starts up to a hop from `near`. Those inside a sure preamble cannot
-            // count.
-            if (near + hop >= last.start + (last.sure ? 2 * half : half))
+            // A look finds starts up to a hop from `near`.
+            if (near + hop >= last.start + (last.sure ? lead : half))
                 consider(search.look(narrow(), near), found);
         }
         if (in_frame(5 * hop)) // four hops to fill hop_energies again, and one for a look's reach
@@ -187,7 +188,7 @@ struct synchronizer::impl {
 
     const bool eager;
     const known_preamble known;
-    const int half, factor;
+    const int half, factor, lead;
     repetition_gate gate;
     preamble_locator locator;
     std::optional<faint_search> faint;
@@ -210,8 +211,8 @@ struct synchronizer::impl {
     std::deque<stretch> frames; //!< from expect_frame, in order
 };
 
-synchronizer::synchronizer(const cvec& preamble, double max_cfo, bool eager)
-    : d_impl(std::make_unique<impl>(preamble, max_cfo, eager))
+synchronizer::synchronizer(const cvec& preamble, double max_cfo, bool eager, int lead)
+    : d_impl(std::make_unique<impl>(preamble, max_cfo, eager, lead))
 {
 }
 

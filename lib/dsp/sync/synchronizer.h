@@ -24,9 +24,11 @@ public:
     /*!
      * `max_cfo` is in cycles a sample; a negative one means four bins of a half. `eager` is for a
      * caller with its own way to check detections: it also reports those that are not sure, and
-     * does not wait to see whether a better one overlaps.
+     * does not wait to see whether a better one overlaps. No faint preamble is sought within `lead`
+     * samples of a sure one's start, which covers the time until expect_frame can be called.
      */
-    explicit synchronizer(const cvec& preamble, double max_cfo = -1, bool eager = false);
+    explicit synchronizer(const cvec& preamble, double max_cfo = -1, bool eager = false,
+                          int lead = 0);
     ~synchronizer();
 
     //! Appends the detections that these samples settle, in order.
