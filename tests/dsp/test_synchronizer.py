@@ -109,11 +109,11 @@ def test_real_captures():
         found = sync.find(np.fromfile(folder / name, "<i2").astype(np.float32).view(np.complex64))
         hits += [
             any(
-                abs(d.index - frame["index"]) <= 8 and abs(d.cfo * 20e6 - frame["cfo_hz"]) <= 5e3
+                abs(d.index - frame["index"]) <= 1 and abs(d.cfo * 20e6 - frame["cfo_hz"]) <= 5e3
                 for d in found
             )
             for frame in listed
         ]
         if name.startswith("cable"):  # only these lists are complete
             assert len(found) == len(listed)
-    assert np.mean(hits) >= 0.98
+    assert all(hits)

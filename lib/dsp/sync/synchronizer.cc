@@ -112,8 +112,9 @@ struct synchronizer::impl {
         // A peak may come up to a half before its preamble.
         if (metric > 0 && metric < gate.sure_threshold() && in_frame(half))
             metric = 0;
-        // Just after a sure preamble's start, the gate is still open for that one.
-        const bool fresh = window >= last.start + (last.sure ? half / 2 : 0);
+        // Just after a sure preamble's start, the gate is still open for that one. A second look
+        // may move it by a few samples, which an eager caller's channel estimate makes needless.
+        const bool fresh = window >= last.start + (eager && last.sure ? half / 2 : 0);
         const bool rises = fresh && metric > (now == state::climbing ? peak : 0);
         if (rises) {
             now = state::climbing;
