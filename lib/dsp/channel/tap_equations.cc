@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/channel/tap_equations.h"
 
+#include "dsp/common/long_sums.h"
 #include "dsp/common/names.h"
 
 #include <algorithm>
@@ -19,35 +20,6 @@ int checked_size(int first, int last)
     const long long size = static_cast<long long>(last) - first + 1;
     require_range<long long>("the delay window's length", size, 1, max_window);
     return static_cast<int>(size);
-}
-
-/*!
- * Adds up part(start, count) over n samples, in double. Near 0 Hz, DC, the leak and a narrow signal
- * differ so little that the rounding of one long float sum would make the equations inconsistent.
- */
-template <typename Part>
-cf64 in_pieces(int n, Part part)
-{
-    constexpr int piece = 256;
-    cf64 total;
-    for (int start = 0; start < n; start += piece)
-        total += cf64(part(start, std::min(piece, n - start)));
-    return total;
-}
-
-cf64 long_dot(const cf32* a, const cf32* b, int n)
-{
-    return in_pieces(n, [=](int start, int count) { return dot(a + start, b + start, count); });
-}
-
-cf64 long_sum(const cf32* x, int n)
-{
-    return in_pieces(n, [=](int start, int count) { return sum(x + start, count); });
-}
-
-double long_energy(const cf32* x, int n)
-{
-    return in_pieces(n, [=](int start, int count) { return energy(x + start, count); }).real();
 }
 
 //! Each column of X^H X is the one before it, with one sample gained and one lost.
@@ -123,6 +95,8 @@ void tap_equations::correlate(const cf32* x, int n, const cf32* const* signals, 
     }
 }
 
+// Near 0 Hz, DC, the leak and a narrow signal differ so little that the rounding of one long float
+// sum would make the equations inconsistent.
 void tap_equations::add(const cf32* x, const cf32* y, int n, offset_shapes shapes)
 {
     if (n <= 0)

@@ -25,8 +25,6 @@ constexpr long hops_alone = 64;
 constexpr long lasting_hops = 3;
 //! An error with less than this share of the estimate's own variance is not worth a pass.
 constexpr double negligible = 0.1;
-//! Samples with less than this share of a tone's power cannot hold it.
-constexpr float silent_share = 0.01F;
 //! A header is decoded up to this many hops after it came, so it may be older than a new tone.
 constexpr long header_hops = 6;
 //! What a float's rounding leaves of a tone, as a share of its power.
@@ -161,8 +159,7 @@ bool tone_canceller::has_stopped(tone& t, const reading& now, cf32* hop)
     const double variance = now.density / n + t.tracker.variance();
     const double evidence = abs2(now.surprise) - abs2(now.surprise + cf64(predicted));
     t.absence = std::max(t.absence + evidence / variance, 0.0);
-    constexpr int tail = 32;
-    const bool silent = energy(&d_raw[n - tail], tail) < silent_share * tail * abs2(predicted);
+    const bool silent = too_quiet_for(abs2(predicted), &d_raw[n - silent_run]);
     const bool gone = silent || t.absence > (on_trial(t, now.density) ? 0 : decisive);
     const bool disturbed =
         now.density > burst_ratio * t.last_density || abs2(now.surprise) > unusual * variance;

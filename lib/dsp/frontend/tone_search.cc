@@ -24,6 +24,8 @@ constexpr double greatest_scatter = 0.22, plain_ratio = 200;
 constexpr double pure_scatter = 0.02;
 //! A run shorter than this gives no useful frequency.
 constexpr int least_run = 16;
+//! Samples with less than this share of a tone's power cannot hold it.
+constexpr double silent_share = 0.01;
 
 float side_median(const spectrum& look, int cell, int direction)
 {
@@ -111,15 +113,19 @@ std::int64_t likeliest_start(const stream_buffer& samples, std::int64_t from, st
 std::int64_t after_last_silence(const stream_buffer& samples, const found_tone& tone,
                                 std::int64_t to)
 {
-    constexpr int run = 32;
-    constexpr double silent_share = 0.01;
-    const double least = silent_share * run * abs2(tone.fit.amplitude);
-    for (std::int64_t end = to - tone.fit.length / 2; end - run >= tone.start; end -= run)
-        if (energy(samples.at(end - run), run) < least)
-            return likeliest_start(samples, end - run, to, tone.fit.frequency);
+    const double power = abs2(tone.fit.amplitude);
+    for (std::int64_t start = to - tone.fit.length / 2 - silent_run; start >= tone.start;
+         start -= silent_run)
+        if (too_quiet_for(power, samples.at(start)))
+            return likeliest_start(samples, start, to, tone.fit.frequency);
     return tone.start;
 }
 } // namespace
+
+bool too_quiet_for(double tone_power, const cf32* run)
+{
+    return energy(run, silent_run) < silent_share * silent_run * tone_power;
+}
 
 std::vector<spectral_line> find_lines(spectrum& look, double reach)
 {

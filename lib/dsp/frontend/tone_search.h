@@ -26,6 +26,11 @@ struct found_tone {
     std::int64_t start;
 };
 
+//! Samples are judged silent this many at a time.
+constexpr int silent_run = 32;
+//! Whether such a run has too little power to hold a tone of this power.
+bool too_quiet_for(double tone_power, const cf32* run);
+
 //! Measures a line's tone in the samples from `from` to `to`, and finds where it began. Gives
 //! nothing if it does not last to the end, or wavers. `pure` allows it hardly any wavering.
 std::optional<found_tone> measure_tone(const spectral_line& line, const stream_buffer& samples,

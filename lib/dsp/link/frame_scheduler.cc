@@ -24,7 +24,6 @@ constexpr int interpolator_reach = 8;
 constexpr int slow_clock_samples = 8192;
 //! The most samples that the synchroniser is given at a time.
 constexpr std::size_t piece = 512;
-constexpr std::size_t most_losses = 4096;
 
 double checked_max_cfo(const waveform& w, const receiver_options& options)
 {
@@ -241,7 +240,7 @@ struct frame_scheduler::impl {
             (cause == loss::reason::truncated     ? counters.truncated
              : cause == loss::reason::unsupported ? counters.unsupported
                                                   : counters.header_errors)++;
-            if (losses.size() == most_losses)
+            if (losses.size() == max_losses)
                 losses.pop_front();
             losses.push_back(done->lost);
         }

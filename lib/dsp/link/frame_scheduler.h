@@ -8,6 +8,9 @@
 namespace gr::sefdm::dsp
 {
 
+//! Of the losses that nobody has taken, only the latest are kept.
+constexpr std::size_t max_losses = 4096;
+
 /*!
  * All of the receiver behind its front end: it finds frames in a clean stream at the waveform's
  * rate, and has each decoded once its samples have come. Indices count the samples pushed.

@@ -9,11 +9,6 @@
 namespace gr::sefdm::dsp
 {
 
-namespace
-{
-constexpr std::size_t max_losses = 4096;
-} // namespace
-
 //! Joins the front end to the frame scheduler, and turns the scheduler's indices, which count
 //! samples at the waveform's rate, into those of the input stream.
 struct receiver::impl final : sample_sink {

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/observation/frame_reader.h"
 
+#include "dsp/common/long_sums.h"
+
 #include <algorithm>
 #include <array>
 #include <cstring>
@@ -123,12 +125,10 @@ const cf32* frame_reader::dc_shape(int position, int len, const drift& now)
 
 double frame_reader::mean_power(int len)
 {
-    constexpr int piece = 1024; // as many as a float can sum
-    double total = 0;
-    for (int start = 0; start < len; start += piece) {
-        const int count = std::min(piece, len - start);
-        total += energy(fetch(start, count), count, corrections.dc);
-    }
+    const auto part = [this](int start, int count) {
+        return energy(fetch(start, count), count, corrections.dc);
+    };
+    const double total = in_pieces(len, part).real();
     return total * corrections.gain * corrections.gain / len;
 }
 
