@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from gnuradio import analog, blocks, gr, sefdm
+from gnuradio import analog, blocks, gr
 from gnuradio.sefdm import dsp
 from scipy.signal import resample_poly
 
@@ -26,12 +26,10 @@ from .harness import (
     rounded,
     timed,
 )
+from .ratios import CFO_HZ, PAYLOAD_LEN, WLAN
 from .sensitivity import stock_receive
 
-WLAN = sefdm.Waveform.preset("wlan")
 SNR_DB = 25
-CFO_HZ = 20e3
-PAYLOAD_LEN = 200
 
 #: Every modem gets the same faults, at the same frequencies in its 5 Msps stream.
 ROWS: dict[str, dict[str, Any]] = {

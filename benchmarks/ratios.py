@@ -25,7 +25,8 @@ from .harness import (
 
 WLAN = sefdm.Waveform.preset("wlan")
 PAYLOAD_LEN = 200
-CFO = 20e3 / WLAN.sample_rate
+CFO_HZ = 20e3
+CFO = CFO_HZ / WLAN.sample_rate
 
 
 def against_peers(effort: Effort) -> Table:
