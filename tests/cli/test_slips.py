@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Slips that once cost a user results or time, without a word."""
+"""A slip at the command line is named, and costs the user neither results nor time."""
 
 import bz2
 import signal

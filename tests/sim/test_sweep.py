@@ -209,3 +209,9 @@ def test_odd_links_run_and_their_frames_are_independent():
         level = pick([-50, 10, 100])
         both, alone = (simulator(link, 0).run(level, frames, None) for frames in ([0, 1], [1]))
         assert all(both[key][1] == alone[key][0] for key in both), link
+
+
+def test_a_waveform_stands_for_its_link_in_every_measurement():
+    w = Waveform()
+    assert sim.papr(w, frames=2).at(0.1) == sim.papr(sim.Link(w), frames=2).at(0.1)
+    assert sim.spectrum(w, frames=2).occupied_hz == sim.spectrum(sim.Link(w), frames=2).occupied_hz

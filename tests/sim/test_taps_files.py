@@ -5,6 +5,7 @@ import io
 
 import numpy as np
 import pytest
+from gnuradio.sefdm import sim
 from gnuradio.sefdm.sim._taps import as_taps
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -143,3 +144,27 @@ def test_any_text_is_read_or_refused(tmp_path_factory, text):
         assert "fuzz.csv" in str(error)
     else:
         assert np.sum(np.abs(rows) ** 2) == pytest.approx(len(rows), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("0,1.0\n100e-9,0.5\n300e-9,0.2\n", "could be delays"),
+        ("0 0\n50 -3.5\n120 -9.0\n", "could be delays"),
+        ("0,1+0j\n3,0.5j\n7,0.2+0j\n", "could be delays"),
+        ("re0,im0,re1,im1\n1,0,0.5,0.2\n", "the columns are headed"),
+    ],
+)
+def test_a_table_of_paths_is_not_taken_for_taps(text, cause, tmp_path):
+    (tmp_path / "paths.csv").write_text(text)
+    with pytest.raises(ValueError, match=cause):
+        sim.Link(channel=tmp_path / "paths.csv")
+
+
+@pytest.mark.parametrize(
+    ("head", "taps"), [("re,im", [1j, 2 + 0.5j, 3 + 0.2j]), ("delay,tap", [1, 0, 0.5, 0.2])]
+)
+def test_the_advised_heads_settle_it(head, taps, tmp_path):
+    (tmp_path / "paths.csv").write_text(f"{head}\n0,1\n2,0.5\n3,0.2\n")
+    (read,) = np.asarray(sim.Link(channel=tmp_path / "paths.csv").channel)
+    assert read == pytest.approx(taps / np.linalg.norm(taps))
