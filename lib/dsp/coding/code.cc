@@ -39,7 +39,8 @@ code_rate ldpc_rate(fec_kind fec)
 
 } // namespace
 
-std::unique_ptr<code> make_code(fec_kind fec)
+std::unique_ptr<code> make_code(fec_kind fec, modulation_kind /*modulation*/,
+                                const std::string& /*table*/)
 {
     if (fec == fec_kind::none)
         return std::make_unique<no_code>();

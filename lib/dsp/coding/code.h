@@ -40,17 +40,31 @@ public:
         decode(llr, n, bits, extrinsic);
     }
 
-    //! decode_calibrated and then `check`. If that passes, `extrinsic` may be left unwritten.
+    /*!
+     * One round of an iterative receiver: decode_calibrated and then `check`. If that passes,
+     * `extrinsic` may be left unwritten. A code may do only part of its work, and carry on from
+     * there in the next round.
+     */
     virtual bool decode_and_check(const float* llr, std::size_t n, std::uint8_t* bits,
                                   float* extrinsic, const bits_check& check)
     {
         decode_calibrated(llr, n, bits, extrinsic);
         return check(bits);
     }
+
+    //! Forgets the rounds so far. Call it before a frame's first.
+    virtual void restart() {}
+
+    //! Whether another round might succeed even if its ratios were the same as the last one's.
+    virtual bool improving() const { return false; }
 };
 
-//! With fec_kind::none, encoding copies and decoding takes signs.
-std::unique_ptr<code> make_code(fec_kind fec);
+/*!
+ * With fec_kind::none, encoding copies and decoding takes signs. Only a matched code depends on the
+ * modulation, and on `table`, which stands in for the frame format's graph unless it is empty.
+ */
+std::unique_ptr<code> make_code(fec_kind fec, modulation_kind modulation = modulation_kind::qpsk,
+                                const std::string& table = {});
 
 //! Bits that `bits` information bits become.
 std::size_t coded_len(fec_kind fec, std::size_t bits);
