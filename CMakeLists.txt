@@ -4,6 +4,7 @@ cmake_minimum_required(VERSION 3.18)
 file(STRINGS pyproject.toml version_line REGEX "^version = ")
 string(REGEX MATCH "[0-9.]+" version "${version_line}")
 project(gr-sefdm VERSION ${version} LANGUAGES CXX C)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
 
 option(SEFDM_WERROR "Treat compiler warnings as errors" OFF)
 option(SEFDM_SANITIZE "Build with AddressSanitizer and UBSan" OFF)

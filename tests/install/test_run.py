@@ -84,6 +84,10 @@ def test_each_job_installs_only_what_it_needs(system):
     system.run("benchmarks", "peers")
     assert "libliquid-dev" in system.calls("apt-get install")
     assert system.calls("python -m benchmarks") == ["peers"]
+    system.run("docs")
+    assert "doxygen" in system.calls("apt-get install")
+    assert set(extras["docs"]) <= set(system.calls("pip"))
+    assert system.calls(f"python {system.folder}/docs/") == ["build.py"]
 
 
 def test_the_manual_lists_the_products_packages(system):
