@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/frontend/resampler.h"
 
+#include "dsp/common/kaiser_sinc.h"
 #include "dsp/common/names.h"
 #include "dsp/common/simd.h"
 
@@ -41,17 +42,6 @@ std::int64_t scaled(std::int64_t n, std::int64_t times, std::int64_t plus, std::
 {
     const std::int64_t rest = (n % over + over) % over;
     return (n - rest) / over * times + (rest * times + plus) / over;
-}
-
-//! The Bessel function I0, from its series. std::cyl_bessel_i is missing from Clang's library.
-double bessel_i0(double x)
-{
-    double total = 1, term = 1;
-    for (int k = 1; term > 1e-12 * total; k++) {
-        term *= x * x / (4.0 * k * k);
-        total += term;
-    }
-    return total;
 }
 
 struct filter_bank {
@@ -123,14 +113,12 @@ void resampler::design(double passband)
     d_taps = simd::lanes * static_cast<int>(std::ceil(span / simd::lanes));
     d_phases = static_cast<int>(std::ceil(phases_a_sample * cutoff));
     d_filters.resize(static_cast<std::size_t>(d_phases + 1) * d_taps);
-    const double half = lookahead(), gain = cutoff / bessel_i0(kaiser_beta);
+    const double half = lookahead();
     for (int phase = 0; phase <= d_phases; phase++)
         for (int j = 0; j < d_taps; j++) {
             const double t = j + 1 - half - static_cast<double>(phase) / d_phases;
-            const double inside = std::max(0.0, 1 - t * t / (half * half)), angle = pi * cutoff * t;
-            const double sinc = t == 0 ? 1 : std::sin(angle) / angle;
             d_filters[static_cast<std::size_t>(phase) * d_taps + j] =
-                static_cast<float>(gain * sinc * bessel_i0(kaiser_beta * std::sqrt(inside)));
+                static_cast<float>(kaiser_sinc(t, half, kaiser_beta, cutoff));
         }
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/waveform/shaping.h"
 
-#include <algorithm>
+#include "dsp/common/kaiser_sinc.h"
 
 namespace gr::sefdm::dsp
 {
@@ -79,13 +79,9 @@ cvec shaping_taps(const waveform& w, frequency_range also)
     const double cutoff = width / 2 + transition * cutoff_place(w, half <= modelled);
     const double beta = kaiser_beta(db);
     cvec taps(2 * half + 1);
-    for (int k = -half; k <= half; k++) {
-        const double sinc = k == 0 ? 2 * cutoff : std::sin(2 * pi * cutoff * k) / (pi * k);
-        const double place = static_cast<double>(k) / half;
-        const double window = std::cyl_bessel_i(0.0, beta * std::sqrt(1 - place * place)) /
-                              std::cyl_bessel_i(0.0, beta);
-        taps[half + k] = cf32(sinc * window * phasor((low + high) / 2 * k));
-    }
+    for (int k = -half; k <= half; k++)
+        taps[half + k] =
+            cf32(kaiser_sinc(k, half, beta, 2 * cutoff) * phasor((low + high) / 2 * k));
     return taps;
 }
 

@@ -14,7 +14,7 @@ struct frequency_range {
 /*!
  * The transmit filter that confines a waveform's spectrum: a Kaiser-windowed sinc, flat over the
  * subcarriers and over `also`. It has an odd number of taps, and delay 0 is the middle one. A band
- * that leaves no room for a filter gets the single tap 1. docs/spectrum.md has the design.
+ * that leaves no room for a filter gets the single tap 1.
  */
 cvec shaping_taps(const waveform& w, frequency_range also = {});
 

@@ -14,6 +14,7 @@ from ._arrays import Samples
 from ._channel import TdlChannel
 from ._link import Receiver, Transmitter
 from ._scalars import as_whole
+from ._spectrum import power_density
 
 _BINS_A_SPACING = 16
 _SOUNDING_SNR_DB = 34  # what uncoded 64-QAM needs in fading
@@ -73,9 +74,9 @@ def emission(
     size = 1 << (max(2 * bursts[0].size, _BINS_A_SPACING * w.dft_len) - 1).bit_length()
     power = np.zeros(size)
     for burst in bursts:
-        power += np.abs(np.fft.fft(burst, size)) ** 2
+        power += burst.size * power_density(burst, size, tapered=False)
     return Emission(
         (np.arange(size) / size - 0.5) * w.sample_rate,
-        np.fft.fftshift(power / power.sum()),
+        power / power.sum(),
         (w.subcarriers + w.dc_gap) * w.sample_rate / w.dft_len,
     )
