@@ -92,3 +92,13 @@ def test_chunking_changes_nothing():
 def test_impossible_values_are_named(options, cause):
     with pytest.raises(ValueError, match=cause):
         dsp.Receiver(Waveform.preset("nb-iot"), **options)
+
+
+@pytest.mark.parametrize("ratio", [1 / 1000, 1000])
+def test_a_stream_at_the_limit_of_the_ratio_is_received(ratio):
+    w = Waveform(subcarriers=4, symbol_len=8192) if ratio < 1 else Waveform.preset("wlan")
+    resampler = dsp.Resampler(w.sample_rate, ratio * w.sample_rate)
+    burst = np.pad(dsp.Transmitter(w).transmit(b"far"), 3 * w.symbol_len)
+    y = np.r_[resampler.process(burst), resampler.flush()]
+    rx = dsp.Receiver(w, stream_rate=ratio * w.sample_rate)
+    assert [p.payload for p in rx.receive(y) + rx.flush()] == [b"far"]

@@ -43,8 +43,8 @@ front_end::front_end(const waveform& w, const receiver_options& options, sample_
                      receiver_counters& counters)
     : d_counters(counters), d_plan(w, options.max_offset),
       d_stream_rate(checked_stream_rate(w, options.stream_rate, options.shift_hz)),
-      d_piece(static_cast<std::size_t>(samples_in_cache *
-                                       std::min(1.0, d_stream_rate / w.sample_rate))),
+      d_piece(static_cast<std::size_t>(
+          std::clamp(samples_in_cache * d_stream_rate / w.sample_rate, 1.0, samples_in_cache))),
       d_blanker(d_plan, d_stream_rate / w.sample_rate, counters.blanked_samples),
       d_mixer(-options.shift_hz / d_stream_rate),
       d_resampler(d_stream_rate, w.sample_rate, passband_for(w, d_stream_rate)),
