@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""gr-sefdm beside its peers. docs/performance.md gives the method."""
+"""The measurements of docs/results.md. Each is a function under `harness.benchmark`."""

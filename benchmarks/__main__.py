@@ -4,66 +4,31 @@
 from __future__ import annotations
 
 import argparse
+import importlib
+import inspect
+import pkgutil
 import platform
 import re
 import sys
-from collections.abc import Callable
+import time
+import traceback
 from pathlib import Path
 
 from gnuradio import gr
 
-from . import (
-    captures,
-    codes,
-    detectors,
-    equal_band,
-    headline,
-    hostile,
-    impairments,
-    iterative,
-    payoff,
-    pipe,
-    ratios,
-    real_time,
-    release,
-    sensitivity,
-    simulator,
-    spectrum,
-    tracking,
-)
-from .harness import Effort, Table
+from . import codes, equal_band, iterative, payoff, record, release
+from .harness import BENCHMARKS, Benchmark, Effort, Table, Unavailable
 
-DOCS = Path(__file__).parents[1] / "docs"
-SECTIONS: dict[str, Callable[[Effort], Table]] = {
-    "headline": headline.compare,
-    "peers": ratios.against_peers,
-    "real-time": real_time.presets,
-    "wideband": real_time.wideband,
-    "threads": iterative.threads,
-    "hostile": hostile.compare,
-    "impairments": impairments.delivery,
-    "resampler": impairments.resampler,
-    "simulator": simulator.speed,
-    "workers": simulator.workers,
-    "sensitivity": sensitivity.thresholds,
-    "detectors": detectors.compare,
-    "pipe": pipe.latency,
-    "decoders": codes.speed,
-    "emission": spectrum.emission,
-    "shaping-cost": spectrum.cost,
-}
-# These take minutes and do not depend on the machine, so they run only when named.
-ON_REQUEST: dict[str, Callable[[Effort], Table]] = {
-    "uncoded": payoff.uncoded,
-    "codes": codes.thresholds,
-    "equal-band": equal_band.compare,
-    "known-channel": iterative.known_channel,
-    "whole-packets": iterative.whole_packets,
-    "convergence": iterative.convergence,
-    "doppler": tracking.doppler,
-    "phase-noise": tracking.phase_noise,
-    "captures": captures.synchronise,
-}
+_WITHOUT_DECORATOR = (
+    ("threads", iterative, "threads", False),
+    ("decoders", codes, "speed", False),
+    ("uncoded", payoff, "uncoded", True),
+    ("codes", codes, "thresholds", True),
+    ("equal-band", equal_band, "compare", True),
+    ("known-channel", iterative, "known_channel", True),
+    ("whole-packets", iterative, "whole_packets", True),
+    ("convergence", iterative, "convergence", True),
+)
 
 
 def machine() -> str:
@@ -72,36 +37,70 @@ def machine() -> str:
     return f"{model[1] if model else platform.machine()}, GNU Radio {gr.version()}"
 
 
-def write(name: str, text: str) -> None:
-    """Replaces what stands between the section's two markers in the manual."""
-    start, end = f"<!-- benchmark: {name} -->\n", "<!-- end -->"
-    for page in [*DOCS.glob("*.md"), DOCS.parent / "README.md"]:
-        before, found, rest = page.read_text().partition(start)
-        if found:
-            page.write_text(f"{before}{start}{text}\n{rest[rest.index(end) :]}")
+def register_all() -> None:
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+        if not module.name.startswith("_"):
+            importlib.import_module(f"{__package__}.{module.name}")
+    for name, home, function, slow in _WITHOUT_DECORATOR:
+        if hasattr(home, function):
+            BENCHMARKS.setdefault(name, Benchmark(getattr(home, function), slow))
+
+
+def write(name: str, table: Table, seconds: float) -> None:
+    origin = f"`./run benchmarks {name} --write` wrote this, in {seconds:.0f} s."
+    hardware = f"Measured on {machine()}."
+    picture = ""
+    if table.picture:
+        table.picture().savefig(record.MEASURED / f"{name}.png", dpi=90)
+        picture = f"![The same run as a picture]({name}.png)"
+    method = inspect.getdoc(BENCHMARKS[name].measure) or ""
+    record.save(name, method, str(table), hardware * table.timed, picture, origin)
+    if short := table.summary:
+        about = f"This is a summary of [{name}]({name}.md)."
+        record.save(f"{name}-summary", about, str(short), hardware * short.timed, origin)
+    record.refresh_manual()
+
+
+def run(name: str, effort: Effort, keep: bool) -> bool:
+    """Returns whether all went well. One failure must not cost the rest of a long run."""
+    print(f"\n## {name}\n", flush=True)
+    start = time.monotonic()
+    try:
+        table = BENCHMARKS[name].measure(effort)
+        print(*filter(None, (table, table.summary)), sep="\n\n", flush=True)
+        if keep:
+            write(name, table, time.monotonic() - start)
+    except Unavailable as reason:
+        print(f"Skipped: {reason}.")
+    except Exception:
+        traceback.print_exc()
+        return False
+    return True
 
 
 def main() -> int:
     if sys.argv[1:2] == ["release"]:
         return release.main(sys.argv[2:])
-    known = SECTIONS | ON_REQUEST
-    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(known)}; or release")
+    register_all()
+    known = ", ".join(sorted(BENCHMARKS))
+    parser = argparse.ArgumentParser(prog="./run benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {known}; or release")
+    parser.add_argument("--all", action="store_true", help="with no names, run the slow ones too")
     choice = parser.add_mutually_exclusive_group()
-    choice.add_argument("--write", action="store_true", help="put the tables into docs/")
+    choice.add_argument(
+        "--write", action="store_true", help="put the tables in benchmarks/measured and the manual"
+    )
     choice.add_argument("--quick", action="store_true", help="rough figures, in seconds")
     options = parser.parse_args()
-    if unknown := [name for name in options.sections if name not in known]:
-        parser.error(f"no section is called {unknown[0]}; choose from {', '.join(known)}")
+    if unknown := [name for name in options.names if name not in BENCHMARKS]:
+        parser.error(f"no benchmark is called {unknown[0]}; choose from {known}")
 
     effort = Effort(scale=0.05, rounds=1) if options.quick else Effort(scale=1, rounds=5)
+    names = options.names or [n for n, each in BENCHMARKS.items() if options.all or not each.slow]
     print(machine())
-    for name in options.sections or SECTIONS:
-        table = known[name](effort)
-        print(f"\n## {name}\n\n{table}", flush=True)
-        if options.write:
-            write(name, f"{table}\n\nMeasured on {machine()}." if table.timed else str(table))
-    return 0
+    if failed := [name for name in names if not run(name, effort, options.write)]:
+        print(f"\nFailed: {', '.join(failed)}", file=sys.stderr)
+    return 1 if failed else 0
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from gnuradio.sefdm import dsp
 
-from .harness import Effort, Samples, Table
+from .harness import Effort, Samples, Table, Unavailable, benchmark
 
 SAMPLE_RATE = 20e6
 #: A detection within this many samples of a listed frame is that frame.
@@ -25,9 +25,18 @@ def long_training_field() -> Samples:
     return np.tile(np.fft.ifft(bins), 2).astype(np.complex64)
 
 
+@benchmark("captures", slow=True)
 def synchronise(effort: Effort) -> Table:
+    """The synchroniser on four USRP captures of 802.11 frames, from OpenOFDM's `testing_inputs`.
+
+    An 802.11 frame's long training field is two identical halves, like our preamble, so the
+    synchroniser can search for it. The captures are not ours to ship. Put them in the folder that
+    `SEFDM_RECORDINGS` names, as 16-bit I and Q, with a `frames.json` that gives each file's name a
+    list of `{"index": ..., "cfo_hz": ...}`. Our lists came from a matched filter, keeping the
+    frames whose SIGNAL field decodes. They are complete only for the captures made through a cable.
+    """
     if "SEFDM_RECORDINGS" not in os.environ:
-        raise SystemExit("Set SEFDM_RECORDINGS to the folder of captures: see docs/performance.md.")
+        raise Unavailable("set SEFDM_RECORDINGS to the folder of captures")
     folder, sync = Path(os.environ["SEFDM_RECORDINGS"]), dsp.Synchronizer(long_training_field())
     header = ["Capture", "Listed frames", "Found", "Worst timing, samples", "Worst offset, kHz"]
     table = Table([*header, "Other detections"], timed=False)

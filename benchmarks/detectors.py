@@ -9,7 +9,7 @@ import numpy as np
 from gnuradio import sefdm
 from gnuradio.sefdm import dsp, reference
 
-from .harness import Effort, Table, noise, rounded, timed
+from .harness import Effort, Table, benchmark, noise, rounded, timed
 
 
 class Problem:
@@ -23,7 +23,14 @@ class Problem:
         self.y = clean + noise(clean.shape, self.noise_var)
 
 
+@benchmark("detectors")
 def compare(effort: Effort) -> Table:
+    """Each detector's bit error rate and CPU time, on a known matrix in white noise.
+
+    The symbols are QPSK at alpha 0.8, and each row has 3 million bits at an Eb/N0 of 8 dB. OFDM's
+    bit error rate there is 1.9e-4. The times leave out the factorisation of `G`, which is kept
+    until the channel or the noise variance changes.
+    """
     # Not at the top, since the release imports this module too, and has no table of names.
     from gnuradio.sefdm._names import NAMES
 

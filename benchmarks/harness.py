@@ -1,16 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Timing, tables and test signals."""
+"""The register of benchmarks, and their timing, tables and test signals."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from gnuradio import sefdm
 from gnuradio.sefdm import dsp
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Samples = NDArray[np.complex64]
 #: Runs something once and returns the CPU seconds that count.
@@ -33,8 +37,10 @@ class Effort:
 @dataclass
 class Table:
     header: Sequence[str]
-    timed: bool = True
+    timed: bool = True  #: whether its figures depend on the machine
     rows: list[Sequence[str]] = field(default_factory=list)
+    summary: Table | None = None  #: a shorter view of the same run, recorded as NAME-summary
+    picture: Callable[[], Figure] | None = None  #: draws the same run, recorded as NAME.png
 
     def add(self, *cells: str) -> None:
         self.rows.append(cells)
@@ -43,6 +49,36 @@ class Table:
         widths = [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
         lines = [self.header, ["-" * width for width in widths], *self.rows]
         return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
+
+
+Measurement = Callable[[Effort], Table]
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    measure: Measurement
+    slow: bool
+
+
+BENCHMARKS: dict[str, Benchmark] = {}
+
+
+class Unavailable(Exception):
+    """This machine lacks something that a benchmark needs, so it is skipped."""
+
+
+def benchmark(name: str, *, slow: bool = False) -> Callable[[Measurement], Measurement]:
+    """Makes a function of this package `./run benchmarks NAME`.
+
+    Its docstring states the method, and is published with its table. A `slow` one takes minutes,
+    and runs only when it is named or with `--all`.
+    """
+
+    def register(measure: Measurement) -> Measurement:
+        BENCHMARKS[name] = Benchmark(measure, slow)
+        return measure
+
+    return register
 
 
 def timed(work: Callable[[], object]) -> Trial:

@@ -9,10 +9,17 @@ import numpy as np
 from gnuradio import sefdm
 from gnuradio.sefdm import dsp
 
-from .harness import Effort, Table, bursts, noise, on_air, payloads, rounded, timed
+from .harness import Effort, Table, benchmark, bursts, noise, on_air, payloads, rounded, timed
 
 
+@benchmark("hostile")
 def compare(effort: Effort) -> Table:
+    """What input with nothing to deliver costs the receiver.
+
+    DC and the tone, which is in the band, are 13 dB above the noise. They and zeros are given as
+    multiples of the time that noise takes. Ruined frames have a good header at alpha 0.5 and then
+    noise, and are given as a multiple of real time.
+    """
     table = Table(["Preset", "Noise, ns a sample", "DC", "Tone", "Zeros", "Ruined frames"])
     hiss = noise(effort.count(2e6), 1)
     level = np.float32(10 ** (13 / 20))

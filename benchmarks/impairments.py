@@ -18,6 +18,7 @@ from .harness import (
     Effort,
     Samples,
     Table,
+    benchmark,
     bursts,
     noise,
     on_air,
@@ -50,7 +51,14 @@ ROWS: dict[str, dict[str, Any]] = {
 }
 
 
+@benchmark("impairments")
 def delivery(effort: Effort) -> Table:
+    """The share of packets that each modem delivers through the faults of radios and of the band.
+
+    Each figure is 200 packets of 200 bytes at 5 Msps, with 25 dB of SNR and an offset of 20 kHz.
+    All modems use QPSK on 64-sample symbols, and only the second has a code. Levels are relative to
+    the burst's power.
+    """
     sent = payloads(effort.count(200), PAYLOAD_LEN)
     coded = WLAN.replace(fec="conv-1/2")
     modems: dict[str, tuple[list[Samples], Callable[[Samples], int]]] = {
@@ -84,7 +92,9 @@ def _impaired(frames: list[Samples], faults: dict[str, Any]) -> Samples:
     return samples + noise(samples.size, 0.25**2 / 10 ** (SNR_DB / 10))
 
 
+@benchmark("resampler")
 def resampler(effort: Effort) -> Table:
+    """The speed of `dsp.Resampler` on one core, beside SciPy's."""
     table = Table(["Rates, Msps", "Ours, Msps in", "SciPy's `resample_poly`", "Ratio"])
     pieces = noise((effort.count(64), 1 << 15), 1)
     for rate_in, rate_out, up, down in ((1.92, 2, 25, 24), (2, 1.92, 24, 25), (20, 1.92, 12, 125)):

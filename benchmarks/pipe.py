@@ -10,7 +10,7 @@ import time
 from collections.abc import Sequence
 from subprocess import DEVNULL, PIPE
 
-from .harness import Effort, Table
+from .harness import Effort, Table, benchmark
 
 _LINE = b"A line of about the length that one types.\n"
 _LINES = 200
@@ -37,7 +37,12 @@ def _delays_ms(preset: str, count: int) -> list[float]:
     return delays[1:]  # the first waited for the commands to start
 
 
+@benchmark("pipe")
 def latency(effort: Effort) -> Table:
+    """The time from writing a line into `sefdm tx | sefdm rx` to reading it back.
+
+    It is timed by the wall clock, once both commands have started.
+    """
     rows: list[Sequence[str]] = []
     for preset in ("nb-iot", "wlan-half"):
         delays = _delays_ms(preset, max(5, round(_LINES * effort.scale)))

@@ -14,6 +14,7 @@ from .harness import (
     Effort,
     Samples,
     Table,
+    benchmark,
     bursts,
     noise,
     on_air,
@@ -29,7 +30,23 @@ CFO_HZ = 20e3
 CFO = CFO_HZ / WLAN.sample_rate
 
 
+@benchmark("peers")
 def against_peers(effort: Effort) -> Table:
+    """Work done in a CPU second, by this module and by a peer in the same run.
+
+    Sphere decoding is exact, at N = 12, QPSK, alpha 0.8 and an Eb/N0 of 8 dB. The two decoders'
+    decisions are checked to be equal. IT++ is handed the square real system, which spares it some
+    work.
+
+    Blocks run under the scheduler from a file, whose own cost is subtracted. The stock synchroniser
+    is `ofdm_sync_sc_cfb(128, 10)`, and ours looks for the `nb-iot` preamble. liquid-dsp's
+    `ofdmflexframesync` and our `dsp.Receiver` are called directly, so they pay for no scheduler or
+    messages.
+
+    Packets have 200 bytes of uncoded QPSK on the `wlan` preset or the peer's 64-point equivalent,
+    with 20 kHz of offset, a fractional delay and a gap of 200 samples. The SNR is 25 dB unless a
+    row gives ours as 11 dB. The peers stay at 25 dB, because they lose packets at 11.
+    """
     table = Table(["Job", "Ours", "Peer", "Peer's", "Ratio", "Target"])
 
     def add(job: str, ours: float, peer: str, theirs: float, target: float) -> None:

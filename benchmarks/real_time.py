@@ -15,7 +15,7 @@ import numpy as np
 from gnuradio import sefdm
 from gnuradio.sefdm import dsp
 
-from .harness import Effort, Samples, Table, bursts, on_air, payloads, rounded, timed
+from .harness import Effort, Samples, Table, benchmark, bursts, on_air, payloads, rounded, timed
 
 #: Preset, changes to it, payload bytes, and an SNR in dB a little above what the link needs.
 LINKS: tuple[tuple[str, dict[str, Any], int, float], ...] = (
@@ -54,7 +54,14 @@ class _Stream:
         return self._rows.size / self._w.sample_rate / self.seconds.sum()
 
 
+@benchmark("real-time")
 def presets(effort: Effort) -> Table:
+    """The speed of `dsp.Receiver` on one core, as a multiple of real time.
+
+    Frames are 200 samples apart. A strong signal shows more taps to model, and a weak one needs
+    more search or more rounds. The last column is the latency after a frame's last sample: the
+    longest that any frame took, including frames 3 dB weaker still, many of which fail.
+    """
     table = Table(
         ["Preset", "With", "Bytes", "Frame, ms", f"At {STRONG_DB} dB", "Weak signal", "Worst, ms"]
     )
@@ -94,7 +101,13 @@ def _wide(subcarriers: int, snr_db: float, effort: Effort) -> tuple[float, float
     return nanoseconds, int(peak[1]) / 1024 if peak else np.nan
 
 
+@benchmark("wideband")
 def wideband(effort: Effort) -> Table:
+    """How the receiver's time and memory grow with the number of subcarriers, N.
+
+    Frames have 4096 bytes at alpha 0.8 with zero padding, and a symbol is 1.6 N samples long.
+    Memory is that of the whole Python process.
+    """
     table = Table(["SNR", "ns a sample, N = 128", "N = 1280", "Ratio", "Peak MB, N = 1280"])
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
         for snr_db in (STRONG_DB, 12):

@@ -11,7 +11,7 @@ import numpy as np
 from gnuradio import sefdm
 
 from . import flowgraphs, peers
-from .harness import Effort, Samples, Table, bursts, on_air, payloads, receive
+from .harness import Effort, Samples, Table, benchmark, bursts, on_air, payloads, receive
 
 SNRS_DB = np.arange(-4, 28, 0.25)
 
@@ -35,7 +35,14 @@ def needed_db(frames: list[Samples], cfo: float, deliver: Callable[[Samples], in
     return f"{SNRS_DB[index]:g} dB" if index < len(SNRS_DB) else "never"
 
 
+@benchmark("sensitivity")
 def thresholds(effort: Effort) -> Table:
+    """The SNR at which each modem delivers nine packets in ten, in white noise.
+
+    Each point is 400 packets, each with its own fractional delay. The offset is 5 kHz for `nb-iot`,
+    and 20 kHz at 5 Msps for the rest. SNR is a burst's mean sample power over the noise variance,
+    and is searched in steps of 0.25 dB.
+    """
     table = Table(["Modem", "Bytes", "Samples a burst", "SNR for 90 %", "Delivered"], timed=False)
     count = effort.count(400)
 

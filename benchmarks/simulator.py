@@ -9,14 +9,16 @@ from functools import partial
 from gnuradio import sefdm
 from gnuradio.sefdm import sim
 
-from .harness import Effort, Table, rounded, timed
+from .harness import Effort, Table, benchmark, rounded, timed
 
 FADING = sim.Link(
     sefdm.Waveform.preset("cp-free-ofdm", guard="cp"), channel="tdl-c", csi="estimated"
 )
 
 
+@benchmark("simulator")
 def speed(effort: Effort) -> Table:
+    """The bits that the simulator counts in a CPU second."""
     table = Table(["Link", "Mbit a CPU second"])
     for name, link, ebn0_db in (
         ("`cp-free-ofdm` with CP, TDL-C 300 ns, estimated channel, 18 dB", FADING, 18),
@@ -31,7 +33,10 @@ def speed(effort: Effort) -> Table:
     return table
 
 
+@benchmark("workers")
 def workers(effort: Effort) -> Table:
+    """What a second worker gains, by the wall clock, on 2e8 bits of `cp-free-ofdm` in fading."""
+
     def wall_seconds(count: int) -> float:
         start = time.perf_counter()
         sim.sweep(FADING, 18, min_errors=1e12, max_bits=effort.count(2e8), workers=count)

@@ -1,19 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What shaping gains and costs. `python -m benchmarks.spectrum` draws the manual's picture."""
+"""What shaping gains and costs."""
 
 from __future__ import annotations
 
 import math
-from pathlib import Path
 
 import numpy as np
 from gnuradio import sefdm
 from gnuradio.sefdm import dsp
+from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from .harness import Effort, Table, noise, payloads
+from .harness import Effort, Table, benchmark, noise, payloads
 
-PICTURE = Path(__file__).parents[1] / "docs/images/spectrum.png"
 # Preset, payload bytes, SNR in dB and whether the channel fades: each near its threshold.
 LINKS = [
     ("nb-iot", 100, 1.5, False),
@@ -24,9 +23,21 @@ LINKS = [
 ]
 
 
+@benchmark("emission")
 def emission(effort: Effort) -> Table:
+    """The band that each preset occupies, without and with shaping.
+
+    Each row is `dsp.emission` on 60 whole frames of 100 bytes. OFDM is the same preset at alpha 1.
+    The 99 % width leaves half a percent of the power on each side. Leakage is the share of the
+    power that falls in the next channel, on the worse side. That channel is as wide as the
+    subcarriers, and its centre is 1.25 such widths from the carrier. For `wlan` and `lte-5mhz`,
+    only part of it is inside the sample rate.
+
+    With the guard `as`, each frame is aligned to a receiver's report of a new TDL-C channel, with
+    300 ns of delay spread and 34 dB of SNR.
+    """
     header = ["Preset", "Ringing, samples", "99 % width, kHz", "Shaped", "Shaped, over OFDM's"]
-    table = Table([*header, "Leakage, dB", "Shaped"], timed=False)
+    table = Table([*header, "Leakage, dB", "Shaped"], timed=False, picture=_picture)
     for preset in sefdm.Waveform.presets():
         w, frames = sefdm.Waveform.preset(preset), effort.count(60)
         plain, shaped = (dsp.emission(w, on, frames=frames) for on in (False, True))
@@ -62,7 +73,14 @@ def delivered(
     return count / len(sent)
 
 
+@benchmark("shaping-cost")
 def cost(effort: Effort) -> Table:
+    """What shaping costs in packets, on links that are near the SNR at which they fail.
+
+    Each figure is 500 packets, which leaves an error of up to 4 points. Each packet has its own
+    fractional delay, a frequency offset of up to a tenth of an OFDM subcarrier spacing, and its own
+    draw of TDL-C. SNR is counted from the mean received power.
+    """
     table = Table(["Preset", "Bytes", "Channel", "SNR, dB", "Delivered", "Shaped"], timed=False)
     for preset, size, snr_db, fades in LINKS:
         w, sent = sefdm.Waveform.preset(preset), payloads(effort.count(500), size)
@@ -89,9 +107,7 @@ def density(
     return hz / 1e3, 10 * np.log10(power + 1e-12)
 
 
-def draw() -> None:
-    from matplotlib.figure import Figure
-
+def _picture() -> Figure:
     narrow, aligned = sefdm.Waveform.preset("nb-iot"), sefdm.Waveform.preset("cp-free-ofdm")
     panels = {
         "nb-iot": (500, {"Unshaped": density(narrow, False), "Shaped": density(narrow, True)}),
@@ -117,8 +133,4 @@ def draw() -> None:
         axes.grid(alpha=0.3)
         axes.legend(loc="lower center", fontsize="small")
     all_axes[0].set_ylabel("Power density (dB)")
-    figure.savefig(PICTURE, dpi=90)
-
-
-if __name__ == "__main__":
-    draw()
+    return figure

@@ -7,7 +7,7 @@ import numpy as np
 from gnuradio import sefdm
 from gnuradio.sefdm import dsp
 
-from .harness import Effort, Table, noise, payloads
+from .harness import Effort, Table, benchmark, noise, payloads
 
 SIZE, GAP = 100, 300
 
@@ -30,7 +30,12 @@ def _delivered(
     return f"{100 * delivered / count:.0f} %"
 
 
+@benchmark("doppler", slow=True)
 def doppler(effort: Effort) -> Table:
+    """The share of 100-byte packets delivered, against the largest Doppler shift.
+
+    TDL-C has 300 ns of delay spread, and a new draw for each packet.
+    """
     shifts = (100, 300, 600, 900)
     table = Table(["`nb-iot` on TDL-C at 20 dB", *(f"{hz} Hz" for hz in shifts)], timed=False)
     for fec in ("conv-1/2", "none"):
@@ -39,7 +44,9 @@ def doppler(effort: Effort) -> Table:
     return table
 
 
+@benchmark("phase-noise", slow=True)
 def phase_noise(effort: Effort) -> Table:
+    """The share of 100-byte packets delivered, when the oscillators' phase is a random walk."""
     widths = (0.002, 0.005, 0.016)
     table = Table(["Linewidth, in symbol rates", *(f"{each:g}" for each in widths)], timed=False)
     for preset, fec, snr_db in (

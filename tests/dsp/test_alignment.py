@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from gnuradio.sefdm import Waveform, dsp, reference
 from numpy.testing import assert_allclose, assert_array_equal
-from support.alignment_study import Scheme, measure
 from support.draws import noise, random_points
+
+from benchmarks.alignment import Scheme, measure
 
 OFDM = Waveform.preset("cp-free-ofdm")
 SEFDM = Waveform.preset("nb-iot-30k")
