@@ -16,7 +16,16 @@ KERNEL_ORDER = [
     *("common", "waveform", "coding", "framing", "channel", "alignment", "detection"),
     *("equalisation", "sync", "frontend", "observation", "decoding", "link", "sim"),
 ]
-PYTHON_LEVELS = {"reference": 1, "dsp": 1, "blocks": 2, "sim": 3, "radio": 3, "cli": 4}
+PYTHON_LEVELS = {
+    "reference": 1,
+    "dsp": 1,
+    "design": 2,
+    "mac": 2,
+    "blocks": 2,
+    "sim": 3,
+    "radio": 3,
+    "cli": 4,
+}
 
 
 def kernel_folder(path, root):
