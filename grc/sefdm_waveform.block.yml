@@ -73,9 +73,9 @@ parameters:
 
 # GRC evaluates this before the run, and shows the ValueError of an invalid waveform.
 value: >-
-    ${ sefdm.Waveform(subcarriers, symbol_len, alpha, guard, guard_len, modulation, fec,
+    ${ sefdm._grc.BriefWaveform(subcarriers, symbol_len, alpha, guard, guard_len, modulation, fec,
     sample_rate, sounding_width, dc_gap) if preset == 'custom'
-    else sefdm.Waveform.preset(preset, **overrides) }
+    else sefdm._grc.BriefWaveform.preset(preset, **overrides) }
 
 templates:
     imports: from gnuradio import sefdm

@@ -13,7 +13,7 @@ except ImportError as error:
     error.add_note("`sefdm doctor` names the cause and the cure.")
     raise
 
-from . import dsp
+from . import _grc, dsp  # noqa: F401 (GRC's blocks use _grc)
 from ._waveform import Waveform
 from .blocks._impairments import impairments
 from .blocks._link_meter import link_meter
