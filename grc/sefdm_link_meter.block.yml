@@ -24,13 +24,13 @@ templates:
     make: sefdm.link_meter()
 
 documentation: |-
-    Measures delivery, bit error rate, SNR and data rate. To show them, point a Function Probe at this block's function "stats".
+    Measures delivery, bit error rate, SNR, level and data rate. SEFDM Status Panel is this block with a display. For a display of your own, point a Function Probe at the function "stats".
 
     Input:
-        sent: from SEFDM Packet TX. Without it, losses are inferred from frame numbers, and bit errors and goodput are unknown.
+        sent: from SEFDM Packet TX. Without it, losses are inferred from frame numbers, and bit errors and goodput are unknown. So is the delivery, if several senders take turns.
         pdus, failed: from SEFDM Packet RX.
 
     Output:
-        stats: a dictionary, up to four times a second and at the end. It has sent, delivered, failed, wrong, bits, bit_errors, delivery, ber, snr_db, goodput_bps and throughput_bps, and for the last 100 frames recent_delivery, recent_ber and recent_snr_db. What is unknown is NaN.
+        stats: a dictionary, four times a second and at the end. Since the start it has sent, delivered, failed, wrong, bits, bit_errors, delivery, ber, snr_db, goodput_bps, throughput_bps and several_senders. For the last 100 frames it has recent_delivery, recent_ber, recent_snr_db, recent_level_dbfs and recent_throughput_bps. For the last frame it has last_frame_age_s, modulation, fec, aligned and sample_rate. When nothing has come for 2 s and for five of the usual gaps, silent is true and the recent figures are withdrawn. What is unknown is NaN. The Python method link_meter.stats defines each.
 
 file_format: 1

@@ -73,6 +73,7 @@ void bind_packet_rx(py::module_& m)
 const registration registered([](py::module_& m) {
     bind_packet_tx(m);
     bind_packet_rx(m);
+    m.def("owners", [](gr::basic_block& block) { return block.weak_from_this().use_count(); });
     py::class_<schmidl_cox_sync, gr::block, gr::basic_block, schmidl_cox_sync::sptr>(
         m, "schmidl_cox_sync")
         .def(py::init([](const complex_array& preamble, double max_cfo) {

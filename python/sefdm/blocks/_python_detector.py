@@ -15,13 +15,11 @@ from .._waveform import Waveform
 from ..dsp._arrays import Samples, as_complex, require_waveform
 from ..dsp._modem import demodulate, map_bits, modulate
 from ..dsp._scalars import as_real
+from ._kept_alive import KeptAlive
 
 _WORK_DONE = -1
 # Whitening divides by Phi's singular values. Below this one, it would show float32's rounding.
 _LEAST_SINGULAR_VALUE = 1e-4
-
-# A flowgraph holds no reference to a block written in Python, and crashes if the block is freed.
-_connected: set[python_detector] = set()
 
 
 def _whitening(phi: Samples) -> tuple[Samples, Samples]:
@@ -32,7 +30,7 @@ def _whitening(phi: Samples) -> tuple[Samples, Samples]:
     return (rows * scales).astype(np.complex64), (rows / scales).astype(np.complex64)
 
 
-class python_detector(gr.sync_block):
+class python_detector(KeptAlive, gr.sync_block):
     """Takes the place of `detector`, and calls `function(y, matrix, noise_var)`.
 
     `y` holds n equalised symbols as (n, N), and `matrix` is Gamma: each row of `y` is
@@ -76,10 +74,6 @@ class python_detector(gr.sync_block):
         if not 0 <= as_real("noise_var", noise_var) < math.inf:
             raise ValueError(f"noise_var is {noise_var}; it must be finite and 0 or more")
         self._noise_var = float(noise_var)
-
-    def to_basic_block(self) -> gr.basic_block:
-        _connected.add(self)
-        return super().to_basic_block()
 
     def _detect(self, y: Samples) -> Samples:
         if self._whitener is None:
