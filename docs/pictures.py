@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Draws the pictures of introduction.md, and the recording that recordings.md inspects.
+"""Draws the pictures of introduction.md, and the recording that command.md inspects.
 
 Run it as `.venv/bin/python docs/pictures.py [FOLDER]`. The default folder is docs/images.
 """

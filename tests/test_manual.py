@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The manual's snippets and commands work, and its links lead somewhere."""
+"""The manual's snippets and commands work, its links lead somewhere, and it stays short."""
 
 import re
 import shlex
@@ -7,15 +7,17 @@ import shutil
 import subprocess
 import sys
 import textwrap
-from pathlib import Path
 
 import pytest
-from gnuradio.sefdm import Waveform, dsp, radio, sim
+from gnuradio.sefdm import Waveform
+from gnuradio.sefdm._names import NAMES
 from support.command import SEFDM, sefdm
 from support.netns import isolated, run_isolated
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+from benchmarks.record import PAGES, ROOT
+from docs import reference
+
+MOST_PAGES, MOST_WORDS = 14, 23_500
 
 
 def fenced(page, language):
@@ -27,7 +29,7 @@ def commands(page, language):
     """The arguments of each `./run`, but for those that are not the sefdm command's."""
     lines = "".join(fenced(page, language)).replace("\\\n", "").splitlines()
     split = (shlex.split(line.removeprefix("$ "), comments=True) for line in lines)
-    others = ("setup", "test", "benchmarks")
+    others = ("setup", "test", "benchmarks", "docs")
     return [w[1:] for w in split if w[:1] == ["./run"] and w[1] not in others]
 
 
@@ -98,11 +100,21 @@ def test_the_readme_lists_every_page():
     assert linked == {page.name for page in PAGES[1:]}
 
 
-def test_every_public_name_is_in_the_manual():
-    words = set(re.findall(r"\w+", "".join(page.read_text() for page in PAGES)))
-    assert {*dsp.__all__, *sim.__all__, *radio.__all__} - words == set()
+def test_the_manual_stays_short():
+    assert len(PAGES) <= MOST_PAGES
+    assert sum(len(page.read_text().split()) for page in PAGES) <= MOST_WORDS
 
 
-def test_the_python_page_has_every_preset_and_field():
-    rows = re.findall(r"^\| `([\w-]+)` \|", (ROOT / "docs/python.md").read_text(), re.M)
-    assert {*Waveform.presets(), *Waveform().to_dict()} - set(rows) == set()
+def test_the_page_of_waveforms_has_every_preset_and_code():
+    rows = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/waveforms.md").read_text(), re.M)
+    assert {*Waveform.presets(), *NAMES["fec"]} - set(re.findall("`(.*?)`", "".join(rows))) == set()
+
+
+def test_the_reference_has_something_to_say_of_every_name():
+    """`./run docs` checks that each is in the site."""
+    exports = [pair for module in reference.modules() for pair in reference.exports(module).items()]
+    assert len(exports) > 100
+    assert [name for name, value in exports if callable(value) and not value.__doc__] == []
+    commands = reference.subcommands().items()
+    assert [(name, p.name) for name, each in commands for p in each.params if not p.help] == []
+    assert [block["id"] for block in reference.blocks() if not block.get("documentation")] == []

@@ -35,7 +35,7 @@ def test_every_list_is_in_some_grc_file():
 
 @pytest.mark.parametrize("name", NAMES["detector"])
 def test_the_manual_describes_every_detector(name):
-    assert f"\n| `{name}` |" in (grc.ROOT / "docs/detectors.md").read_text()
+    assert f"\n| `{name}` |" in (grc.ROOT / "docs/receiver.md").read_text()
 
 
 @pytest.mark.parametrize(
