@@ -16,8 +16,10 @@ html_show_copyright = False
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "breathe"]
 myst_heading_anchors = 4
+smartquotes = False
 highlight_language = "none"
 default_role = "code"  # so that `this` means in a docstring what it does in Markdown
+autodoc_type_aliases = {name: name for name in ("ArrayLike", "Samples")}
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
 toc_object_entries_show_parents = "hide"
@@ -46,5 +48,12 @@ def _as_restructured_text(*event: Any) -> None:
     lines[:] = converted
 
 
+def _without_self(*event: Any) -> tuple[str | None, str | None]:
+    """pybind11 writes `self`, with its private type, into the signature of a method."""
+    *_, signature, returned = event
+    return signature and re.sub(r"^\(self: [\w.]+(, )?", "(", signature), returned
+
+
 def setup(application: Any) -> None:
     application.connect("autodoc-process-docstring", _as_restructured_text)
+    application.connect("autodoc-process-signature", _without_self)

@@ -56,9 +56,23 @@ def align(
     """Joins (n, Q) symbols with no guard and adds their alignment signals.
 
     Returns the samples and `lead`: symbol k starts at lead + k * Q, and so does its window at the
-    receiver. `method` is "mmse", "fft" or "least-squares". `noise_var`, used by "mmse", is that of
-    a received sample. `length` keeps that many samples of the signal at each symbol edge.
-    `first_delay` is the delay of taps[0], negative if there are precursors.
+    receiver. The signal reaches max(Q, 256) samples either side of a symbol's edge, unless `length`
+    keeps only the strongest stretch of that many samples that touches the edge.
+
+    `taps` is the channel, including any filter that follows, and may reach as far from delay 0.
+    `first_delay` is the delay of taps[0], negative if there are precursors. A drift in gain or
+    phase is harmless, but the receiver must undo any change in timing.
+
+    `method` chooses the inverse of the channel, whose frequency response is H:
+
+    - "mmse" is `conj(H) / (abs(H)**2 + 3 * noise_var)`, where `noise_var` is that of a received
+      sample.
+    - "fft" is `1 / H`. Neither divides by a gain more than 30 dB below the channel's mean.
+    - "least-squares" is the pseudo-inverse of the convolution matrix, for at most 513 taps.
+
+    The signal's mean power is at most half that of the symbols, or all of it with "least-squares".
+    If it would be more, the inverse is computed as if there were more noise. Nothing is clipped, so
+    leave headroom for peaks at the symbols' edges.
     """
     rows = as_rows("blocks", blocks, require_waveform(w).symbol_len)
     channel = channel_arguments(taps, first_delay, noise_var)
@@ -85,6 +99,10 @@ def restore_circularity(
     w: Waveform, blocks: ArrayLike, taps: ArrayLike, noise_var: float = 0.0, *, first_delay: int = 0
 ) -> Samples:
     """(n, Q) aligned windows to (n, V), with the echo that alignment cancelled put back.
+
+    It equalises each window with a DFT of length V, passes that estimate of the symbol through the
+    channel again, and appends the echo. This is exact if there is no noise, the channel is
+    minimum-phase, and its inverse dies out within V - Q samples.
 
     At alpha 1 the transmitter has made the windows circular, and they are returned as they are.
     """

@@ -50,10 +50,19 @@ def tdl_arguments(
 class TdlChannel:
     """A tapped-delay-line channel of 3GPP TR 38.901, at the waveform's sample rate.
 
-    `profile` is "tdl-a" to "tdl-e" and `delay_spread` is RMS, in seconds. `k_factor_db`, for D and
-    E, is the line of sight's power over that of all other paths. The taps move with `doppler_hz`,
-    and are drawn anew every `block_len` samples; with neither, one draw holds. Without
-    `fractional`, each path is rounded to the nearest sample. The mean power gain is 1.
+    `profile` is "tdl-a" to "tdl-e", of which D and E have a line of sight. The mean power gain is
+    1, and no noise is added. A `seed` gives the same channel however the stream is cut up.
+
+    - `delay_spread` is RMS, in seconds, and 0 is flat fading. The last path may be 8192 samples
+      late.
+    - `k_factor_db`, from -40 to 40, is the line of sight's power over that of all other paths.
+      Delays are rescaled to keep the spread (section 7.7.6). TDL-D's own is 9.0 dB; its well-known
+      13.3 dB is that of its first tap alone.
+    - `doppler_hz` is the largest shift, up to a tenth of the sample rate. Paths have Jakes's
+      spectrum, and the line of sight is at 0.7 of the largest shift.
+    - `block_len` is the number of samples between independent draws. With 0, one draw holds.
+    - `fractional` spreads a path that falls between two samples over both sides, which puts up to 7
+      taps before the first path. Without it, each path is rounded to the nearest sample.
     """
 
     def __init__(

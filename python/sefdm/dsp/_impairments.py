@@ -21,17 +21,28 @@ _NEIGHBOUR_OFFSET, _TONE_OFFSET = 1.25, 0.21
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class ImpairmentSettings:
-    """Each fault is off unless it is set. Levels are in dB over a burst's mean power."""
+    """A set of faults. Each is off unless it is set, and they apply in the order of these fields.
+
+    Levels are in dB over a burst's mean power. A width is the band of the waveform's subcarriers.
+    No thermal noise is added.
+
+    - IQ imbalance comes from equal errors of gain and phase.
+    - The amplifier follows Rapp's model with smoothness 2, and does not turn the phase.
+    - Phase noise is a random walk, whose variance grows by 2 pi times the linewidth each second.
+    - The neighbour is flat over 0.9 of its width, and 80 dB down outside 1.16 of it. It must fit in
+      the sample rate, so a wide waveform needs a narrower neighbour or a faster stream.
+    - An impulse is Gaussian noise on a single sample.
+    """
 
     iq_imbalance_db: float | None = None  #: the mirror image's level
     leak_db: float | None = None  #: the transmitter's carrier, which also leaks between bursts
     backoff_db: float | None = None  #: the level at which the amplifier saturates
     phase_noise_hz: float = 0.0  #: the oscillators' 3 dB linewidth
-    cfo_hz: float = 0.0
+    cfo_hz: float = 0.0  #: the frequency offset
     neighbour_db: float | None = None  #: Gaussian noise in another channel
     neighbour_offset_hz: float | None = None  #: by default 1.25 widths above the carrier
     neighbour_width_hz: float | None = None  #: by default the waveform's own width
-    tone_db: float | None = None
+    tone_db: float | None = None  #: a steady tone
     tone_offset_hz: float | None = None  #: by default 0.21 widths, which is inside the band
     impulses_db: float | None = None  #: the mean level of a sample that is hit
     impulse_share: float = 1e-3  #: the chance that a sample is hit
