@@ -50,7 +50,11 @@ class Waveform:
     """Everything that the two ends of a link must agree on. Lengths are in samples.
 
     `dc_gap` leaves that many subcarrier positions empty at the centre, besides the `subcarriers`
-    that carry data. Names are stored in one spelling: "QAM16" and "16-QAM" become "16qam".
+    that carry data. `pilot_spacing` is the number of data symbols between pilots: 6, or 24 for a
+    channel that changes slowly. A frame's header names it, with the modulation and the code, so a
+    receiver need not be told these three.
+
+    Names are stored in one spelling: "QAM16" and "16-QAM" become "16qam".
     A value outside its range raises a ValueError that names the field.
     """
 
@@ -64,6 +68,7 @@ class Waveform:
     sample_rate: float = 1.92e6
     sounding_width: int = 0
     dc_gap: int = 0
+    pilot_spacing: int = 6
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):

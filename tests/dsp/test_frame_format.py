@@ -23,6 +23,8 @@ WAVEFORMS = [
     Waveform(1, 5, 0.3, "cp", 5),
     Waveform(guard="cp", modulation="64qam", fec="ldpc-1/2"),
     Waveform(guard="as", modulation="bpsk", fec="ldpc-5/6"),
+    Waveform(pilot_spacing=24),
+    Waveform(guard="as", alpha=0.5, modulation="16qam", fec="ldpc-1/2", pilot_spacing=24),
 ]
 
 
@@ -65,6 +67,47 @@ def test_one_receiver_reads_every_modulation_and_code_from_the_header():
     payloads = air.payloads(len(senders), 60)
     x = [dsp.Transmitter(s).transmit(p) for s, p in zip(senders, payloads, strict=True)]
     assert air.received(w, np.concatenate(x)) == payloads
+
+
+def test_each_frame_may_have_its_own_mode_and_stays_aligned():
+    w = Waveform.preset("nb-iot-30k")
+    modes = [("16qam", "ldpc-1/2", 24), (None, None, None), ("bpsk", "conv-1/2", 6)]
+    tx = dsp.Transmitter(w)
+    tx.set_channel(dsp.ChannelReport([1, 0.3j]))
+    frames = [tx.transmit(b"mode" * 30, *mode) for mode in modes]
+    assert [len(x) for x in frames] == [tx.frame_len(120, *mode) for mode in modes]
+    packets, _ = air.receive_all(w, np.convolve(np.concatenate(frames), [1, 0.3j]))
+    modes[1] = ("qpsk", "none", 6)
+    assert [(p.modulation, p.fec, p.pilot_spacing) for p in packets] == modes
+    assert all(p.aligned for p in packets)
+
+
+@pytest.mark.parametrize("mode", [{"modulation": "8psk"}, {"fec": "turbo"}, {"pilot_spacing": 7}])
+def test_a_bad_mode_is_refused_and_uses_no_sequence_number(mode):
+    tx = dsp.Transmitter(Waveform())
+    with pytest.raises(ValueError, match=next(iter(mode))):
+        tx.transmit(b"x", **mode)
+    assert tx.sequence == 0
+
+
+@pytest.mark.parametrize("sequence", [0, 16383, 16384, 40000, 65535])
+def test_version_3_carries_the_whole_sequence_number(sequence):
+    x = frame_spec.frame(Waveform(pilot_spacing=24), b"numbered", sequence)
+    (packet,), _ = air.receive_all(Waveform(), x)
+    assert packet.sequence == packet.channel.sequence == sequence
+
+
+@pytest.mark.parametrize("alpha", [0.5, 0.8, 1])
+def test_a_version_3_pilot_has_a_data_symbols_energy(alpha):
+    w = Waveform.preset("wlan", alpha=alpha, pilot_spacing=24)
+    symbols = dsp.Transmitter(w).transmit(b"x")[-2 * w.symbol_period :].reshape(2, -1)
+    assert 0.95 < np.sum(abs(symbols[0]) ** 2) / (0.25**2 * w.symbol_len) < 1.001
+
+
+@pytest.mark.parametrize("mode", [0, 995, 1023])
+def test_a_version_3_mode_that_is_not_assigned_is_unsupported(mode):
+    x = frame_spec.frame(Waveform(pilot_spacing=24), b"new", mode=mode)
+    assert air.receive_all(Waveform(), x)[1]["unsupported"] == 1
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A transmitter written from docs/frame-format.md alone, in NumPy."""
+"""A transmitter written from docs/formats.md alone, in NumPy."""
 
 import binascii
 import functools
@@ -14,6 +14,7 @@ from . import ldpc_spec
 MODULATIONS = ("bpsk", "qpsk", "16qam", "64qam", "256qam")
 CODES = ("none", "conv-1/2", "conv-3/4")
 LDPC_CODES = tuple(ldpc_spec.RATES)
+ALL_CODES = CODES + LDPC_CODES
 
 
 @functools.cache
@@ -106,10 +107,28 @@ def mode_2(w, mode=None, extended=0):
     return [(mode, 7), (extended, 1)]
 
 
+def mode_3(w, mode=None):
+    if mode is None:
+        scheme = 5 * ALL_CODES.index(w.fec) + MODULATIONS.index(w.modulation)
+        mode = 10 * scheme + 5 * (w.pilot_spacing == 24)
+    return [(mode, 10)]
+
+
+def version_of(w):
+    if w.pilot_spacing == 6 and w.fec in CODES + LDPC_CODES:
+        return 1 if w.fec in CODES else 2
+    return 3
+
+
+def sequence_bits(w):
+    return 14 if version_of(w) == 3 else 16
+
+
 def header(w, length, sequence=0, version=None, **mode):
-    own_version, own_fields = (2, mode_2) if w.fec in LDPC_CODES else (1, mode_1)
-    version = own_version if version is None else version
-    fields = [(version, 2), (length - 1, 12), (sequence, 16), *own_fields(w, **mode)]
+    own_fields = (mode_1, mode_2, mode_3)[version_of(w) - 1](w, **mode)
+    version = version_of(w) if version is None else version
+    number = (sequence % 2 ** sequence_bits(w), sequence_bits(w))
+    fields = [(version, 2), (length - 1, 12), number, *own_fields]
     value = functools.reduce(lambda value, field: value << field[1] | field[0], fields, 0)
     crc = binascii.crc_hqx(value.to_bytes(5, "big"), 0xFFFF)
     coded = encode(to_bits(value << 16 | crc, 54), "conv-1/2")
@@ -126,7 +145,8 @@ def symbols(w, points):
 
 
 def body(w, payload, sequence):
-    data = payload + zlib.crc32(payload).to_bytes(4, "big")
+    wraps, sequence = divmod(sequence, 2 ** sequence_bits(w))
+    data = payload + (zlib.crc32(payload) ^ wraps * 0x55555555).to_bytes(4, "big")
     plain = np.unpackbits(np.frombuffer(data, np.uint8))
     start = 10000 + 7919 * sequence
     coded = encode(plain ^ scrambler(start, len(plain)), w.fec)
@@ -135,7 +155,9 @@ def body(w, payload, sequence):
     rows = points.reshape(-1, w.subcarriers)
     i = np.arange(w.subcarriers)
     pilot = np.exp(-2j * np.pi * w.effective_alpha * i * (0.1 + 0.4 * (i + 1) / w.subcarriers))
-    return symbols(w, np.insert(rows, range(0, len(rows), 6), pilot, axis=0))
+    if version_of(w) == 3:
+        pilot *= np.sqrt(w.effective_alpha)
+    return symbols(w, np.insert(rows, range(0, len(rows), w.pilot_spacing), pilot, axis=0))
 
 
 def frame(w, payload, sequence=0, **fields):

@@ -23,7 +23,7 @@ constexpr int usual_rounds = 40;
  */
 constexpr double search_margin = 0.6;
 //! An uncoded frame with more absent symbols than this has nothing left to retry for.
-constexpr int most_absent = slot_len;
+constexpr int most_absent = 7;
 
 } // namespace
 

@@ -2,10 +2,12 @@
 #include "dsp/framing/frame_bits.h"
 
 #include "dsp/common/checksum.h"
+#include "dsp/waveform/name_table.h"
 
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <utility>
 
 namespace gr::sefdm::dsp
 {
@@ -15,44 +17,53 @@ namespace
 constexpr int field_bits = 38, header_crc_bits = 16, header_bits = field_bits + header_crc_bits;
 constexpr int crc_bytes = 4;
 
-struct field {
-    int frame_header::*member;
-    int bits;
-    int offset; //!< taken off before sending
-};
-//! Every version starts with these, and has eight bits of its own after them.
-constexpr field common_fields[] = {{&frame_header::version, 2, 0},
-                                   {&frame_header::payload_len, 12, 1},
-                                   {&frame_header::sequence, 16, 0}};
-constexpr int mode_bits = 8;
+constexpr int version_bits = 2, length_bits = 12;
+//! The sequence number and then the mode share the rest, and version 3 gives the mode more of it.
+constexpr int shared_bits = field_bits - version_bits - length_bits;
+int mode_bits(int version) { return version == 3 ? 10 : 8; }
+//! Times the top two bits of the sequence number, this masks the payload's CRC in version 3. The
+//! four masks differ in 16 bits or more, so a few bit errors cannot turn one into another.
+constexpr std::uint32_t crc_mask = 0x55555555;
 
 constexpr int modulations = static_cast<int>(modulation_kind::qam256) + 1;
 constexpr int first_ldpc = static_cast<int>(fec_kind::ldpc_1_3), ldpc_codes = 5;
-constexpr int window_codes = 4;
+constexpr int window_codes = 4, alignments = 1 + window_codes;
+constexpr int dense_spacing = 6, sparse_spacing = 24;
 
 int pack_mode(const frame_header& header)
 {
-    if (header.version != 2)
+    if (header.version == 1)
         return header.modulation << 5 | header.fec << 3 | header.aligned << 2 | header.window_code;
-    // Three digits in base 5 take seven bits, which leaves one over.
     const int alignment = header.aligned ? 1 + header.window_code : 0;
-    const int scheme = header.modulation * ldpc_codes + header.fec - first_ldpc;
-    return (alignment * modulations * ldpc_codes + scheme) << 1 | header.extended;
+    if (header.version == 2) {
+        const int scheme = header.modulation * ldpc_codes + header.fec - first_ldpc;
+        return (alignment * modulations * ldpc_codes + scheme) << 1 | header.extended;
+    }
+    const int scheme = header.fec * modulations + header.modulation;
+    return (2 * scheme + (header.pilot_spacing == sparse_spacing ? 1 : 0)) * alignments + alignment;
 }
 
 void unpack_mode(int mode, frame_header& header)
 {
-    if (header.version != 2) {
-        header.modulation = mode >> 5;
-        header.fec = mode >> 3 & 3;
-        header.aligned = mode >> 2 & 1;
-        header.window_code = mode & 3;
-        return;
+    // Takes the lowest digit off the mode.
+    const auto digit = [&mode](int base) { return std::exchange(mode, mode / base) % base; };
+    int alignment = 0;
+    if (header.version == 3) {
+        alignment = digit(alignments);
+        header.pilot_spacing = digit(2) != 0 ? sparse_spacing : dense_spacing;
+        header.modulation = digit(modulations);
+        header.fec = mode;
+    } else if (header.version == 2) {
+        header.extended = digit(2);
+        header.fec = first_ldpc + digit(ldpc_codes);
+        header.modulation = digit(modulations);
+        alignment = mode;
+    } else {
+        const int window = digit(window_codes);
+        alignment = digit(2) * (1 + window);
+        header.fec = digit(4);
+        header.modulation = mode;
     }
-    const int digits = mode >> 1, alignment = digits / (modulations * ldpc_codes);
-    header.extended = mode & 1;
-    header.fec = first_ldpc + digits % ldpc_codes;
-    header.modulation = digits / ldpc_codes % modulations;
     header.aligned = alignment > 0;
     header.window_code = std::max(alignment - 1, 0);
 }
@@ -75,7 +86,7 @@ const std::uint8_t* scrambler(long long start)
 const std::uint8_t* header_scrambler() { return scrambler(5000); }
 const std::uint8_t* payload_scrambler(const frame_header& header)
 {
-    return scrambler(10000 + 7919LL * header.sequence);
+    return scrambler(10000 + 7919LL * (header.sequence % header.sequence_values()));
 }
 
 void spread(std::uint64_t value, int count, std::uint8_t* bits)
@@ -127,13 +138,20 @@ std::uint16_t header_crc(const std::uint8_t* bits)
 
 } // namespace
 
-int header_version(fec_kind fec) { return static_cast<int>(fec) < first_ldpc ? 1 : 2; }
+int frame_header::least_version() const
+{
+    if (pilot_spacing != dense_spacing || fec >= first_ldpc + ldpc_codes)
+        return 3;
+    return fec < first_ldpc ? 1 : 2;
+}
 
 bool frame_header::supported() const
 {
-    return version == header_version(static_cast<fec_kind>(fec)) && modulation < modulations &&
-           window_code < window_codes && !extended;
+    return version == least_version() && modulation < modulations && window_code < window_codes &&
+           fec < static_cast<int>(name_table().at("fec").size()) && !extended;
 }
+
+int frame_header::sequence_values() const { return 1 << (shared_bits - mode_bits(version)); }
 
 int plain_payload_len(int payload_len) { return 8 * (payload_len + crc_bytes); }
 
@@ -151,11 +169,13 @@ void frame_bits::encode_header(const frame_header& header, std::vector<std::uint
 {
     std::array<std::uint8_t, header_bits> plain{};
     std::uint8_t* next = plain.data();
-    for (const auto& [member, count, offset] : common_fields) {
-        spread(header.*member - offset, count, next);
-        next += count;
-    }
-    spread(pack_mode(header), mode_bits, next);
+    const auto put = [&next](int value, int count) {
+        spread(value, count, std::exchange(next, next + count));
+    };
+    put(header.version, version_bits);
+    put(header.payload_len - 1, length_bits);
+    put(header.sequence, shared_bits - mode_bits(header.version));
+    put(pack_mode(header), mode_bits(header.version));
     spread(header_crc(plain.data()), header_crc_bits, &plain[field_bits]);
     d_header_code->encode(plain.data(), plain.size(), bits.data());
     for (std::size_t i = coded_header_len; i < bits.size(); i++)
@@ -176,11 +196,13 @@ std::optional<frame_header> frame_bits::decode_header(const std::vector<float>& 
 
     frame_header header;
     const std::uint8_t* next = plain.data();
-    for (const auto& [member, count, offset] : common_fields) {
-        header.*member = static_cast<int>(gather(next, count)) + offset;
-        next += count;
-    }
-    unpack_mode(static_cast<int>(gather(next, mode_bits)), header);
+    const auto take = [&next](int count) {
+        return static_cast<int>(gather(std::exchange(next, next + count), count));
+    };
+    header.version = take(version_bits);
+    header.payload_len = take(length_bits) + 1;
+    header.sequence = take(shared_bits - mode_bits(header.version));
+    unpack_mode(take(mode_bits(header.version)), header);
     return header;
 }
 
@@ -202,14 +224,15 @@ void frame_bits::encode_payload(const frame_header& header, const std::uint8_t* 
     std::uint8_t* plain = d_plain.data();
     for (int i = 0; i < len; i++)
         spread_byte(payload[i], plain + 8 * i);
-    spread(crc32(payload, len), 8 * crc_bytes, plain + 8 * len);
+    const std::uint32_t wraps = header.sequence / header.sequence_values();
+    spread(crc32(payload, len) ^ (wraps * crc_mask), 8 * crc_bytes, plain + 8 * len);
     const std::uint8_t* mask = payload_scrambler(header);
     exclusive_or(mask, plain, d_plain.size());
     payload_code(header).encode(plain, d_plain.size(), bits.data());
     std::copy_n(payload_padding(header), bits.size() - used, bits.begin() + used);
 }
 
-bool frame_bits::unpack_payload(const frame_header& header, const std::uint8_t* bits,
+std::optional<int> frame_bits::unpack_payload(const frame_header& header, const std::uint8_t* bits,
                                 std::vector<std::uint8_t>& payload)
 {
     const std::uint8_t* mask = payload_scrambler(header);
@@ -217,8 +240,12 @@ bool frame_bits::unpack_payload(const frame_header& header, const std::uint8_t* 
     payload.resize(len);
     for (int i = 0; i < len; i++)
         payload[i] = gather_byte(bits + 8 * i) ^ gather_byte(mask + 8 * i);
-    return crc32(payload.data(), len) ==
-           (gather(bits + 8 * len, 8 * crc_bytes) ^ gather(mask + 8 * len, 8 * crc_bytes));
+    const std::uint64_t difference = crc32(payload.data(), len) ^ gather(bits + 8 * len, 8 * crc_bytes) ^
+           gather(mask + 8 * len, 8 * crc_bytes);
+    const std::uint64_t sequence = difference / crc_mask * header.sequence_values() + header.sequence;
+    if (difference % crc_mask != 0 || sequence > UINT16_MAX)
+        return std::nullopt;
+    return static_cast<int>(sequence);
 }
 
 } // namespace gr::sefdm::dsp

@@ -21,14 +21,16 @@ struct frame_header {
     int aligned = 0;
     //! Where the aligned windows start: see channel/timing_rule.h.
     int window_code = 0;
+    int pilot_spacing = 6;
     //! Version 2 only: more header follows, which this receiver cannot read.
     int extended = 0;
 
+    //! The lowest version that can say all of the above. No other is sent or supported.
+    int least_version() const;
     bool supported() const;
+    //! The values that the header's own field for the sequence number can take.
+    int sequence_values() const;
 };
-
-//! The lowest version of the header that can name this code.
-int header_version(fec_kind fec);
 
 //! The bits that the code is given: the payload and its CRC.
 int plain_payload_len(int payload_len);
@@ -48,8 +50,8 @@ public:
     //! Fills `bits`, with padding after the coded payload.
     void encode_payload(const frame_header& header, const std::uint8_t* payload,
                         std::vector<std::uint8_t>& bits);
-    //! From the decoded bits. Returns whether the CRC holds.
-    static bool unpack_payload(const frame_header& header, const std::uint8_t* bits,
+    //! From the decoded bits. If the CRC holds, it returns the frame's whole sequence number.
+    static std::optional<int> unpack_payload(const frame_header& header, const std::uint8_t* bits,
                                std::vector<std::uint8_t>& payload);
 
 private:

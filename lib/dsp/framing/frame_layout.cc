@@ -34,14 +34,20 @@ frame_layout::frame_layout(const waveform& w) : body(w.validated()), header(w)
     tail_len = w.guard == guard_kind::as ? w.guard_len : 0;
 }
 
-frame_header frame_layout::header_for(int payload_len) const
+frame_header header_for(const waveform& w, int payload_len)
 {
     frame_header fields;
-    fields.version = header_version(body.fec);
     fields.payload_len = payload_len;
-    fields.modulation = static_cast<int>(body.modulation);
-    fields.fec = static_cast<int>(body.fec);
+    fields.modulation = static_cast<int>(w.modulation);
+    fields.fec = static_cast<int>(w.fec);
+    fields.pilot_spacing = w.pilot_spacing;
+    fields.version = fields.least_version();
     return fields;
+}
+
+float pilot_gain(const waveform& w)
+{
+    return header_for(w, 1).version < 3 ? 1 : static_cast<float>(std::sqrt(w.effective_alpha()));
 }
 
 waveform frame_layout::announced(const frame_header& fields) const
@@ -49,30 +55,26 @@ waveform frame_layout::announced(const frame_header& fields) const
     waveform w = body;
     w.modulation = static_cast<modulation_kind>(fields.modulation);
     w.fec = static_cast<fec_kind>(fields.fec);
+    w.pilot_spacing = fields.pilot_spacing;
     return w;
 }
 
-int frame_layout::data_symbols(const frame_header& fields) const
+body_layout frame_layout::body_of(const frame_header& fields) const
 {
     const waveform w = announced(fields);
-    return ceil_div(coded_payload_len(w.fec, fields.payload_len), w.bits_per_symbol());
-}
-
-int frame_layout::body_symbols(const frame_header& fields) const
-{
-    const int data = data_symbols(fields);
-    return data + ceil_div(data, slot_len - 1);
+    return {body_start, ceil_div(coded_payload_len(w.fec, fields.payload_len), w.bits_per_symbol()),
+            w.pilot_spacing, pilot_gain(w)};
 }
 
 long long frame_layout::frame_len(const frame_header& fields) const
 {
-    return body_start + 1LL * body_symbols(fields) * body.symbol_period() + tail_len;
+    return body_start + 1LL * body_of(fields).places() * body.symbol_period() + tail_len;
 }
 
-int frame_layout::max_payload() const
+int frame_layout::max_payload(const waveform& w) const
 {
     int len = max_payload_len;
-    while (len > 1 && frame_len(header_for(len)) > max_frame_len)
+    while (len > 1 && frame_len(header_for(w, len)) > max_frame_len)
         len--;
     return len;
 }

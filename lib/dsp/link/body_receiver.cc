@@ -52,11 +52,14 @@ codeword body_receiver::start(frame_job& job, bool coarse)
 {
     const frame_header& header = job.frame.header;
     const waveform w = d_layout.announced(header);
-    d_observer.start(job.view(), job.frame, w, {d_layout.body_start, d_layout.data_symbols(header)},
+    d_observer.start(job.view(), job.frame, w, d_layout.body_of(header),
                      coarse);
     return {w.modulation, w.fec, static_cast<std::size_t>(plain_payload_len(header.payload_len)),
             payload_padding(header), [&job](const std::uint8_t* bits) {
-                return frame_bits::unpack_payload(job.frame.header, bits, job.result.payload);
+                const std::optional<int> sequence = frame_bits::unpack_payload(job.frame.header, bits, job.result.payload);
+                if (sequence)
+                    job.result.sequence = job.result.channel.sequence = static_cast<std::uint16_t>(*sequence);
+                return sequence.has_value();
             }};
 }
 
@@ -76,7 +79,9 @@ void body_receiver::describe(frame_job& job, const codeword& word)
     const bool apart =
         std::abs(d_observer.mean_cfo()) * static_cast<double>(result.length) > least_turns;
     const double leak = apart ? d_observer.leak_power() : 0;
-    const double snr = (d_observer.mean_power(static_cast<int>(result.length)) - leak) / noise - 1;
+    const double power = d_observer.mean_power(static_cast<int>(result.length));
+    result.level_dbfs = 10 * std::log10(power) - 20 * std::log10(job.frame.corrections.gain);
+    const double snr = (power - leak) / noise - 1;
     const double bounded = snr > least_snr ? std::min(snr, most_snr) : least_snr;
     result.snr_db = 10 * std::log10(bounded);
     result.leak_db = 10 * std::log10(leak / (bounded * noise));

@@ -55,12 +55,12 @@ burst_maker::burst_maker(const waveform& w, const burst_options& options)
 
 burst_maker::~burst_maker() = default;
 
-burst burst_maker::make(const std::uint8_t* payload, std::size_t size)
+burst burst_maker::make(const std::uint8_t* payload, std::size_t size, const frame_mode& mode)
 {
     burst made;
     made.report_error = update_channel();
     made.sequence = d_transmitter.sequence();
-    made.samples = d_transmitter.transmit(payload, size);
+    made.samples = d_transmitter.transmit(payload, size, mode);
     made.aligned = d_transmitter.aligned();
     made.frame_start = static_cast<std::int64_t>(d_transmitter.ringing());
     if (d_resampler->active())

@@ -175,6 +175,7 @@ struct frame_scheduler::impl {
         result.aligned = frame.header.aligned != 0;
         result.modulation = announced.modulation;
         result.fec = announced.fec;
+        result.pilot_spacing = announced.pilot_spacing;
         result.channel = report_of(frame);
         if (!result.channel.taps.empty()) {
             report = result.channel;

@@ -29,7 +29,7 @@ frequency_range narrowest_preamble(const frame_layout& layout)
 
 struct transmitter::impl {
     impl(const waveform& waveform, const transmitter_options& options)
-        : w(waveform), layout(w), max_payload(layout.max_payload()),
+        : w(waveform), layout(w),
           max_report_age(options.max_report_age), header(layout), body(w), pilot(w.symbol_period()),
           points(w.subcarriers)
     {
@@ -42,25 +42,36 @@ struct transmitter::impl {
         body.modulate_guarded(pilot_points(w).data(), pilot.data());
     }
 
-    int checked_len(std::size_t size) const
+    waveform in_mode(const frame_mode& mode) const
     {
+        waveform changed = w;
+        changed.modulation = mode.modulation.value_or(w.modulation);
+        changed.fec = mode.fec.value_or(w.fec);
+        changed.pilot_spacing = mode.pilot_spacing.value_or(w.pilot_spacing);
+        return changed.validated();
+    }
+
+    frame_header checked_header(std::size_t size, const frame_mode& mode) const
+    {
+        const waveform sent = in_mode(mode);
+        const int max_payload = layout.max_payload(sent);
         if (size < 1 || size > static_cast<std::size_t>(max_payload))
             refuse("payload has ", size, " bytes; it must have from 1 to ", max_payload,
                    max_payload < max_payload_len ? ", which fills a frame of 2^25 samples" : "");
-        return static_cast<int>(size);
+        return header_for(sent, static_cast<int>(size));
     }
 
-    void modulate_body(int symbols, cf32* out)
+    void modulate_body(const waveform& sent, const body_layout& places, cf32* out)
     {
         const std::uint8_t* next = bits.data();
-        for (int k = 0; k < symbols; k++, out += w.symbol_period()) {
-            if (k % slot_len == 0) {
-                std::copy(pilot.begin(), pilot.end(), out);
+        for (int k = 0; k < places.places(); k++, out += w.symbol_period()) {
+            if (places.is_pilot(k)) {
+                add_scaled(places.pilot_gain, pilot.data(), out, pilot.size());
                 continue;
             }
-            map_bits(w.modulation, next, points.data(), points.size());
+            map_bits(sent.modulation, next, points.data(), points.size());
             body.modulate_guarded(points.data(), out);
-            next += w.bits_per_symbol();
+            next += sent.bits_per_symbol();
         }
     }
 
@@ -80,7 +91,7 @@ struct transmitter::impl {
 
     const waveform w;
     const frame_layout layout;
-    const int max_payload, max_report_age;
+    const int max_report_age;
     frame_bits coder;
     header_modulator header;
     modem body;
@@ -105,11 +116,11 @@ transmitter::~transmitter() = default;
 transmitter::transmitter(transmitter&&) noexcept = default;
 transmitter& transmitter::operator=(transmitter&&) noexcept = default;
 
-std::vector<cf32> transmitter::transmit(const std::uint8_t* payload, std::size_t size)
+std::vector<cf32> transmitter::transmit(const std::uint8_t* payload, std::size_t size, const frame_mode& mode)
 {
     impl& tx = *d_impl;
     const frame_layout& layout = tx.layout;
-    frame_header header = layout.header_for(tx.checked_len(size));
+    frame_header header = tx.checked_header(size, mode);
     header.sequence = tx.sequence++;
     header.aligned = tx.aligned = tx.report_life > 0;
     header.window_code = tx.aligned ? tx.window_code : 0;
@@ -117,14 +128,15 @@ std::vector<cf32> transmitter::transmit(const std::uint8_t* payload, std::size_t
     cvec frame(layout.frame_len(header));
     std::copy(layout.opening.begin(), layout.opening.end(), frame.begin());
     tx.header.modulate(header, tx.coder, &frame[layout.header_start()]);
-    tx.bits.resize(layout.data_symbols(header) * tx.w.bits_per_symbol());
+    const waveform sent = layout.announced(header);
+    const body_layout body = layout.body_of(header);
+    tx.bits.resize(body.data_symbols * sent.bits_per_symbol());
     tx.coder.encode_payload(header, payload, tx.bits);
-    const int symbols = layout.body_symbols(header);
-    tx.modulate_body(symbols, &frame[layout.body_start]);
+    tx.modulate_body(sent, body, &frame[layout.body_start]);
 
     tx.alignment_power = 0;
     if (tx.aligned && tx.alignment) {
-        tx.align_body(*tx.alignment, symbols, frame);
+        tx.align_body(*tx.alignment, body.places(), frame);
         tx.report_life--;
     }
     if (tx.shaper)
@@ -157,11 +169,12 @@ std::uint16_t transmitter::sequence() const { return d_impl->sequence; }
 void transmitter::set_sequence(std::uint16_t sequence) { d_impl->sequence = sequence; }
 bool transmitter::aligned() const { return d_impl->aligned; }
 double transmitter::alignment_power() const { return d_impl->alignment_power; }
-std::size_t transmitter::max_payload() const { return d_impl->max_payload; }
 
-std::size_t transmitter::frame_len(std::size_t size) const
+std::size_t transmitter::max_payload(const frame_mode& mode) const { return d_impl->layout.max_payload(d_impl->in_mode(mode)); }
+
+std::size_t transmitter::frame_len(std::size_t size, const frame_mode& mode) const
 {
-    return d_impl->layout.frame_len(d_impl->layout.header_for(d_impl->checked_len(size))) +
+    return d_impl->layout.frame_len(d_impl->checked_header(size, mode)) +
            2 * ringing();
 }
 

@@ -95,7 +95,7 @@ drift channel_tracker::applied(int place) const
 void channel_tracker::measure_pilots(const cf32* points, bool predict)
 {
     d_pilots = {};
-    for (int place = 0; place < d_body.layout.places(); place += slot_len) {
+    for (int place = 0; place < d_body.layout.places(); place += d_body.layout.slot_len()) {
         channel_track::place& now = d_body.track.places[place];
         if (predict)
             now.correction = d_drift.predict(place);
@@ -147,6 +147,7 @@ void channel_tracker::refit_taps(const soft_points* points)
     estimator.reset();
     add_training(d_body, *d_frame, estimator);
     const cf32* means = points ? points->means.data() : nullptr;
+    const int slot_len = d_body.layout.slot_len();
     const int stride =
         slot_len * ceil_div(d_pilots.count, means ? most_refitted_slots : most_refitted_pilots);
     for (int place = 0; place < places; place += stride)

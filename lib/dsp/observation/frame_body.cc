@@ -7,11 +7,20 @@ namespace gr::sefdm::dsp
 {
 
 frame_body::frame_body(const waveform& waveform, receiver_kind receiver, cvec pilot_points)
-    : w(waveform), kind(receiver), pilot(std::move(pilot_points)), matcher(w, kind), d_modem(w),
+    : w(waveform), kind(receiver), matcher(w, kind), d_modem(w),
       d_dimensions(static_cast<float>(std::max(w.effective_alpha() * w.subcarriers, 1.0))),
-      d_pilot_period(w.symbol_period()), d_previous(d_pilot_period)
+      d_unit_pilot(std::move(pilot_points)), d_pilot_period(w.symbol_period()), d_previous(d_pilot_period)
 {
-    d_modem.modulate_guarded(pilot.data(), d_pilot_period.data());
+}
+
+void frame_body::set_layout(const body_layout& places)
+{
+    if (pilot.empty() || places.pilot_gain != layout.pilot_gain) {
+        pilot.assign(d_unit_pilot.size(), cf32());
+        add_scaled(places.pilot_gain, d_unit_pilot.data(), pilot.data(), pilot.size());
+        d_modem.modulate_guarded(pilot.data(), d_pilot_period.data());
+    }
+    layout = places;
 }
 
 const cf32* frame_body::window(int place)

@@ -8,18 +8,6 @@
 namespace gr::sefdm::dsp
 {
 
-//! Where a body's symbols lie. A place is a symbol period in it, of a pilot or of data.
-struct body_layout {
-    int start = 0; //!< the first place's position in the frame
-    int data_symbols = 0;
-    bool pilots = true; //!< a simulator that gives the channel sends none
-
-    int places() const { return place_of(data_symbols - 1) + 1; }
-    bool is_pilot(int place) const { return pilots && place % slot_len == 0; }
-    int place_of(int symbol) const { return symbol + (pilots ? symbol / (slot_len - 1) + 1 : 0); }
-    int symbol_at(int place) const { return place - (pilots ? place / slot_len + 1 : 0); }
-};
-
 //! The channel through a body: taps that hold for stretches of it, and each place's drift.
 struct channel_track {
     struct place {
@@ -40,15 +28,16 @@ public:
 
     const waveform w;
     const receiver_kind kind;
-    const cvec pilot;
 
     frame_reader reader;
     symbol_matcher matcher;
-    body_layout layout;
+    body_layout layout; //!< as set_layout() left it, like the pilot
+    cvec pilot;
     channel_track track;
     //! The symbol period that was sent just before the body, or nothing.
     cvec lead_in;
 
+    void set_layout(const body_layout& places);
     int position(int place) const { return layout.start + place * w.symbol_period(); }
 
     //! Makes the matcher model a place's stretch.
@@ -72,7 +61,7 @@ private:
 
     modem d_modem;
     float d_dimensions;
-    cvec d_pilot_period, d_previous;
+    cvec d_unit_pilot, d_pilot_period, d_previous;
 };
 
 } // namespace gr::sefdm::dsp

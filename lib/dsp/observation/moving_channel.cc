@@ -72,7 +72,7 @@ bool moving_channel::interpolate(frame_body& body, double tolerance)
     const int places = body.layout.places();
     const channel_state steady = body.track.stretches.front();
     d_pilots.clear();
-    for (int place = 0; place < places; place += slot_len) {
+    for (int place = 0; place < places; place += body.layout.slot_len()) {
         d_equations.reset();
         add_places(body, place, place + 1, nullptr, &steady.channel, d_equations);
         d_pilots.push_back(d_equations.observation());
@@ -81,7 +81,7 @@ bool moving_channel::interpolate(frame_body& body, double tolerance)
                    stale_alignment_noise(body));
     if (d_basis.size() == 0)
         return false;
-    smooth(places);
+    smooth(places, body.layout.slot_len());
 
     // Each stretch takes its taps from a place in its middle.
     body.track.stretches.clear();
@@ -109,7 +109,7 @@ bool moving_channel::interpolate(frame_body& body, double tolerance)
     return true;
 }
 
-void moving_channel::smooth(int places)
+void moving_channel::smooth(int places, int slot_len)
 {
     const int size = d_basis.size(), pilots = static_cast<int>(d_pilots.size());
     const double noise = d_basis.noise_var();

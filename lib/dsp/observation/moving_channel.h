@@ -29,7 +29,7 @@ public:
     bool interpolate(frame_body& body, double tolerance);
 
 private:
-    void smooth(int places);
+    void smooth(int places, int slot_len);
     double mismatch(int place, int reference) const;
     cf64 gain(int place, int reference) const;
     void fill_stretch(frame_body& body, int first, int reference, int end, channel_state state);

@@ -31,7 +31,7 @@ observer::observer(const waveform& w, receiver_kind kind, cvec pilot)
 void observer::restart(frame_samples samples, body_layout layout)
 {
     d_body.reader.samples = samples;
-    d_body.layout = layout;
+    d_body.set_layout(layout);
     d_frame.symbols.resize(layout.data_symbols);
     d_frame.values.resize(static_cast<std::size_t>(layout.data_symbols) * d_frame.size);
     d_trained_on = -1;
@@ -65,9 +65,9 @@ void observer::start(frame_samples samples, const channel_track& track, body_lay
 
 void observer::select(int place)
 {
-    if (d_body.kind != receiver_kind::one_tap || !d_body.layout.pilots) {
+    if (d_body.kind != receiver_kind::one_tap || !d_body.layout.has_pilots()) {
         d_body.select(place);
-    } else if (const int pilot = place - place % slot_len; pilot != d_trained_on) {
+    } else if (const int pilot = place - place % d_body.layout.slot_len(); pilot != d_trained_on) {
         d_body.select(pilot);
         d_body.train(pilot);
         d_trained_on = pilot;

@@ -15,9 +15,8 @@ channel_taps usable_taps(const channel_estimate& estimate)
 
 frame_source::frame_source(const link_config& config, cvec pilot, std::uint64_t seed)
     : d_config(config), d_pilot(std::move(pilot)), d_seed(seed), d_channel(config),
-      d_modem(config.w), d_code(make_code(config.w.fec)), d_period(config.w.symbol_period()),
-      d_symbols(config.data_symbols +
-                (config.has_pilots() ? ceil_div(config.data_symbols, slot_len - 1) : 0)),
+      d_modem(config.w), d_code(make_code(config.w.fec)), d_body{0, config.data_symbols, config.has_pilots() ? config.w.pilot_spacing : 0, pilot_gain(config.w)},
+      d_period(config.w.symbol_period()), d_symbols(d_body.places()),
       d_bits(config.frame_bits()),
       d_coded(static_cast<std::size_t>(config.data_symbols) * config.w.bits_per_symbol()),
       d_filler_bits(config.w.bits_per_symbol()), d_points(config.w.subcarriers),
@@ -29,7 +28,7 @@ frame_source::frame_source(const link_config& config, cvec pilot, std::uint64_t 
     if (config.w.guard == guard_kind::zp) // a window may start in the padding before it
         d_margin += config.w.guard_len;
     if (config.knowledge == rx_knowledge::estimated)
-        d_front.emplace(config.w);
+        d_body.start = d_front.emplace(config.w).layout.body_start;
     if (config.has_pilots())
         d_margin += config.early_taps() + config.late_taps();
     d_fillers = ceil_div(d_margin + std::max(d_channel.early(), d_channel.late()), d_period);
@@ -104,7 +103,7 @@ void frame_source::modulate_front(std::uint64_t frame)
     if (!d_front)
         return;
     auto& [layout, header, modulator, coder] = *d_front;
-    header = layout.header_for(1);
+    header = header_for(layout.body, 1);
     header.sequence = static_cast<std::uint16_t>(frame);
     header.aligned = d_config.aligns() ? 1 : 0;
     cf32* out = &d_plain[offset(0) - layout.body_start];
@@ -126,7 +125,8 @@ void frame_source::modulate()
             d_random.bits(d_filler_bits.data(), d_filler_bits.size());
             map_bits(w.modulation, d_filler_bits.data(), d_points.data(), d_points.size());
         } else if (is_pilot(symbol)) {
-            d_points = d_pilot;
+            std::fill(d_points.begin(), d_points.end(), cf32());
+            add_scaled(d_body.pilot_gain, d_pilot.data(), d_points.data(), d_points.size());
         } else {
             std::copy_n(data, w.subcarriers, d_points.begin());
             data += w.subcarriers;

@@ -21,8 +21,8 @@ struct frame_front {
 };
 
 /*!
- * The transmitter and the channel of a simulated link. A frame is its data symbols, with a pilot
- * before every six if the receiver estimates, set in a stream of other random symbols. If it has
+ * The transmitter and the channel of a simulated link. A frame is its data symbols, with pilots
+ * among them if the receiver estimates, set in a stream of other random symbols. If it has
  * a front, that comes before it in their place.
  */
 class frame_source
@@ -40,10 +40,10 @@ public:
 
     //! The frame's symbols, pilots included.
     int symbols() const { return d_symbols; }
-    bool is_pilot(int symbol) const { return d_config.has_pilots() && symbol % slot_len == 0; }
+    bool is_pilot(int symbol) const { return d_body.is_pilot(symbol); }
+    //! Where they lie in samples().
+    const body_layout& body() const { return d_body; }
     const std::optional<frame_front>& front() const { return d_front; }
-    //! The position of symbol 0 in samples().
-    int body_start() const { return d_front ? d_front->layout.body_start : 0; }
     //! All that propagate() fills.
     frame_samples samples() const;
 
@@ -58,6 +58,7 @@ public:
     //! The codeword and its padding, and the data symbols' points.
     const std::vector<std::uint8_t>& coded() const { return d_coded; }
     const cvec& points() const { return d_data_points; }
+    //! Before the body's `pilot_gain`.
     const cvec& pilot() const { return d_pilot; }
     //! The noise variance before a frame is charged for what alignment and shaping did to it.
     float plain_noise_var(double ebn0_db) const;
@@ -67,6 +68,7 @@ public:
     const std::optional<sounder>& sounding() const { return d_sounder; }
 
 private:
+    int body_start() const { return d_body.start; }
     int offset(int symbol) const { return d_origin + symbol * d_period; }
     int first_symbol() const { return d_front ? 0 : -d_fillers; }
     void modulate_front(std::uint64_t frame);
@@ -88,6 +90,7 @@ private:
     std::optional<tap_estimator> d_estimator;
     std::optional<per_bin_sounder> d_per_bin;
 
+    body_layout d_body;
     int d_period, d_symbols, d_margin = 0, d_fillers = 0, d_origin = 0;
     float d_noise_var = 0;
     std::vector<std::uint8_t> d_bits, d_coded, d_filler_bits;

@@ -46,8 +46,8 @@ const channel_track& known_channel::one_pilot(frame_source& source)
 {
     d_track.places.clear();
     d_track.stretches.clear();
-    for (int place = 0; place < source.symbols(); place += slot_len) {
-        const int places = std::min(slot_len, source.symbols() - place);
+    for (int place = 0; place < source.symbols(); place += source.body().slot_len()) {
+        const int places = std::min(source.body().slot_len(), source.symbols() - place);
         if (d_estimator) {
             const channel_estimate found = estimate(source, place, *d_estimator);
             add_stretch(usable_taps(found), found.noise_var, places);
@@ -69,7 +69,7 @@ channel_estimate known_channel::estimate(frame_source& source, int place, tap_es
     if (const auto& sounding = source.sounding()) {
         sounding->add_to(estimator);
         if (source.channel().moves()) // the sounding's weight halves with each pilot
-            estimator.forget(std::pow(0.5, place / slot_len));
+            estimator.forget(std::pow(0.5, place / source.body().slot_len()));
     }
     estimator.add(&d_known[d_config.late_taps() + from], source.received(place) + from, to - from);
     return estimator.solve();

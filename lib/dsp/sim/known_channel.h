@@ -16,7 +16,7 @@ public:
     //! The true taps and noise variance of the frame that `source` holds.
     const channel_track& perfect(frame_source& source);
     //! The papers' estimate: each pilot alone, and the sounding if there is one, gives the taps for
-    //! the six symbols after it.
+    //! the data symbols after it.
     const channel_track& one_pilot(frame_source& source);
 
 private:

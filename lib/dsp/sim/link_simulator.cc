@@ -55,14 +55,14 @@ observer& link_simulator::observe(double ebn0_db, std::uint64_t frame)
 
 void link_simulator::start_observer(bool coarse)
 {
-    const body_layout layout{d_source.body_start(), d_config.data_symbols, d_config.has_pilots()};
+    const body_layout& layout = d_source.body();
     if (d_acquisition) {
         d_observer.start(d_source.samples(), d_acquired, d_config.w, layout, coarse);
         return;
     }
     // A frame's first symbol follows a known one, as it does in a packet.
     d_observer.start(d_source.samples(),
-                     layout.pilots ? d_known.one_pilot(d_source) : d_known.perfect(d_source),
+                     layout.has_pilots() ? d_known.one_pilot(d_source) : d_known.perfect(d_source),
                      layout, d_config.aligns() ? nullptr : d_source.unaligned(-1));
 }
 
@@ -152,7 +152,7 @@ void link_simulator::decode()
 double link_simulator::gain_error()
 {
     double total = 0, count = 0;
-    for (int place = 0; place < d_source.symbols(); place += slot_len) {
+    for (int place = 0; place < d_source.symbols(); place += d_source.body().slot_len()) {
         cvec error = d_observer.gains(place);
         add_scaled(-1, gains_of(d_source.channel().foreseen(place)).data(), error.data(),
                    error.size());

@@ -66,6 +66,8 @@ const waveform& waveform::validated() const
         refuse("sounding_width is ", sounding_width, "; it must be 0 (the whole band) or from ",
                dc_gap ? "subcarriers plus dc_gap (" : "subcarriers (", positions(),
                ") to symbol_len (", symbol_len, ")");
+    if (pilot_spacing != 6 && pilot_spacing != 24)
+        refuse("pilot_spacing is ", pilot_spacing, "; it must be 6 or 24");
     return *this;
 }
 

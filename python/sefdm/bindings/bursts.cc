@@ -14,12 +14,12 @@ const std::uint8_t* bytes_of(const std::string& text)
     return reinterpret_cast<const std::uint8_t*>(text.data());
 }
 
-py::tuple make_burst(dsp::burst_maker& maker, const std::string& payload)
+py::tuple make_burst(dsp::burst_maker& maker, const std::string& payload, const dsp::frame_mode& mode)
 {
     dsp::burst made;
     {
         const py::gil_scoped_release released;
-        made = maker.make(bytes_of(payload), payload.size());
+        made = maker.make(bytes_of(payload), payload.size(), mode);
     }
     complex_array samples(made.size());
     made.copy(0, made.size(), samples.mutable_data());

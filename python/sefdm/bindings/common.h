@@ -59,6 +59,7 @@ struct pybind11::detail::type_caster<gr::sefdm::dsp::waveform> {
         value.sample_rate = source.attr("sample_rate").cast<double>();
         value.sounding_width = source.attr("sounding_width").cast<int>();
         value.dc_gap = source.attr("dc_gap").cast<int>();
+        value.pilot_spacing = source.attr("pilot_spacing").cast<int>();
         value.validated();
         return true;
     }

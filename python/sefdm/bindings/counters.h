@@ -19,7 +19,7 @@ inline py::dict to_dict(const dsp::receiver_counters& c)
         "clipped_samples"_a = c.clipped_samples, "blanked_samples"_a = c.blanked_samples,
         "filtered_samples"_a = c.filtered_samples, "tone_samples"_a = c.tone_samples,
         "interference_db"_a = c.interference_db, "interference_hz"_a = c.interference_hz,
-        "tone_db"_a = c.tone_db, "tone_hz"_a = c.tone_hz);
+        "tone_db"_a = c.tone_db, "tone_hz"_a = c.tone_hz, "given_up"_a = c.given_up);
 }
 
 } // namespace gr::sefdm::bindings

@@ -41,7 +41,7 @@ py::list fields_of(const std::vector<dsp::packet>& packets)
         all.append(py::make_tuple(to_bytes(p.payload), p.index, p.cfo_hz, p.snr_db, p.sequence,
                                   p.aligned, p.crc_ok, to_array(p.symbols),
                                   dsp::to_string(p.modulation), dsp::to_string(p.fec), p.length,
-                                  p.rounds, p.leak_db, fields_of(p.channel)));
+                                  p.rounds, p.leak_db, p.level_dbfs, p.pilot_spacing, fields_of(p.channel)));
     return all;
 }
 
@@ -55,7 +55,7 @@ std::vector<dsp::packet> receive_all(dsp::receiver& rx, const dsp::cf32* samples
 
 py::list losses_of(dsp::receiver& rx)
 {
-    constexpr const char* causes[] = {"header_error", "unsupported", "truncated"};
+    constexpr const char* causes[] = {"header_error", "unsupported", "truncated", "given_up"};
     py::list all;
     for (const dsp::loss& lost : rx.take_losses())
         all.append(py::make_tuple(lost.index, causes[static_cast<int>(lost.cause)], lost.snr_db,
@@ -79,14 +79,26 @@ py::list find_preambles(const complex_array& preamble, double max_cfo, const com
 
 void bind_transmitter(py::module_& m)
 {
+    using name = std::optional<std::string>;
+    py::class_<dsp::frame_mode>(m, "FrameMode")
+        .def(py::init([](const name& modulation, const name& fec, std::optional<int> spacing) {
+            dsp::frame_mode mode;
+            if (modulation)
+                mode.modulation = dsp::parse_modulation(*modulation);
+            if (fec)
+                mode.fec = dsp::parse_fec(*fec);
+            mode.pilot_spacing = spacing;
+            return mode;
+        }));
+
     using dsp::transmitter;
     py::class_<transmitter>(m, "Transmitter")
         .def(py::init([](const dsp::waveform& w, const std::string& alignment, int max_age,
                          bool shaped) { return transmitter(w, {alignment, max_age, shaped}); }))
         .def("transmit",
-             [](transmitter& tx, const std::string& payload) {
+             [](transmitter& tx, const std::string& payload, const dsp::frame_mode& mode) {
                  return to_array(
-                     unlocked([&] { return tx.transmit(bytes_of(payload), payload.size()); }));
+                     unlocked([&] { return tx.transmit(bytes_of(payload), payload.size(), mode); }));
              })
         .def("set_channel",
              [](transmitter& tx, const std::string& report) {
@@ -98,7 +110,7 @@ void bind_transmitter(py::module_& m)
         .def_property_readonly("aligned", &transmitter::aligned)
         .def_property_readonly("alignment_power", &transmitter::alignment_power)
         .def_property_readonly("ringing", &transmitter::ringing)
-        .def_property_readonly("max_payload", &transmitter::max_payload);
+        .def("max_payload", &transmitter::max_payload);
 }
 
 void bind_receiver(py::module_& m)
@@ -107,10 +119,10 @@ void bind_receiver(py::module_& m)
     py::class_<receiver>(m, "Receiver")
         .def(py::init([](const dsp::waveform& w, const std::string& kind,
                          const std::string& detector, double max_offset, bool keep_symbols,
-                         int iterations, int threads, double stream_rate, double shift_hz) {
+                         int iterations, int threads, double stream_rate, double shift_hz, bool reject_interference, bool live) {
             return receiver(w,
                             {dsp::parse_receiver(kind), dsp::parse_detector(detector), max_offset,
-                             keep_symbols, iterations, threads, stream_rate, shift_hz});
+                             keep_symbols, iterations, threads, stream_rate, shift_hz, reject_interference, live});
         }))
         .def("receive",
              [](receiver& rx, const complex_array& samples) {

@@ -10,6 +10,7 @@ import threading
 from .. import _native
 from .._waveform import Waveform
 from ._arrays import Samples, require_waveform
+from ._link import frame_mode
 from ._scalars import as_positive, as_real, as_whole
 
 _log = logging.getLogger("gnuradio.sefdm")
@@ -50,9 +51,17 @@ class BurstMaker:
         )
         self._lock = threading.Lock()
 
-    def make(self, payload: bytes) -> Burst:
+    def make(
+        self,
+        payload: bytes,
+        modulation: str | None = None,
+        fec: str | None = None,
+        pilot_spacing: int | None = None,
+    ) -> Burst:
+        """One burst. The other arguments are as for `Transmitter.transmit`."""
+        mode = frame_mode(modulation, fec, pilot_spacing)
         with self._lock:
-            *fields, report_error = self._kernel.make(bytes(payload))
+            *fields, report_error = self._kernel.make(bytes(payload), mode)
         if report_error:
             _log.warning("sending unaligned: %s", report_error)
         return Burst(*fields)
@@ -69,7 +78,7 @@ class BurstMaker:
 
     @property
     def max_payload(self) -> int:
-        return self._kernel.frames().max_payload
+        return self._kernel.frames().max_payload(frame_mode())
 
     @property
     def sequence(self) -> int:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from .. import _native
 from .._convergence import check_convergence
+from .._names import canonical
 from .._waveform import Waveform
 from ._arrays import Samples, as_vector, require_waveform
 from ._scalars import as_name, as_real, as_whole
@@ -30,6 +31,17 @@ def _as_bytes(name: str, data: Any) -> bytes:
     if ((values < 0) | (values > 255)).any():
         raise ValueError(f"{name} must hold only values from 0 to 255")
     return values.astype(np.uint8).tobytes()
+
+
+def frame_mode(
+    modulation: str | None = None, fec: str | None = None, pilot_spacing: int | None = None
+) -> Any:
+    """What one frame has in place of the waveform's own, as the kernels take it."""
+    return _native.FrameMode(
+        None if modulation is None else canonical("modulation", modulation),
+        None if fec is None else canonical("fec", fec),
+        None if pilot_spacing is None else as_whole("pilot_spacing", pilot_spacing, 6, 24),
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -102,13 +114,16 @@ class Packet:
     leak_db: float = -math.inf  #: the transmitter's carrier leak over the burst's power
     #: what the frame's preamble and header showed of the channel
     channel: ChannelReport | None = dataclasses.field(default=None, compare=False, repr=False)
+    #: the frame's mean power, noise included, in dB over that of a sample of magnitude 1
+    level_dbfs: float = -math.inf
+    pilot_spacing: int = 6  #: as the header names it
 
 
 class Loss(NamedTuple):
     """A detection that gave no packet."""
 
     index: int  # type: ignore[assignment]
-    cause: str  #: "header_error", "unsupported" or "truncated"
+    cause: str  #: "header_error", "unsupported", "truncated" or "given_up"
     snr_db: float  #: over the preamble
     cfo_hz: float
 
@@ -138,11 +153,21 @@ class Transmitter:
         )
         self._lock = threading.Lock()
 
-    def transmit(self, payload: bytes | ArrayLike) -> Samples:
-        """One frame, without padding, with I and Q inside -1 to 1."""
-        data = _as_bytes("payload", payload)
+    def transmit(
+        self,
+        payload: bytes | ArrayLike,
+        modulation: str | None = None,
+        fec: str | None = None,
+        pilot_spacing: int | None = None,
+    ) -> Samples:
+        """One frame, without padding, with I and Q inside -1 to 1.
+
+        `modulation`, `fec` and `pilot_spacing` replace the waveform's for this frame only. Its
+        header tells the receiver, and the channel report stays in use.
+        """
+        data, mode = _as_bytes("payload", payload), frame_mode(modulation, fec, pilot_spacing)
         with self._lock:
-            return self._kernel.transmit(data)
+            return self._kernel.transmit(data, mode)
 
     def set_channel(self, report: ChannelReport | bytes | None) -> bool:
         """Aligns from the next frame. Returns whether the report was usable.
@@ -161,9 +186,17 @@ class Transmitter:
                 return False
             return True
 
-    def frame_len(self, payload_len: int) -> int:
+    def frame_len(
+        self,
+        payload_len: int,
+        modulation: str | None = None,
+        fec: str | None = None,
+        pilot_spacing: int | None = None,
+    ) -> int:
         """Samples in the frame for a payload of this many bytes, with its ringing."""
-        return self._kernel.frame_len(as_whole("payload_len", payload_len, 1, self.max_payload))
+        mode = frame_mode(modulation, fec, pilot_spacing)
+        size = as_whole("payload_len", payload_len, 1, self._kernel.max_payload(mode))
+        return self._kernel.frame_len(size, mode)
 
     @property
     def ringing(self) -> int:
@@ -173,7 +206,7 @@ class Transmitter:
     @property
     def max_payload(self) -> int:
         """4096 bytes, unless so long a frame would pass 2**25 samples."""
-        return self._kernel.max_payload
+        return self._kernel.max_payload(frame_mode())
 
     @property
     def sequence(self) -> int:
@@ -205,7 +238,11 @@ class Receiver:
     `iterations` is the most rounds between detector and decoder: None chooses, and 1 is a single
     pass. `threads` decode frames side by side, which changes no packet. `stream_rate` is the rate
     of the samples if it is not the waveform's, and `shift_hz` is how far above their centre the
-    signal lies.
+    signal lies. Without `reject_interference`, the front end only resamples and shifts.
+
+    `live` is for samples that arrive in real time. While the receiver is behind, hard frames get
+    less work, and those that fail for it are counted as `given_up`. Which frames arrive then
+    depends on the host's speed.
     """
 
     def __init__(
@@ -221,6 +258,8 @@ class Receiver:
         threads: int = 1,
         stream_rate: float | None = None,
         shift_hz: float = 0.0,
+        reject_interference: bool = True,
+        live: bool = False,
     ) -> None:
         method = "auto" if detector is None else as_name("detector", detector)
         self._kernel = _native.Receiver(
@@ -233,6 +272,8 @@ class Receiver:
             as_whole("threads", threads, 1),
             0.0 if stream_rate is None else as_real("stream_rate", stream_rate),
             as_real("shift_hz", shift_hz),
+            bool(reject_interference),
+            bool(live),
         )
         self._keep_failed = keep_failed
         self._lock = threading.Lock()
@@ -250,8 +291,8 @@ class Receiver:
 
     def _packets(self, frames: list[tuple[Any, ...]]) -> list[Packet]:
         packets = []
-        for *fields, report in frames:
-            fields.append(ChannelReport(*report) if report[0].size else None)
+        for *fields, level_dbfs, pilot_spacing, report in frames:
+            fields += ChannelReport(*report) if report[0].size else None, level_dbfs, pilot_spacing
             packets.append(Packet(*fields))
         return [packet for packet in packets if packet.crc_ok or self._keep_failed]
 

@@ -46,7 +46,7 @@ public:
     ~burst_maker();
 
     //! Throws std::invalid_argument for a payload that no frame carries.
-    burst make(const std::uint8_t* payload, std::size_t size);
+    burst make(const std::uint8_t* payload, std::size_t size, const frame_mode& mode = {});
 
     //! Aligns from the next burst, until the report's lifetime is over. This is cheap: only the
     //! newest report before a burst is worked on.

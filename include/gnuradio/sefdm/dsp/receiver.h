@@ -30,11 +30,14 @@ struct packet {
     //! The transmitter's carrier leak over the burst's power; -inf where none could be measured.
     double leak_db = -std::numeric_limits<double>::infinity();
     channel_report channel; //!< what the frame's training showed; no taps if that was nothing
+    //! The frame's mean power, noise included, in dB over that of a sample of magnitude 1.
+    double level_dbfs = -std::numeric_limits<double>::infinity();
+    int pilot_spacing = 6; //!< as the header names it
 };
 
 //! A detection that gave no packet.
 struct loss {
-    enum class reason : std::uint8_t { header_error, unsupported, truncated };
+    enum class reason : std::uint8_t { header_error, unsupported, truncated, given_up };
 
     std::int64_t index = 0; //!< as for a packet
     reason cause = reason::header_error;

@@ -6,7 +6,7 @@
 namespace gr::sefdm::dsp
 {
 
-//! Every detection ends as exactly one of the next five.
+//! Every detection ends as exactly one of the next five, or as `given_up`.
 struct receiver_counters {
     std::uint64_t detections = 0;    //!< preambles found
     std::uint64_t delivered = 0;     //!< CRC good
@@ -27,6 +27,9 @@ struct receiver_counters {
     std::int64_t interference_db = 0, interference_hz = 0; //!< of what was filtered out
     std::int64_t tone_db = 0, tone_hz = 0;                 //!< of the strongest tone
 
+    //! Frames that a live receiver had no time to finish: the host's limit, and not the link's.
+    std::uint64_t given_up = 0;
+
     //! Adds the counts of a later receiver, and takes its interferers if it met any.
     receiver_counters& operator+=(const receiver_counters& later)
     {
@@ -36,6 +39,7 @@ struct receiver_counters {
         unsupported += later.unsupported;
         truncated += later.truncated;
         crc_errors += later.crc_errors;
+        given_up += later.given_up;
         samples += later.samples;
         bad_samples += later.bad_samples;
         reports += later.reports;

@@ -33,6 +33,13 @@ struct receiver_options {
     double stream_rate = 0;
     //! How far above the stream's centre the signal lies.
     double shift_hz = 0;
+    //! Without it, the front end only resamples and shifts.
+    bool reject_interference = true;
+    /*!
+     * Keeps up with a stream that arrives in real time, by giving hard frames less work while the
+     * receiver is behind. Which of those frames arrive then depends on the host's speed.
+     */
+    bool live = false;
 };
 
 } // namespace gr::sefdm::dsp

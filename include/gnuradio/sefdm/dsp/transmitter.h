@@ -4,6 +4,7 @@
 #include <gnuradio/sefdm/dsp/channel_report.h>
 
 #include <memory>
+#include <optional>
 
 namespace gr::sefdm::dsp
 {
@@ -16,7 +17,14 @@ struct transmitter_options {
     bool shaped = false;
 };
 
-//! Payloads to frames, as docs/frame-format.md defines them.
+//! What one frame may have in place of the waveform's own. Its header tells the receiver.
+struct frame_mode {
+    std::optional<modulation_kind> modulation;
+    std::optional<fec_kind> fec;
+    std::optional<int> pilot_spacing;
+};
+
+//! Payloads to frames, as docs/formats.md defines them.
 class transmitter
 {
 public:
@@ -29,7 +37,7 @@ public:
      * One frame, without padding, with I and Q inside +-1. Throws std::invalid_argument unless
      * `size` is from 1 to max_payload().
      */
-    std::vector<cf32> transmit(const std::uint8_t* payload, std::size_t size);
+    std::vector<cf32> transmit(const std::uint8_t* payload, std::size_t size, const frame_mode& mode = {});
 
     //! Aligns from the next frame, if the guard is `as`. An invalid report clears the old one,
     //! and then throws std::invalid_argument.
@@ -47,9 +55,9 @@ public:
     double alignment_power() const;
 
     //! 4096, unless so long a frame would pass 2^25 samples.
-    std::size_t max_payload() const;
+    std::size_t max_payload(const frame_mode& mode = {}) const;
     //! Samples in the frame for a payload of `size` bytes, with the ringing on both sides.
-    std::size_t frame_len(std::size_t size) const;
+    std::size_t frame_len(std::size_t size, const frame_mode& mode = {}) const;
     //! The samples that shaping adds to each end of a frame. A packet's index lies after them.
     std::size_t ringing() const;
 

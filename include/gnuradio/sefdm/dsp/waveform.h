@@ -46,6 +46,7 @@ struct waveform {
     double sample_rate = 1.92e6;
     int sounding_width = 0; //!< bins of 1/Q in the sounding symbol of `as`; 0 is all Q
     int dc_gap = 0;         //!< unused subcarrier positions at the centre, besides the N
+    int pilot_spacing = 6;  //!< data symbols between pilots: 6 or 24
 
     //! Returns *this, or throws std::invalid_argument naming the field that is out of range.
     const waveform& validated() const;
