@@ -56,8 +56,7 @@ void frame_decoder::first_try(observer& source, const codeword& word, decoded_fr
     if (loops)
         run_loop(source, word, out);
     else
-        d_single_pass.run(source, detector_for(word.modulation, true), code_for(word.fec), word,
-                          out);
+        d_single_pass.run(source, detector_for(word.modulation, true), code_for(word), word, out);
     out.worth_retrying = false;
     if (out.ok)
         return;
@@ -81,7 +80,7 @@ void frame_decoder::second_try(observer& source, const codeword& word, decoded_f
     }
     // Of two wrong guesses, the one from the means that suits the frame is the better.
     std::vector<std::uint8_t> guess = out.bits;
-    d_single_pass.run(source, detector_for(word.modulation, false), code_for(word.fec), word, out);
+    d_single_pass.run(source, detector_for(word.modulation, false), code_for(word), word, out);
     if (!out.ok && iterates(word.fec) && !loops_first(word)) {
         guess = out.bits;
         run_loop(source, word, out);
@@ -97,8 +96,8 @@ void frame_decoder::run_loop(observer& source, const codeword& word, decoded_fra
         d_options.detector.method != detector_kind::automatic || d_options.make_detector;
     iterative_loop& loop =
         d_loops.try_emplace(word.modulation, d_w.subcarriers, word.modulation).first->second;
-    loop.run(source, named ? &detector_for(word.modulation, false) : nullptr, code_for(word.fec),
-             word, d_options.iterations != 0 ? d_options.iterations : usual_rounds, out);
+    loop.run(source, named ? &detector_for(word.modulation, false) : nullptr, code_for(word), word,
+             d_options.iterations != 0 ? d_options.iterations : usual_rounds, out);
 }
 
 fed_detector& frame_decoder::detector_for(modulation_kind modulation, bool quick)
@@ -113,11 +112,11 @@ fed_detector& frame_decoder::detector_for(modulation_kind modulation, bool quick
     return d_detectors.emplace(key, std::move(search)).first->second;
 }
 
-code& frame_decoder::code_for(fec_kind fec)
+code& frame_decoder::code_for(const codeword& word)
 {
-    std::unique_ptr<code>& slot = d_codes[fec];
+    std::unique_ptr<code>& slot = d_codes[{word.fec, word.modulation}];
     if (!slot)
-        slot = make_code(fec);
+        slot = make_code(word.fec, word.modulation, d_options.code_table);
     return *slot;
 }
 
@@ -129,7 +128,7 @@ cvec frame_decoder::best_points(const codeword& word, const decoded_frame& resul
                       point_bits = bits_per_point(word.modulation);
     const std::size_t symbol_bits = point_bits * d_w.subcarriers;
     std::vector<std::uint8_t> bits(ceil_div(coded, symbol_bits) * symbol_bits);
-    code_for(word.fec).encode(result.bits.data(), word.bits, bits.data());
+    code_for(word).encode(result.bits.data(), word.bits, bits.data());
     if (word.padding)
         std::copy_n(word.padding, bits.size() - coded, bits.data() + coded);
     cvec points(bits.size() / point_bits);

@@ -17,6 +17,8 @@ struct decoder_options {
     int iterations = 0; //!< as in receiver_options
     //! Unless empty, it makes a detector to use in place of the built-in one.
     std::function<std::unique_ptr<dsp::detector>(modulation_kind)> make_detector;
+    //! Unless empty, a matched code to use in place of the shipped one: see make_code().
+    std::string code_table;
 };
 
 /*!
@@ -50,7 +52,7 @@ private:
     bool loops_first(const codeword& word) const;
     void run_loop(observer& source, const codeword& word, decoded_frame& out);
     fed_detector& detector_for(modulation_kind modulation, bool quick);
-    code& code_for(fec_kind fec);
+    code& code_for(const codeword& word);
 
     waveform d_w;
     decoder_options d_options;
@@ -58,7 +60,7 @@ private:
     // Each is made when a frame first needs it.
     std::map<std::pair<modulation_kind, bool>, fed_detector> d_detectors;
     std::map<modulation_kind, iterative_loop> d_loops;
-    std::map<fec_kind, std::unique_ptr<code>> d_codes;
+    std::map<std::pair<fec_kind, modulation_kind>, std::unique_ptr<code>> d_codes;
 };
 
 } // namespace gr::sefdm::dsp

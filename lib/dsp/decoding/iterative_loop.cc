@@ -66,6 +66,7 @@ void iterative_loop::run(observer& source, fed_detector* search, code& decoder,
     d_propagation.start(frame, d_prior.data(),
                         word.padding ? (d_prior.size() - coded) / d_mapper.bits() : 0);
 
+    decoder.restart();
     float least_variance = HUGE_VALF;
     bool refitted = false;
     for (int round = 1, idle = 0;; round++) {
@@ -88,8 +89,9 @@ void iterative_loop::run(observer& source, fed_detector* search, code& decoder,
         least_variance = std::min(least_variance, variance);
         // When the detector has no more to gain, only a better view of the channel can help.
         const bool stuck = idle >= patience ||
-                           change(d_prior.data(), d_last_prior.data(), coded) <= fixed_point ||
-                           (!search && d_propagation.settled() && !source.echoes());
+                           (!decoder.improving() &&
+                            (change(d_prior.data(), d_last_prior.data(), coded) <= fixed_point ||
+                             (!search && d_propagation.settled() && !source.echoes())));
         if (stuck && (refitted || !source.tracks()))
             break;
 

@@ -208,11 +208,11 @@ std::optional<frame_header> frame_bits::decode_header(const std::vector<float>& 
 
 code& frame_bits::payload_code(const frame_header& header)
 {
-    if (!d_payload_code || d_payload_fec != header.fec) {
-        d_payload_code = make_code(static_cast<fec_kind>(header.fec));
-        d_payload_fec = header.fec;
-    }
-    return *d_payload_code;
+    std::unique_ptr<code>& slot = d_payload_codes[{header.fec, header.modulation}];
+    if (!slot)
+        slot = make_code(static_cast<fec_kind>(header.fec),
+                         static_cast<modulation_kind>(header.modulation));
+    return *slot;
 }
 
 void frame_bits::encode_payload(const frame_header& header, const std::uint8_t* payload,
@@ -233,16 +233,18 @@ void frame_bits::encode_payload(const frame_header& header, const std::uint8_t* 
 }
 
 std::optional<int> frame_bits::unpack_payload(const frame_header& header, const std::uint8_t* bits,
-                                std::vector<std::uint8_t>& payload)
+                                              std::vector<std::uint8_t>& payload)
 {
     const std::uint8_t* mask = payload_scrambler(header);
     const int len = header.payload_len;
     payload.resize(len);
     for (int i = 0; i < len; i++)
         payload[i] = gather_byte(bits + 8 * i) ^ gather_byte(mask + 8 * i);
-    const std::uint64_t difference = crc32(payload.data(), len) ^ gather(bits + 8 * len, 8 * crc_bytes) ^
-           gather(mask + 8 * len, 8 * crc_bytes);
-    const std::uint64_t sequence = difference / crc_mask * header.sequence_values() + header.sequence;
+    const std::uint64_t difference = crc32(payload.data(), len) ^
+                                     gather(bits + 8 * len, 8 * crc_bytes) ^
+                                     gather(mask + 8 * len, 8 * crc_bytes);
+    const std::uint64_t sequence =
+        difference / crc_mask * header.sequence_values() + header.sequence;
     if (difference % crc_mask != 0 || sequence > UINT16_MAX)
         return std::nullopt;
     return static_cast<int>(sequence);

@@ -3,6 +3,7 @@
 
 #include "dsp/coding/code.h"
 
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -52,13 +53,14 @@ public:
                         std::vector<std::uint8_t>& bits);
     //! From the decoded bits. If the CRC holds, it returns the frame's whole sequence number.
     static std::optional<int> unpack_payload(const frame_header& header, const std::uint8_t* bits,
-                               std::vector<std::uint8_t>& payload);
+                                             std::vector<std::uint8_t>& payload);
 
 private:
     code& payload_code(const frame_header& header);
 
-    std::unique_ptr<code> d_header_code = make_code(fec_kind::conv_1_2), d_payload_code;
-    int d_payload_fec = 0;
+    std::unique_ptr<code> d_header_code = make_code(fec_kind::conv_1_2);
+    std::map<std::pair<int, int>, std::unique_ptr<code>>
+        d_payload_codes; //!< by code and modulation
     std::vector<std::uint8_t> d_plain;
 };
 

@@ -22,7 +22,10 @@ struct body_layout {
     int slot_len() const { return pilot_spacing + 1; }
     int places() const { return place_of(data_symbols - 1) + 1; }
     bool is_pilot(int place) const { return has_pilots() && place % slot_len() == 0; }
-    int place_of(int symbol) const { return symbol + (has_pilots() ? symbol / pilot_spacing + 1 : 0); }
+    int place_of(int symbol) const
+    {
+        return symbol + (has_pilots() ? symbol / pilot_spacing + 1 : 0);
+    }
     int symbol_at(int place) const { return place - (has_pilots() ? place / slot_len() + 1 : 0); }
 };
 

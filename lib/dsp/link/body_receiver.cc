@@ -52,13 +52,14 @@ codeword body_receiver::start(frame_job& job, bool coarse)
 {
     const frame_header& header = job.frame.header;
     const waveform w = d_layout.announced(header);
-    d_observer.start(job.view(), job.frame, w, d_layout.body_of(header),
-                     coarse);
+    d_observer.start(job.view(), job.frame, w, d_layout.body_of(header), coarse);
     return {w.modulation, w.fec, static_cast<std::size_t>(plain_payload_len(header.payload_len)),
             payload_padding(header), [&job](const std::uint8_t* bits) {
-                const std::optional<int> sequence = frame_bits::unpack_payload(job.frame.header, bits, job.result.payload);
+                const std::optional<int> sequence =
+                    frame_bits::unpack_payload(job.frame.header, bits, job.result.payload);
                 if (sequence)
-                    job.result.sequence = job.result.channel.sequence = static_cast<std::uint16_t>(*sequence);
+                    job.result.sequence = job.result.channel.sequence =
+                        static_cast<std::uint16_t>(*sequence);
                 return sequence.has_value();
             }};
 }
@@ -90,6 +91,8 @@ void body_receiver::describe(frame_job& job, const codeword& word)
         const cvec points = d_decoder.best_points(word, job.decoded);
         result.symbols.resize(points.size());
         d_observer.clean(points.data(), result.symbols.data());
+        result.raw_symbols.resize(points.size());
+        d_observer.clean(cvec(points.size()).data(), result.raw_symbols.data());
     }
 }
 

@@ -29,9 +29,8 @@ frequency_range narrowest_preamble(const frame_layout& layout)
 
 struct transmitter::impl {
     impl(const waveform& waveform, const transmitter_options& options)
-        : w(waveform), layout(w),
-          max_report_age(options.max_report_age), header(layout), body(w), pilot(w.symbol_period()),
-          points(w.subcarriers)
+        : w(waveform), layout(w), max_report_age(options.max_report_age), header(layout), body(w),
+          pilot(w.symbol_period()), points(w.subcarriers)
     {
         require_range("max_report_age", max_report_age, 1, INT_MAX);
         const alignment_method method = parse_alignment(options.alignment);
@@ -116,7 +115,8 @@ transmitter::~transmitter() = default;
 transmitter::transmitter(transmitter&&) noexcept = default;
 transmitter& transmitter::operator=(transmitter&&) noexcept = default;
 
-std::vector<cf32> transmitter::transmit(const std::uint8_t* payload, std::size_t size, const frame_mode& mode)
+std::vector<cf32> transmitter::transmit(const std::uint8_t* payload, std::size_t size,
+                                        const frame_mode& mode)
 {
     impl& tx = *d_impl;
     const frame_layout& layout = tx.layout;
@@ -170,12 +170,14 @@ void transmitter::set_sequence(std::uint16_t sequence) { d_impl->sequence = sequ
 bool transmitter::aligned() const { return d_impl->aligned; }
 double transmitter::alignment_power() const { return d_impl->alignment_power; }
 
-std::size_t transmitter::max_payload(const frame_mode& mode) const { return d_impl->layout.max_payload(d_impl->in_mode(mode)); }
+std::size_t transmitter::max_payload(const frame_mode& mode) const
+{
+    return d_impl->layout.max_payload(d_impl->in_mode(mode));
+}
 
 std::size_t transmitter::frame_len(std::size_t size, const frame_mode& mode) const
 {
-    return d_impl->layout.frame_len(d_impl->checked_header(size, mode)) +
-           2 * ringing();
+    return d_impl->layout.frame_len(d_impl->checked_header(size, mode)) + 2 * ringing();
 }
 
 std::size_t transmitter::ringing() const { return d_impl->shaper ? d_impl->shaper->ringing() : 0; }

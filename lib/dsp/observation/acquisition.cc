@@ -135,7 +135,8 @@ void acquisition::train_on_header(acquired_frame& frame)
     const bool aligned = frame.header.aligned != 0;
     d_header.modulate(frame.header, d_coder, known() + d_layout.header_start());
     if (!aligned)
-        add_scaled(pilot_gain(d_layout.announced(frame.header)), d_pilot.data(), known() + d_layout.body_start, d_pilot.size());
+        add_scaled(pilot_gain(d_layout.announced(frame.header)), d_pilot.data(),
+                   known() + d_layout.body_start, d_pilot.size());
     const channel_taps& rough = frame.estimate.channel;
     const int most = d_layout.half_len / 2;
     const int from = std::clamp(rough.last() + path_spread, 0, most);

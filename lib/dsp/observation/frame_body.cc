@@ -9,7 +9,8 @@ namespace gr::sefdm::dsp
 frame_body::frame_body(const waveform& waveform, receiver_kind receiver, cvec pilot_points)
     : w(waveform), kind(receiver), matcher(w, kind), d_modem(w),
       d_dimensions(static_cast<float>(std::max(w.effective_alpha() * w.subcarriers, 1.0))),
-      d_unit_pilot(std::move(pilot_points)), d_pilot_period(w.symbol_period()), d_previous(d_pilot_period)
+      d_unit_pilot(std::move(pilot_points)), d_pilot_period(w.symbol_period()),
+      d_previous(d_pilot_period)
 {
 }
 

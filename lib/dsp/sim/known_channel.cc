@@ -20,6 +20,8 @@ known_channel::known_channel(const link_config& config, const cvec& pilot) : d_c
     d_known.resize(late + period + early);
     cf32* start = &d_known[late];
     modem(w).modulate_guarded(pilot.data(), start);
+    for (cf32& sample : d_known)
+        sample *= pilot_gain(w);
     if (config.aligns() && w.orthogonal())
         for (int k = -late; k < period + early; k++)
             start[k] = start[wrap(k, period)];

@@ -14,7 +14,8 @@ const std::uint8_t* bytes_of(const std::string& text)
     return reinterpret_cast<const std::uint8_t*>(text.data());
 }
 
-py::tuple make_burst(dsp::burst_maker& maker, const std::string& payload, const dsp::frame_mode& mode)
+py::tuple make_burst(dsp::burst_maker& maker, const std::string& payload,
+                     const dsp::frame_mode& mode)
 {
     dsp::burst made;
     {

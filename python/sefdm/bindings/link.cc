@@ -34,6 +34,11 @@ py::tuple fields_of(const dsp::channel_report& report)
     return py::make_tuple(to_array(report.taps), report.noise_var, report.sequence);
 }
 
+py::object report_or_none(const dsp::channel_report& report)
+{
+    return report.taps.empty() ? py::object(py::none()) : fields_of(report);
+}
+
 py::list fields_of(const std::vector<dsp::packet>& packets)
 {
     py::list all;
@@ -41,7 +46,8 @@ py::list fields_of(const std::vector<dsp::packet>& packets)
         all.append(py::make_tuple(to_bytes(p.payload), p.index, p.cfo_hz, p.snr_db, p.sequence,
                                   p.aligned, p.crc_ok, to_array(p.symbols),
                                   dsp::to_string(p.modulation), dsp::to_string(p.fec), p.length,
-                                  p.rounds, p.leak_db, p.level_dbfs, p.pilot_spacing, fields_of(p.channel)));
+                                  p.rounds, p.leak_db, report_or_none(p.channel), p.level_dbfs,
+                                  p.pilot_spacing, to_array(p.raw_symbols)));
     return all;
 }
 
@@ -97,8 +103,8 @@ void bind_transmitter(py::module_& m)
                          bool shaped) { return transmitter(w, {alignment, max_age, shaped}); }))
         .def("transmit",
              [](transmitter& tx, const std::string& payload, const dsp::frame_mode& mode) {
-                 return to_array(
-                     unlocked([&] { return tx.transmit(bytes_of(payload), payload.size(), mode); }));
+                 return to_array(unlocked(
+                     [&] { return tx.transmit(bytes_of(payload), payload.size(), mode); }));
              })
         .def("set_channel",
              [](transmitter& tx, const std::string& report) {
@@ -119,10 +125,11 @@ void bind_receiver(py::module_& m)
     py::class_<receiver>(m, "Receiver")
         .def(py::init([](const dsp::waveform& w, const std::string& kind,
                          const std::string& detector, double max_offset, bool keep_symbols,
-                         int iterations, int threads, double stream_rate, double shift_hz, bool reject_interference, bool live) {
-            return receiver(w,
-                            {dsp::parse_receiver(kind), dsp::parse_detector(detector), max_offset,
-                             keep_symbols, iterations, threads, stream_rate, shift_hz, reject_interference, live});
+                         int iterations, int threads, double stream_rate, double shift_hz,
+                         bool reject_interference, bool live) {
+            return receiver(w, {dsp::parse_receiver(kind), dsp::parse_detector(detector),
+                                max_offset, keep_symbols, iterations, threads, stream_rate,
+                                shift_hz, reject_interference, live});
         }))
         .def("receive",
              [](receiver& rx, const complex_array& samples) {

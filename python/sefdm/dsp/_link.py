@@ -117,6 +117,10 @@ class Packet:
     #: the frame's mean power, noise included, in dB over that of a sample of magnitude 1
     level_dbfs: float = -math.inf
     pilot_spacing: int = 6  #: as the header names it
+    #: with `keep_symbols`, the points before detection: equalised, but with their interference
+    raw_symbols: Samples = dataclasses.field(
+        default_factory=lambda: np.zeros(0, np.complex64), compare=False, repr=False
+    )
 
 
 class Loss(NamedTuple):
@@ -291,8 +295,8 @@ class Receiver:
 
     def _packets(self, frames: list[tuple[Any, ...]]) -> list[Packet]:
         packets = []
-        for *fields, level_dbfs, pilot_spacing, report in frames:
-            fields += ChannelReport(*report) if report[0].size else None, level_dbfs, pilot_spacing
+        for *fields, report, level_dbfs, spacing, raw_symbols in frames:
+            fields += report and ChannelReport(*report), level_dbfs, spacing, raw_symbols
             packets.append(Packet(*fields))
         return [packet for packet in packets if packet.crc_ok or self._keep_failed]
 

@@ -33,6 +33,8 @@ struct packet {
     //! The frame's mean power, noise included, in dB over that of a sample of magnitude 1.
     double level_dbfs = -std::numeric_limits<double>::infinity();
     int pilot_spacing = 6; //!< as the header names it
+    //! The points of `symbols` before detection: equalised, but with their interference.
+    std::vector<cf32> raw_symbols;
 };
 
 //! A detection that gave no packet.

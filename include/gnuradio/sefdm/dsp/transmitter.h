@@ -37,7 +37,8 @@ public:
      * One frame, without padding, with I and Q inside +-1. Throws std::invalid_argument unless
      * `size` is from 1 to max_payload().
      */
-    std::vector<cf32> transmit(const std::uint8_t* payload, std::size_t size, const frame_mode& mode = {});
+    std::vector<cf32> transmit(const std::uint8_t* payload, std::size_t size,
+                               const frame_mode& mode = {});
 
     //! Aligns from the next frame, if the guard is `as`. An invalid report clears the old one,
     //! and then throws std::invalid_argument.

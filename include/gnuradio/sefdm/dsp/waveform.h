@@ -20,7 +20,12 @@ enum class fec_kind : std::uint8_t {
     ldpc_1_2,
     ldpc_2_3,
     ldpc_3_4,
-    ldpc_5_6
+    ldpc_5_6,
+    matched_2_5,
+    matched_8_15,
+    matched_3_5,
+    matched_4_5,
+    ldpc_3_8
 };
 
 //! From the names users type, in any case. Anything else throws std::invalid_argument.
