@@ -10,7 +10,7 @@
 namespace gr::sefdm::dsp
 {
 
-// The layout is in docs/frame-format.md.
+// The layout is in docs/formats.md.
 namespace
 {
 constexpr std::array<std::uint8_t, 4> magic{'S', 'F', 'C', 'R'};

@@ -31,6 +31,7 @@ _HELP = {
     "sample_rate": "Samples a second.",
     "sounding_width": "Bins in the sounding symbol of guard as; 0 is the whole band.",
     "dc_gap": "Empty subcarrier positions at the centre, for a receiver with a notch there.",
+    "pilot_spacing": "Data symbols between pilots: 6, or 24 for a channel that changes slowly.",
 }
 _TYPES = {"preset": "str"} | {field.name: str(field.type) for field in dataclasses.fields(Waveform)}
 _METAVARS = {"str": "NAME", "int": "INTEGER", "float": "NUMBER"}

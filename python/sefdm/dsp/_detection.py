@@ -19,7 +19,7 @@ class Detector:
     """Finds the constellation points s in y = matrix @ s + noise, where the noise is white.
 
     matrix: (rows, N), with N up to 2048. It may be singular or have fewer rows than columns.
-    method: a name from docs/detectors.md, such as "mmse", "sphere", "kbest" or "auto".
+    method: a name from docs/receiver.md, such as "mmse", "sphere", "kbest" or "auto".
     max_nodes: the sphere decoder's budget a symbol. Without one it is exact, and its time can
         grow exponentially with N.
     survivors: the paths that "kbest" keeps: 1, 8, 16 (the default) or 64.
