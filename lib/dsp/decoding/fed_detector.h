@@ -2,14 +2,14 @@
 #pragma once
 
 #include "dsp/detection/detector.h"
-#include "dsp/observation/observer.h"
+#include "dsp/observation/symbol_source.h"
 
 #include <utility>
 
 namespace gr::sefdm::dsp
 {
 
-//! A detector, given one observer's models and factoring each no more often than it must.
+//! A detector, given one source's models and factoring each no more often than it must.
 class fed_detector
 {
 public:
@@ -19,28 +19,23 @@ public:
     void rewind() { d_started = false; }
 
     //! The detector, ready for this symbol.
-    detector& at(observer& source, int symbol)
+    detector& at(symbol_source& source, int symbol)
     {
         // Its decisions hardly change while its noise is right to within 6 dB.
         const float slack = std::exchange(d_started, true) ? 4 : 1;
-        gram_model& model = source.model(symbol);
+        const auto [model, revision] = source.model(symbol);
         const float noise_var = source.frame().symbols[symbol].thermal_var;
-        if (d_revision != source.revision() ||
+        if (d_revision != revision ||
             !(noise_var <= slack * d_noise_var && d_noise_var <= slack * noise_var)) {
             d_search->set_model(model, noise_var);
-            d_revision = source.revision();
+            d_revision = revision;
             d_noise_var = noise_var;
         }
         return *d_search;
     }
 
-    //! Scales the detector's ratios for a symbol to the noise that the symbol had.
-    void rescale(const observed_symbol& symbol, float* llr) const
-    {
-        const float scale = symbol.noise_var > 0 ? d_noise_var / symbol.noise_var : 1;
-        for (int i = 0; i < d_search->bits(); i++)
-            llr[i] *= scale;
-    }
+    //! The noise variance that the detector's ratios are scaled to.
+    float noise_var() const { return d_noise_var; }
 
     int bits() const { return d_search->bits(); }
     long inexact() const { return d_search->inexact(); }
@@ -51,5 +46,13 @@ private:
     float d_noise_var = 0;
     bool d_started = false;
 };
+
+//! Scales ratios that assumed one noise variance to the noise that their symbol had.
+inline void rescale(float assumed, const observed_symbol& symbol, float* llr, std::size_t count)
+{
+    const float scale = symbol.noise_var > 0 ? assumed / symbol.noise_var : 1;
+    for (std::size_t i = 0; i < count; i++)
+        llr[i] *= scale;
+}
 
 } // namespace gr::sefdm::dsp

@@ -49,14 +49,14 @@ bool frame_decoder::loops_first(const codeword& word) const
                                   d_w.alpha >= least_converging_alpha(word.modulation, word.fec));
 }
 
-void frame_decoder::first_try(observer& source, const codeword& word, decoded_frame& out)
+void frame_decoder::first_try(symbol_source& source, const codeword& word, decoded_frame& out)
 {
     out.rounds = 0;
     const bool loops = loops_first(word);
     if (loops)
         run_loop(source, word, out);
     else
-        d_single_pass.run(source, detector_for(word.modulation, true), code_for(word), word, out);
+        d_single_pass.run(source, detector_for(word.modulation, effort::quick), code_for(word), word, out);
     out.worth_retrying = false;
     if (out.ok)
         return;
@@ -71,16 +71,16 @@ void frame_decoder::first_try(observer& source, const codeword& word, decoded_fr
                                                           carried + (loops ? search_margin : 0);
 }
 
-void frame_decoder::second_try(observer& source, const codeword& word, decoded_frame& out)
+void frame_decoder::second_try(symbol_source& source, const codeword& word, decoded_frame& out)
 {
     // The loop has already taught the observer all that it could, and may have been wrong.
-    if (source.tracks() && !loops_first(word) && !out.points.means.empty()) {
-        source.observe_all(&out.points);
-        source.retrack(out.points, true);
+    if (!loops_first(word) && !out.points.means.empty()) {
+        source.observe(&out.points);
+        source.revise([&]() -> const soft_points& { return out.points; }, symbol_source::progress::stalled);
     }
     // Of two wrong guesses, the one from the means that suits the frame is the better.
     std::vector<std::uint8_t> guess = out.bits;
-    d_single_pass.run(source, detector_for(word.modulation, false), code_for(word), word, out);
+    d_single_pass.run(source, detector_for(word.modulation, effort::thorough), code_for(word), word, out);
     if (!out.ok && iterates(word.fec) && !loops_first(word)) {
         guess = out.bits;
         run_loop(source, word, out);
@@ -90,23 +90,23 @@ void frame_decoder::second_try(observer& source, const codeword& word, decoded_f
     out.worth_retrying = false;
 }
 
-void frame_decoder::run_loop(observer& source, const codeword& word, decoded_frame& out)
+void frame_decoder::run_loop(symbol_source& source, const codeword& word, decoded_frame& out)
 {
     const bool named =
         d_options.detector.method != detector_kind::automatic || d_options.make_detector;
     iterative_loop& loop =
         d_loops.try_emplace(word.modulation, d_w.subcarriers, word.modulation).first->second;
-    loop.run(source, named ? &detector_for(word.modulation, false) : nullptr, code_for(word), word,
+    loop.run(source, named ? &detector_for(word.modulation, effort::thorough) : nullptr, code_for(word), word,
              d_options.iterations != 0 ? d_options.iterations : usual_rounds, out);
 }
 
-fed_detector& frame_decoder::detector_for(modulation_kind modulation, bool quick)
+fed_detector& frame_decoder::detector_for(modulation_kind modulation, effort level)
 {
-    const std::pair key{modulation, quick && !d_options.make_detector};
+    const std::pair key{modulation, d_options.make_detector ? effort::thorough : level};
     if (const auto found = d_detectors.find(key); found != d_detectors.end())
         return found->second;
     detector_options options = d_options.detector;
-    options.quick = quick;
+    options.level = level;
     auto search = d_options.make_detector ? d_options.make_detector(modulation)
                                           : make_detector(d_w.subcarriers, modulation, options);
     return d_detectors.emplace(key, std::move(search)).first->second;

@@ -37,9 +37,9 @@ class frame_decoder
 public:
     frame_decoder(const waveform& w, decoder_options options);
 
-    void first_try(observer& source, const codeword& word, decoded_frame& out);
+    void first_try(symbol_source& source, const codeword& word, decoded_frame& out);
     //! `out` is the first try's result, or empty for a lone thorough try.
-    void second_try(observer& source, const codeword& word, decoded_frame& out);
+    void second_try(symbol_source& source, const codeword& word, decoded_frame& out);
     //! Whether such frames go through the iterative loop.
     bool iterates(fec_kind fec) const;
 
@@ -50,15 +50,15 @@ public:
 
 private:
     bool loops_first(const codeword& word) const;
-    void run_loop(observer& source, const codeword& word, decoded_frame& out);
-    fed_detector& detector_for(modulation_kind modulation, bool quick);
+    void run_loop(symbol_source& source, const codeword& word, decoded_frame& out);
+    fed_detector& detector_for(modulation_kind modulation, effort level);
     code& code_for(const codeword& word);
 
     waveform d_w;
     decoder_options d_options;
     single_pass d_single_pass;
     // Each is made when a frame first needs it.
-    std::map<std::pair<modulation_kind, bool>, fed_detector> d_detectors;
+    std::map<std::pair<modulation_kind, effort>, fed_detector> d_detectors;
     std::map<modulation_kind, iterative_loop> d_loops;
     std::map<std::pair<fec_kind, modulation_kind>, std::unique_ptr<code>> d_codes;
 };

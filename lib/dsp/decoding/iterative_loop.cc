@@ -21,16 +21,6 @@ constexpr float fixed_point = 0.01F;
 //! It also gives up after this many rounds that leave the points no surer than they have been.
 constexpr int patience = 20;
 
-//! The channel is tracked again after these rounds: first its drift alone, then its taps too,
-//! which costs about a round and pays only once the points are fairly sure.
-constexpr int drift_rounds[] = {2, 7, 16}, tap_rounds[] = {4, 11};
-
-template <std::size_t Count>
-bool among(int round, const int (&rounds)[Count])
-{
-    return std::find(rounds, rounds + Count, round) != rounds + Count;
-}
-
 //! The power of a - b over that of a.
 SEFDM_VECTORISED float change(const float* a, const float* b, std::size_t n)
 {
@@ -52,7 +42,7 @@ iterative_loop::iterative_loop(int size, modulation_kind modulation)
 {
 }
 
-void iterative_loop::run(observer& source, fed_detector* search, code& decoder,
+void iterative_loop::run(symbol_source& source, fed_detector* search, code& decoder,
                          const codeword& word, int most_rounds, decoded_frame& out)
 {
     const observed_frame& frame = source.frame();
@@ -62,13 +52,16 @@ void iterative_loop::run(observer& source, fed_detector* search, code& decoder,
     for (std::size_t i = coded; word.padding && i < d_prior.size(); i++)
         d_prior[i] = word.padding[i - coded] != 0 ? certain : -certain;
     out.bits.resize(word.bits);
-    source.observe_all(nullptr);
+    source.observe(nullptr);
     d_propagation.start(frame, d_prior.data(),
                         word.padding ? (d_prior.size() - coded) / d_mapper.bits() : 0);
 
     decoder.restart();
     float least_variance = HUGE_VALF;
-    bool refitted = false;
+    const auto beliefs = [&]() -> const soft_points& {
+        believe(d_mapper, frame, d_prior.data(), out.points);
+        return out.points;
+    };
     for (int round = 1, idle = 0;; round++) {
         if (search)
             detect_with_priors(source, *search, d_prior.data(), d_llr.data());
@@ -91,22 +84,13 @@ void iterative_loop::run(observer& source, fed_detector* search, code& decoder,
         const bool stuck = idle >= patience ||
                            (!decoder.improving() &&
                             (change(d_prior.data(), d_last_prior.data(), coded) <= fixed_point ||
-                             (!search && d_propagation.settled() && !source.echoes())));
-        if (stuck && (refitted || !source.tracks()))
+                             (!search && d_propagation.settled() && !frame.echoes)));
+        using progress = symbol_source::progress;
+        if (!source.revise(beliefs, stuck ? progress::stalled : progress::moving) && stuck)
             break;
-
-        const bool refit = source.tracks() && (stuck || among(round, tap_rounds));
-        const bool retrack = refit || (source.tracks() && among(round, drift_rounds));
-        if (retrack || source.echoes()) {
-            believe(d_mapper, frame, d_prior.data(), out.points);
-            if (retrack)
-                source.retrack(out.points, refit);
-            source.observe_all(&out.points);
-            refitted |= refit;
-        }
     }
     if (!out.ok)
-        believe(d_mapper, frame, d_prior.data(), out.points);
+        beliefs();
 }
 
 double capacity(const observed_frame& frame, double alpha)

@@ -17,7 +17,7 @@ public:
     iterative_loop(int size, modulation_kind modulation);
 
     //! It detects with `search`, or by expectation propagation if that is null.
-    void run(observer& source, fed_detector* search, code& decoder, const codeword& word,
+    void run(symbol_source& source, fed_detector* search, code& decoder, const codeword& word,
              int most_rounds, decoded_frame& out);
 
 private:

@@ -18,7 +18,7 @@ void believe(const soft_mapper& mapper, const observed_frame& frame, const float
                                    static_cast<float>(frame.size));
 }
 
-void detect_with_priors(observer& source, fed_detector& search, const float* prior, float* llr)
+void detect_with_priors(symbol_source& source, fed_detector& search, const float* prior, float* llr)
 {
     const observed_frame& frame = source.frame();
     const int bits = search.bits();
@@ -30,7 +30,7 @@ void detect_with_priors(observer& source, fed_detector& search, const float* pri
             continue;
         }
         search.at(source, k).detect_with_prior(frame.z(k), prior, decided.data(), llr);
-        search.rescale(frame.symbols[k], llr);
+        rescale(search.noise_var(), frame.symbols[k], llr, bits);
     }
 }
 

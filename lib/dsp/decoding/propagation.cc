@@ -85,7 +85,7 @@ void propagation::start(const observed_frame& frame, const float* prior, std::si
                          &d_posterior_variances[d_open], known);
 }
 
-void propagation::detect(observer& source, const float* prior, float* llr)
+void propagation::detect(symbol_source& source, const float* prior, float* llr)
 {
     const observed_frame& frame = source.frame();
     d_settled = true;
@@ -98,8 +98,8 @@ void propagation::detect(observer& source, const float* prior, float* llr)
             std::fill_n(&d_weights[at], d_size, 0);
             continue;
         }
-        gram_model& model = source.model(k);
-        if (std::exchange(d_revision, source.revision()) != source.revision()) {
+        const auto [model, revision] = source.model(k);
+        if (std::exchange(d_revision, revision) != revision) {
             d_step.set_model(model);
             tuned = false;
         }

@@ -3,7 +3,7 @@
 
 #include "dsp/detection/linear_step.h"
 #include "dsp/detection/soft_mapper.h"
-#include "dsp/observation/observer.h"
+#include "dsp/observation/symbol_source.h"
 
 namespace gr::sefdm::dsp
 {
@@ -21,7 +21,7 @@ public:
     //! Forgets the last frame. The last `known` points are padding, of which the priors are sure.
     void start(const observed_frame& frame, const float* prior = nullptr, std::size_t known = 0);
     //! A round's first half: the extrinsic ratio of every bit, given their priors.
-    void detect(observer& source, const float* prior, float* llr);
+    void detect(symbol_source& source, const float* prior, float* llr);
     //! Its second half, with the new priors. Returns the points' mean posterior variance.
     float update(const observed_frame& frame, const float* prior);
 

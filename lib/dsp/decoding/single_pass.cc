@@ -6,7 +6,7 @@
 namespace gr::sefdm::dsp
 {
 
-void single_pass::run(observer& source, fed_detector& search, code& decoder, const codeword& word,
+void single_pass::run(symbol_source& source, fed_detector& search, code& decoder, const codeword& word,
                       decoded_frame& out)
 {
     const observed_frame& frame = source.frame();
@@ -17,21 +17,20 @@ void single_pass::run(observer& source, fed_detector& search, code& decoder, con
     out.points.variances.clear();
     cf32* points = out.points.means.data();
 
+    d_assumed_noise.assign(frame.count(), 0);
     search.rewind();
-    for (int first = 0, count = 0; first < frame.count(); first += count) {
-        count = source.observe_run(first, points);
+    source.observe_in_order(points, [&](int first, int count) {
         if (frame.symbols[first].absent)
-            continue;
-        detector& ready = search.at(source, first);
-        do
-            ready.detect_many(frame.z(first), count, points + first * size,
+            return true;
+        search.at(source, first).detect_many(frame.z(first), count, points + first * size,
                               coded ? &d_llr[first * bits] : nullptr);
-        while (source.follow(first + count - 1, points));
-        for (int k = first; coded && k < first + count; k++)
-            search.rescale(frame.symbols[k], &d_llr[k * bits]);
-    }
+        std::fill_n(&d_assumed_noise[first], count, search.noise_var());
+        return true;
+    });
 
     if (coded) {
+        for (int k = 0; k < frame.count(); k++)
+            rescale(d_assumed_noise[k], frame.symbols[k], &d_llr[k * bits], bits);
         out.bits.resize(word.bits);
         decoder.decode(d_llr.data(), word.bits, out.bits.data(), nullptr);
     } else {

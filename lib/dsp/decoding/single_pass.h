@@ -12,11 +12,11 @@ namespace gr::sefdm::dsp
 class single_pass
 {
 public:
-    void run(observer& source, fed_detector& search, code& decoder, const codeword& word,
+    void run(symbol_source& source, fed_detector& search, code& decoder, const codeword& word,
              decoded_frame& out);
 
 private:
-    std::vector<float> d_llr;
+    std::vector<float> d_llr, d_assumed_noise;
 };
 
 } // namespace gr::sefdm::dsp

@@ -29,8 +29,9 @@ public:
     small_automatic(int size, const axis& levels, detector_options options)
         : d_other(size), d_residual(size)
     {
-        options.survivors = options.quick ? 0 : thorough_survivors;
-        options.max_nodes = options.quick ? quick_nodes : thorough_nodes;
+        const bool quick = options.level == effort::quick;
+        options.survivors = quick ? 0 : thorough_survivors;
+        options.max_nodes = quick ? quick_nodes : thorough_nodes;
         d_sphere.search = make_as(detector_kind::sphere, size, levels, options);
         d_kbest.search = make_as(detector_kind::kbest, size, levels, options);
     }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/common/effort.h"
 #include "dsp/detection/gram_model.h"
 
 #include <gnuradio/sefdm/dsp/receiver_options.h>
@@ -15,8 +16,8 @@ struct detector_options {
     detector_kind method = detector_kind::automatic;
     //! The sphere decoder's budget a symbol. 0 is no limit, and so exact.
     long max_nodes = 0;
-    //! With `automatic`: far less work for a dB or two, as a first try that a CRC will check.
-    bool quick = false;
+    //! With `automatic`, a quick search does far less work, and needs a dB or two more.
+    effort level = effort::thorough;
     //! K-best's survivors: 1, 8, 16 or 64. With 0 the detector chooses.
     int survivors = 0;
     //! The widest band of G that K-best may factor, which bounds its time and memory.

@@ -57,9 +57,9 @@ public:
         d_problem = &p;
         d_noise = d_axis.mmse_ridge(std::max(p.noise_var, noise_floor));
         d_band.choose(p, d_axis, d_noise,
-                      d_options.quick ? std::min(d_options.max_band, quick_band)
+                      quick() ? std::min(d_options.max_band, quick_band)
                                       : d_options.max_band,
-                      !d_options.quick);
+                      !quick());
         factor(nullptr);
         plan();
     }
@@ -137,6 +137,8 @@ public:
     }
 
 private:
+    bool quick() const { return d_options.level == effort::quick; }
+
     //! Factors the band for a symbol with these priors, or with none.
     void factor(const priors* prior)
     {
@@ -157,18 +159,18 @@ private:
         const double margin = feedback_margin();
         d_survivors = d_soft_survivors =
             d_options.survivors ? d_options.survivors : usual_survivors;
-        if (d_options.quick && !d_options.survivors) {
+        if (quick() && !d_options.survivors) {
             d_survivors = margin > hard_margin ? 1 : few_survivors;
             d_soft_survivors = margin > soft_margin ? 1 : few_survivors;
         }
-        d_tries_feedback = d_options.quick && !d_options.survivors && margin > soft_margin;
+        d_tries_feedback = quick() && !d_options.survivors && margin > soft_margin;
         const bool ample = d_band.margin() > ample_margin;
         const bool too_narrow =
             d_band.margin() < 0.9 * band_choice::safe_margin && d_band.mismatch() > d_noise / 2;
         d_early_survivors = ample        ? 1
                             : too_narrow ? d_survivors
                                          : std::min(d_survivors, few_survivors);
-        d_passes = d_band.whole() || (d_options.quick && ample) ? 1 : too_narrow ? most_passes : 2;
+        d_passes = d_band.whole() || (quick() && ample) ? 1 : too_narrow ? most_passes : 2;
     }
 
     void search(int survivors, cf32* x, float* gaps)

@@ -2,6 +2,7 @@
 #include "dsp/link/body_receiver.h"
 
 #include "dsp/framing/training.h"
+#include "dsp/observation/body_meters.h"
 
 #include <algorithm>
 
@@ -36,23 +37,23 @@ body_receiver::body_receiver(const frame_layout& layout, const receiver_options&
 
 void body_receiver::first_try(frame_job& job)
 {
-    const codeword word = start(job, true);
+    const codeword word = start(job, effort::quick);
     d_decoder.first_try(d_observer, word, job.decoded);
     describe(job, word);
 }
 
 void body_receiver::second_try(frame_job& job)
 {
-    const codeword word = start(job, false);
+    const codeword word = start(job, effort::thorough);
     d_decoder.second_try(d_observer, word, job.decoded);
     describe(job, word);
 }
 
-codeword body_receiver::start(frame_job& job, bool coarse)
+codeword body_receiver::start(frame_job& job, effort level)
 {
     const frame_header& header = job.frame.header;
     const waveform w = d_layout.announced(header);
-    d_observer.start(job.view(), job.frame, w, d_layout.body_of(header), coarse);
+    d_observer.start(job.view(), job.frame, w, d_layout.body_of(header), level);
     return {w.modulation, w.fec, static_cast<std::size_t>(plain_payload_len(header.payload_len)),
             payload_padding(header), [&job](const std::uint8_t* bits) {
                 const std::optional<int> sequence =
@@ -71,16 +72,18 @@ void body_receiver::describe(frame_job& job, const codeword& word)
     if (!result.crc_ok) // the last bits to be checked need not have been the best
         word.check(job.decoded.bits.data());
     result.rounds = job.decoded.rounds;
-    result.cfo_hz = d_observer.mean_cfo() * d_layout.body.sample_rate;
+    frame_body& body = d_observer.body();
+    const double cfo = mean_cfo(body);
+    result.cfo_hz = cfo * d_layout.body.sample_rate;
 
     constexpr double least_snr = 1e-4, most_snr = 1e10;
     const double noise = d_noise.measure(job.view(), job.frame, delay_reach(d_layout.body));
     // With next to no frequency offset, a leak cannot be told from the receiver's own DC.
     constexpr double least_turns = 0.25;
     const bool apart =
-        std::abs(d_observer.mean_cfo()) * static_cast<double>(result.length) > least_turns;
-    const double leak = apart ? d_observer.leak_power() : 0;
-    const double power = d_observer.mean_power(static_cast<int>(result.length));
+        std::abs(cfo) * static_cast<double>(result.length) > least_turns;
+    const double leak = apart ? leak_power(body) : 0;
+    const double power = body.reader.mean_power(static_cast<int>(result.length));
     result.level_dbfs = 10 * std::log10(power) - 20 * std::log10(job.frame.corrections.gain);
     const double snr = (power - leak) / noise - 1;
     const double bounded = snr > least_snr ? std::min(snr, most_snr) : least_snr;
@@ -89,10 +92,8 @@ void body_receiver::describe(frame_job& job, const codeword& word)
 
     if (d_keep_symbols) {
         const cvec points = d_decoder.best_points(word, job.decoded);
-        result.symbols.resize(points.size());
-        d_observer.clean(points.data(), result.symbols.data());
-        result.raw_symbols.resize(points.size());
-        d_observer.clean(cvec(points.size()).data(), result.raw_symbols.data());
+        result.symbols = cleaned_points(body, d_observer.frame(), points);
+        result.raw_symbols = cleaned_points(body, d_observer.frame(), cvec(points.size()));
     }
 }
 

@@ -3,6 +3,7 @@
 
 #include "dsp/decoding/frame_decoder.h"
 #include "dsp/observation/noise_meter.h"
+#include "dsp/observation/observer.h"
 
 #include <gnuradio/sefdm/dsp/receiver.h>
 
@@ -35,7 +36,7 @@ public:
     void second_try(frame_job& job);
 
 private:
-    codeword start(frame_job& job, bool coarse);
+    codeword start(frame_job& job, effort level);
     void describe(frame_job& job, const codeword& word);
 
     const frame_layout& d_layout;

@@ -51,7 +51,7 @@ void channel_tracker::start(const acquired_frame& frame, const channel_estimate&
 {
     d_frame = &frame;
     d_tolerance = tolerance;
-    d_moving = false;
+    d_body.track.moving = false;
     d_body.reader.corrections = frame.corrections;
     d_body.track.stretches.assign(
         1, {{}, frame.estimate.noise_var, frame.header.aligned != 0, frame.window_start});
@@ -59,7 +59,12 @@ void channel_tracker::start(const acquired_frame& frame, const channel_estimate&
     d_base.assign(d_body.layout.places(), {{}, 0, frame.estimate.noise_var, 0});
     d_body.track.places = d_base;
     d_drift.start(frame, d_body.layout);
-    measure_pilots(nullptr, true);
+    // There is no track yet, so each pilot is read where those before it point.
+    d_pilots = {};
+    for (int place = 0; place < d_body.layout.places(); place += d_body.layout.slot_len()) {
+        d_body.track.places[place].correction = d_drift.predict(place);
+        measure_pilot(place, nullptr);
+    }
     d_training_snr = d_body.matcher.point_energy() / frame.estimate.noise_var;
     smooth();
 
@@ -69,7 +74,7 @@ void channel_tracker::start(const acquired_frame& frame, const channel_estimate&
     const bool fades = d_drift.level_swing() > fading_swing;
     if (d_pilots.count > 1 && !fades && pilot_misfit() > 1) {
         refit_taps(nullptr);
-        measure_pilots(nullptr, false);
+        measure_pilots(nullptr);
         smooth();
     }
     if (d_pilots.count > 1 && (fades || pilot_misfit() > 1))
@@ -91,25 +96,26 @@ drift channel_tracker::applied(int place) const
     return {now.phase - base.phase, 0, now.level - base.level, now.delay - base.delay, {}};
 }
 
-//! With `predict`, there is no track yet, and each pilot is read where those before it point.
-void channel_tracker::measure_pilots(const cf32* points, bool predict)
+void channel_tracker::measure_pilot(int place, const cf32* points)
+{
+    const float noise_var = d_body.track.places[place].noise_var;
+    d_body.select(place);
+    d_body.match(place, points, d_z.data());
+    const symbol_fit fit = d_body.matcher.fit(d_z.data(), d_body.pilot.data());
+    d_drift.measure(place, applied(place), fit, std::max(noise_var, fit.residual));
+
+    const float echo = place > 0 && !points ? d_body.matcher.echo() : 0;
+    d_pilots.count++;
+    d_pilots.residual += fit.residual / noise_var;
+    d_pilots.excused += d_body.as_noise(echo) / noise_var;
+    d_pilots.energy += d_body.as_noise(fit.energy) / noise_var;
+}
+
+void channel_tracker::measure_pilots(const cf32* points)
 {
     d_pilots = {};
-    for (int place = 0; place < d_body.layout.places(); place += d_body.layout.slot_len()) {
-        channel_track::place& now = d_body.track.places[place];
-        if (predict)
-            now.correction = d_drift.predict(place);
-        d_body.select(place);
-        d_body.match(place, points, d_z.data());
-        const symbol_fit fit = d_body.matcher.fit(d_z.data(), d_body.pilot.data());
-        d_drift.measure(place, applied(place), fit, std::max(now.noise_var, fit.residual));
-
-        const float echo = place > 0 && !points ? d_body.matcher.echo() : 0;
-        d_pilots.count++;
-        d_pilots.residual += fit.residual / now.noise_var;
-        d_pilots.excused += d_body.as_noise(echo) / now.noise_var;
-        d_pilots.energy += d_body.as_noise(fit.energy) / now.noise_var;
-    }
+    for (int place = 0; place < d_body.layout.places(); place += d_body.layout.slot_len())
+        measure_pilot(place, points);
 }
 
 void channel_tracker::smooth()
@@ -132,7 +138,7 @@ double channel_tracker::pilot_misfit() const
 //! What the pilots still leave unexplained, such as interference in the band, is noise too.
 void channel_tracker::raise_noise()
 {
-    if (d_moving || !(pilot_misfit() > 1))
+    if (d_body.track.moving || !(pilot_misfit() > 1))
         return;
     const auto factor = static_cast<float>((d_pilots.residual - d_pilots.excused) / d_pilots.count);
     for (auto* places : {&d_base, &d_body.track.places})
@@ -175,8 +181,8 @@ void channel_tracker::interpolate_taps(bool keep_drift)
     const cf32 leak = std::exchange(d_body.reader.corrections.leak, cf32());
     moving_channel& interpolator =
         d_interpolator ? *d_interpolator : d_interpolator.emplace(delay_reach(d_body.w));
-    d_moving = interpolator.interpolate(d_body, d_tolerance);
-    if (!d_moving) {
+    d_body.track.moving = interpolator.interpolate(d_body, d_tolerance);
+    if (!d_body.track.moving) {
         d_body.track = std::move(steady);
         d_body.reader.corrections.leak = leak;
         return;
@@ -187,13 +193,13 @@ void channel_tracker::interpolate_taps(bool keep_drift)
     d_drift.start(*d_frame, d_body.layout);
 }
 
-void channel_tracker::retrack(const observed_frame& observed, const soft_points& points, bool refit)
+void channel_tracker::retrack(const observed_frame& observed, const soft_points& points)
 {
     // Where the channel is uncertain, decisions are better made again one after another.
-    if (points.decided() && d_moving)
+    if (points.decided() && d_body.track.moving)
         return;
     const int n = d_body.w.subcarriers;
-    measure_pilots(points.decided() ? points.means.data() : nullptr, false);
+    measure_pilots(points.decided() ? points.means.data() : nullptr);
     for (int k = 0; k < observed.count(); k++) {
         const int place = d_body.layout.place_of(k);
         if (observed.symbols[k].absent)
@@ -211,15 +217,21 @@ void channel_tracker::retrack(const observed_frame& observed, const soft_points&
         d_drift.measure(place, applied(place), fit,
                         (points.decided() ? decision_doubt : 1) *
                             std::max(noise + open, fit.residual));
-        if (!d_moving && points.variance(k) > sure_variance)
+        if (!d_body.track.moving && points.variance(k) > sure_variance)
             d_drift.forget_level(place);
     }
     smooth();
+}
+
+void channel_tracker::refit(const soft_points& points)
+{
+    if (d_body.track.moving)
+        return;
     // The alignment signal is not known, so an aligned frame's data cannot train taps.
-    if (refit && !d_moving && !d_frame->header.aligned)
+    if (!d_frame->header.aligned)
         refit_taps(points.mean_variance() > sure_variance ? nullptr : &points);
     if (points.decided() && d_drift.phase_noise() >= slipping_phase_noise) {
-        for (int k = 0; k < observed.count(); k++)
+        for (int k = 0; k < d_body.layout.data_symbols; k++)
             d_drift.forget(d_body.layout.place_of(k));
         d_drift.apply(d_base, d_tolerance, d_body.track);
     }

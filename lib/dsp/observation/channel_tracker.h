@@ -22,17 +22,17 @@ public:
     void start(const acquired_frame& frame, const channel_estimate& estimate, double tolerance);
 
     //! Measures the drift at every symbol, given its z under the present track and what it held.
-    //! With `refit`, a steady channel's taps are then fitted to the symbols too.
-    void retrack(const observed_frame& observed, const soft_points& points, bool refit);
+    void retrack(const observed_frame& observed, const soft_points& points);
+    //! Fits a steady channel's taps to the symbols too. It follows a retrack() with those points.
+    void refit(const soft_points& points);
 
-    //! Whether the taps are interpolated.
-    bool moving() const { return d_moving; }
     //! A point's energy over the noise variance, with the training's taps.
     double training_snr() const { return d_training_snr; }
 
 private:
     void use(const channel_estimate& estimate);
-    void measure_pilots(const cf32* points, bool predict);
+    void measure_pilot(int place, const cf32* points);
+    void measure_pilots(const cf32* points);
     void smooth();
     double pilot_misfit() const;
     void refit_taps(const soft_points* points);
@@ -43,7 +43,6 @@ private:
     frame_body& d_body;
     const acquired_frame* d_frame = nullptr;
     double d_tolerance = 0, d_training_snr = 0;
-    bool d_moving = false;
     drift_smoother d_drift;
     std::vector<channel_track::place> d_base; //!< the track without d_drift's part
 

@@ -22,6 +22,7 @@ void frame_body::set_layout(const body_layout& places)
         d_modem.modulate_guarded(pilot.data(), d_pilot_period.data());
     }
     layout = places;
+    d_trained_on = -1;
 }
 
 const cf32* frame_body::window(int place)
@@ -58,9 +59,15 @@ void frame_body::match(int place, const cf32* points, cf32* z)
     matcher.match(window(place), echoing(place, points), z);
 }
 
-void frame_body::train(int place)
+void frame_body::prepare(int place)
 {
-    matcher.train(window(place), echoing(place, nullptr), pilot.data());
+    if (kind != receiver_kind::one_tap || !layout.has_pilots()) {
+        select(place);
+    } else if (const int slot = place - place % layout.slot_len(); slot != d_trained_on) {
+        select(slot);
+        matcher.train(window(slot), echoing(slot, nullptr), pilot.data());
+        d_trained_on = slot;
+    }
 }
 
 } // namespace gr::sefdm::dsp

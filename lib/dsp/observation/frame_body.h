@@ -18,6 +18,7 @@ struct channel_track {
     };
     std::vector<channel_state> stretches;
     std::vector<place> places;
+    bool moving = false; //!< whether the taps were interpolated between pilots
 };
 
 //! A body's samples, seen through a track of its channel.
@@ -42,11 +43,11 @@ public:
 
     //! Makes the matcher model a place's stretch.
     void select(int place) { matcher.set_channel(track.stretches[track.places[place].stretch]); }
+    //! The same, but the one-tap receiver takes its gains from the pilot before the place.
+    void prepare(int place);
     //! Writes the z of a place that is selected. `points` holds all data symbols, of which only the
     //! one before is read, for its echo. It may be null.
     void match(int place, const cf32* points, cf32* z);
-    //! Gives the one-tap receiver its gains from a pilot that is selected.
-    void train(int place);
     //! Writes a place's symbol period as it was sent, unaligned. False if it is not known.
     bool sent(int place, const cf32* points, cf32* period);
 
@@ -61,6 +62,7 @@ private:
 
     modem d_modem;
     float d_dimensions;
+    int d_trained_on = -1; //!< the pilot whose gains the one-tap receiver holds
     cvec d_unit_pilot, d_pilot_period, d_previous;
 };
 

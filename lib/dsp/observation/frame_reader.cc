@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/observation/frame_reader.h"
 
+#include "dsp/common/kaiser_sinc.h"
 #include "dsp/common/long_sums.h"
 
 #include <algorithm>
@@ -25,10 +26,7 @@ const interpolator& interpolator_for(int step)
         for (int s = 1; s < interpolator_steps; s++)
             for (int i = 0; i < interpolator_len; i++) {
                 const double t = i + 1 - reach - static_cast<double>(s) / interpolator_steps;
-                const double taper =
-                    std::cyl_bessel_i(0, beta * std::sqrt(1 - t * t / (reach * reach)));
-                table[s][i] = static_cast<float>(std::sin(pi * t) / (pi * t) * taper /
-                                                 std::cyl_bessel_i(0, beta));
+                table[s][i] = static_cast<float>(kaiser_sinc(t, reach, beta));
             }
         return table;
     }();

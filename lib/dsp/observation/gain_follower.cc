@@ -4,6 +4,7 @@
 #include "dsp/observation/tolerances.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::sefdm::dsp
 {
@@ -17,7 +18,6 @@ constexpr int most_repeats = 2;
 constexpr double poor_fit = 3;
 //! Each trial's start, in standard deviations of the phase from the prediction...
 constexpr double trial_sigmas[] = {0, 2.5, -2.5};
-constexpr int trials = std::size(trial_sigmas);
 //! ...but within this many radians, or it might settle a whole quarter turn away.
 constexpr double furthest_start = 0.5;
 //! Dense points fit almost any phase about as well, so a later trial must leave this share or less.
@@ -31,6 +31,7 @@ void gain_follower::start_frame(double tolerance, bool levels)
 {
     d_tolerance = tolerance;
     d_levels = levels;
+    d_last = -1;
 }
 
 bool gain_follower::is_needed(const channel_track::place& place, double symbol_energy) const
@@ -38,48 +39,50 @@ bool gain_follower::is_needed(const channel_track::place& place, double symbol_e
     return place.gain_var > std::max(d_tolerance, decision_doubt * place.noise_var / symbol_energy);
 }
 
-void gain_follower::start_symbol(channel_track::place& place, bool carry_over)
+void gain_follower::follow(frame_body& body, int place, const std::function<symbol_fit()>& detect)
 {
-    if (!carry_over)
+    if (std::exchange(d_last, place) != place - 1) // a pilot or a symbol that was not in doubt
         d_phase = d_level = d_var = 0;
-    d_tracked = place;
-    place.correction.phase += d_phase;
-    place.correction.level += d_level;
-    d_var += place.gain_var;
-    d_predicted = place;
-    d_best_residual = HUGE_VAL;
-    d_trial = d_repeats = 0;
-}
+    channel_track::place& now = body.track.places[place];
+    const channel_track::place tracked = now;
+    d_var += tracked.gain_var;
 
-bool gain_follower::learn(channel_track::place& place, const symbol_fit& fit, double dimensions)
-{
-    if (d_trial == trials) // it has been detected once more, at the best trial's gain
-        return false;
-    const double residual = fit.residual / place.noise_var;
-    if (correct(place, fit) && d_repeats++ < most_repeats)
-        return true;
+    channel_track::place best;
+    double best_residual = HUGE_VAL;
+    bool last_is_best = false;
+    for (const double sigmas : trial_sigmas) {
+        now = tracked;
+        now.correction.level += d_level;
+        now.correction.phase +=
+            d_phase + std::clamp(sigmas * std::sqrt(d_var), -furthest_start, furthest_start);
+        symbol_fit fit;
+        double residual = 0;
+        int repeats = 0;
+        do {
+            fit = detect();
+            residual = fit.residual / now.noise_var;
+        } while (correct(now, fit) && repeats++ < most_repeats);
 
-    // A random walk bends the phase inside a symbol by a sixth of what it adds to the next.
-    const double bend = d_tracked.gain_var / 6 * fit.energy / dimensions / place.noise_var;
-    const bool best = !(residual >= clearly_better * d_best_residual);
-    if (best) {
-        d_best = place;
-        d_best_residual = residual;
+        last_is_best = !(residual >= clearly_better * best_residual);
+        if (last_is_best) {
+            best = now;
+            best_residual = residual;
+        }
+        // A random walk bends the phase inside a symbol by a sixth of what it adds to the next.
+        const double bend = tracked.gain_var / 6 * fit.energy / body.dimensions() / now.noise_var;
+        if (!(best_residual > poor_fit + bend))
+            break;
     }
-    if (d_best_residual > poor_fit + bend && ++d_trial < trials) {
-        place = d_predicted;
-        place.correction.phase +=
-            std::clamp(trial_sigmas[d_trial] * std::sqrt(d_var), -furthest_start, furthest_start);
-        d_repeats = 0;
-        return true;
-    }
-    d_trial = trials;
-    finish(place = d_best);
-    return !best;
+    now = best;
+    if (!last_is_best)
+        detect();
+    d_phase = now.correction.phase - tracked.correction.phase;
+    d_level = now.correction.level - tracked.correction.level;
+    d_var = now.gain_var;
 }
 
 //! Returns whether the gain moved by enough to change decisions.
-bool gain_follower::correct(channel_track::place& place, const symbol_fit& fit)
+bool gain_follower::correct(channel_track::place& place, const symbol_fit& fit) const
 {
     const double measured_var =
         decision_doubt * std::max(place.noise_var, fit.residual) / (2 * fit.energy);
@@ -96,13 +99,6 @@ bool gain_follower::correct(channel_track::place& place, const symbol_fit& fit)
     place.noise_var *= static_cast<float>(std::exp(-2 * level));
     place.gain_var = static_cast<float>(trust * measured_var);
     return phase * phase + level * level > d_tolerance;
-}
-
-void gain_follower::finish(const channel_track::place& place)
-{
-    d_phase = place.correction.phase - d_tracked.correction.phase;
-    d_level = place.correction.level - d_tracked.correction.level;
-    d_var = place.gain_var;
 }
 
 } // namespace gr::sefdm::dsp

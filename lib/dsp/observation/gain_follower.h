@@ -3,6 +3,8 @@
 
 #include "dsp/observation/frame_body.h"
 
+#include <functional>
+
 namespace gr::sefdm::dsp
 {
 
@@ -20,24 +22,18 @@ public:
     //! Whether the doubt matters, and is more than the decisions would leave.
     bool is_needed(const channel_track::place& place, double symbol_energy) const;
 
-    //! Gives a place what was learnt at the one before, unless that was a pilot or not followed.
-    void start_symbol(channel_track::place& place, bool carry_over);
-    //! Corrects the place by the fit of its decisions. True if it should then be detected again.
-    bool learn(channel_track::place& place, const symbol_fit& fit, double dimensions);
+    //! Corrects a place's gain. `detect` observes and detects its symbol at the gain that the place
+    //! has then, and fits the decisions. Its last call is at about the gain that is kept.
+    void follow(frame_body& body, int place, const std::function<symbol_fit()>& detect);
 
 private:
-    bool correct(channel_track::place& place, const symbol_fit& fit);
-    void finish(const channel_track::place& place);
+    bool correct(channel_track::place& place, const symbol_fit& fit) const;
 
     double d_tolerance = 0;
     bool d_levels = false;
+    int d_last = 0; //!< the place that was followed last
     //! What decisions have added to the track since the last pilot, and the variance of the result.
     double d_phase = 0, d_level = 0, d_var = 0;
-
-    // The symbol in hand.
-    channel_track::place d_tracked, d_predicted, d_best;
-    double d_best_residual = 0;
-    int d_trial = 0, d_repeats = 0;
 };
 
 } // namespace gr::sefdm::dsp

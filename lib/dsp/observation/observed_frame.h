@@ -16,11 +16,13 @@ struct observed_symbol {
     bool absent = false;   //!< the signal had gone, so there is nothing to detect
 };
 
-//! A frame's data symbols, each reduced to z = G s + noise. The observer gives each symbol's G.
+//! A frame's data symbols, each reduced to z = G s + noise. Its source gives each symbol's G.
 struct observed_frame {
     int size = 0; //!< N
     std::vector<observed_symbol> symbols;
     cvec values; //!< z, symbol after symbol
+    //! Whether z holds echoes of earlier symbols, which surer points would cancel better.
+    bool echoes = false;
 
     int count() const { return static_cast<int>(symbols.size()); }
     cf32* z(int symbol) { return &values[static_cast<std::size_t>(symbol) * size]; }

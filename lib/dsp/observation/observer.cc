@@ -17,8 +17,18 @@ constexpr double absent_power = 0.1;
 //! may have had a jump of phase that no pilot saw. Its second try allows for one of this variance.
 constexpr double ample_margin = 20;
 constexpr float unseen_jump_var = 0.03F;
-//! A model that is not coarse is this much closer, for the sake of subcarriers in deep fades.
+//! A thorough model is this much closer, for the sake of subcarriers in deep fades.
 constexpr double fine_margin = 100;
+
+//! The channel is tracked again after these rounds: first its drift alone, then its taps too,
+//! which costs about a round and pays only once the points are fairly sure.
+constexpr int drift_rounds[] = {2, 7, 16}, tap_rounds[] = {4, 11};
+
+template <std::size_t Count>
+bool among(int round, const int (&rounds)[Count])
+{
+    return std::find(rounds, rounds + Count, round) != rounds + Count;
+}
 
 } // namespace
 
@@ -34,23 +44,23 @@ void observer::restart(frame_samples samples, body_layout layout)
     d_body.set_layout(layout);
     d_frame.symbols.resize(layout.data_symbols);
     d_frame.values.resize(static_cast<std::size_t>(layout.data_symbols) * d_frame.size);
-    d_trained_on = -1;
-    d_echoes = false;
-    d_followed = -1;
+    d_frame.echoes = d_refitted = false;
+    d_round = 0;
 }
 
 void observer::start(frame_samples samples, const acquired_frame& frame, const waveform& announced,
-                     body_layout layout, bool coarse)
+                     body_layout layout, effort level)
 {
     restart(samples, layout);
     d_tracks = true;
-    d_ample_snr = coarse ? HUGE_VAL : ample_margin / std::pow(level_step(announced.modulation), 2);
+    const bool quick = level == effort::quick;
+    d_ample_snr = quick ? HUGE_VAL : ample_margin / std::pow(level_step(announced.modulation), 2);
     const cf32* body = &frame.known[delay_reach(d_body.w) + layout.start];
     d_body.lead_in.assign(body - d_body.w.symbol_period(), body);
     const double tolerance = model_tolerance(announced);
-    d_tracker.start(frame, coarse ? frame.coarse : frame.estimate,
-                    coarse ? tolerance : tolerance / fine_margin);
-    d_follower.start_frame(gain_tolerance(announced), d_tracker.moving());
+    d_tracker.start(frame, quick ? frame.coarse : frame.estimate,
+                    quick ? tolerance : tolerance / fine_margin);
+    d_follower.start_frame(gain_tolerance(announced), d_body.track.moving);
 }
 
 void observer::start(frame_samples samples, const channel_track& track, body_layout layout,
@@ -63,21 +73,10 @@ void observer::start(frame_samples samples, const channel_track& track, body_lay
     d_body.lead_in.assign(lead_in, lead_in ? lead_in + d_body.w.symbol_period() : lead_in);
 }
 
-void observer::select(int place)
+symbol_source::symbol_gram observer::model(int symbol)
 {
-    if (d_body.kind != receiver_kind::one_tap || !d_body.layout.has_pilots()) {
-        d_body.select(place);
-    } else if (const int pilot = place - place % d_body.layout.slot_len(); pilot != d_trained_on) {
-        d_body.select(pilot);
-        d_body.train(pilot);
-        d_trained_on = pilot;
-    }
-}
-
-gram_model& observer::model(int symbol)
-{
-    select(d_body.layout.place_of(symbol));
-    return d_body.matcher.model();
+    d_body.prepare(d_body.layout.place_of(symbol));
+    return {d_body.matcher.model(), d_body.matcher.revision()};
 }
 
 bool observer::is_absent(int place) const
@@ -90,46 +89,58 @@ bool observer::is_absent(int place) const
 }
 
 //! `previous_variance` is what is not known of the points of the symbol before.
-void observer::observe(int symbol, const cf32* points, float previous_variance)
+void observer::observe_symbol(int symbol, const cf32* points, float previous_variance)
 {
     const int place = d_body.layout.place_of(symbol);
-    d_frame.symbols[symbol].absent = is_absent(place);
-    if (d_frame.symbols[symbol].absent)
+    const symbol_matcher& matcher = d_body.matcher;
+    observed_symbol& out = d_frame.symbols[symbol];
+    out.absent = is_absent(place);
+    if (out.absent)
         std::fill_n(d_frame.z(symbol), d_frame.size, cf32());
     else
         d_body.match(place, points, d_frame.z(symbol));
-    d_echoes |= d_body.matcher.echo() > 0;
-    rate(symbol, place > 0 && !d_body.layout.is_pilot(place - 1) ? previous_variance : 0);
-}
+    d_frame.echoes |= matcher.echo() > 0;
 
-void observer::rate(int symbol, float previous_variance)
-{
-    const channel_track::place& now = d_body.track.places[d_body.layout.place_of(symbol)];
-    const symbol_matcher& matcher = d_body.matcher;
+    const channel_track::place& now = d_body.track.places[place];
+    const bool follows_data = place > 0 && !d_body.layout.is_pilot(place - 1);
     const float symbol_energy = matcher.point_energy() * static_cast<float>(d_frame.size);
-    const float noise = now.noise_var + d_body.as_noise(now.gain_var * symbol_energy +
-                                                        previous_variance * matcher.echo());
-    observed_symbol& out = d_frame.symbols[symbol];
+    const float doubt =
+        now.gain_var * symbol_energy + (follows_data ? previous_variance * matcher.echo() : 0);
     out.thermal_var = now.noise_var * matcher.model().noise_gain();
-    out.noise_var = noise * matcher.model().noise_gain();
+    out.noise_var = (now.noise_var + d_body.as_noise(doubt)) * matcher.model().noise_gain();
     out.snr = out.absent ? 0 : matcher.point_energy() / std::max(now.noise_var, 1e-30F);
 }
 
-void observer::observe_all(const soft_points* points)
+void observer::observe(const soft_points* points)
 {
-    d_echoes = false;
+    d_frame.echoes = false;
     for (int k = 0; k < d_frame.count(); k++) {
-        select(d_body.layout.place_of(k));
-        observe(k, points ? points->means.data() : nullptr,
-                points && k > 0 ? points->variance(k - 1) : 1);
+        d_body.prepare(d_body.layout.place_of(k));
+        observe_symbol(k, points ? points->means.data() : nullptr,
+                       points && k > 0 ? points->variance(k - 1) : 1);
     }
 }
 
-void observer::retrack(const soft_points& points, bool refit_taps)
+bool observer::revise(const std::function<const soft_points&()>& points, progress state)
 {
     // The one-tap receiver's z is relative to each pilot, and says nothing of the drift.
-    if (d_tracks && d_body.kind == receiver_kind::joint)
-        d_tracker.retrack(d_frame, points, refit_taps);
+    const bool tracks = d_tracks && d_body.kind == receiver_kind::joint;
+    const bool stalled = state == progress::stalled;
+    if (stalled && (d_refitted || !tracks))
+        return false;
+    d_round++;
+    const bool refit = tracks && (stalled || among(d_round, tap_rounds));
+    const bool retrack = refit || (tracks && among(d_round, drift_rounds));
+    if (!retrack && !d_frame.echoes)
+        return false;
+    const soft_points& believed = points();
+    if (retrack)
+        d_tracker.retrack(d_frame, believed);
+    if (refit)
+        d_tracker.refit(believed);
+    d_refitted |= refit && !believed.decided();
+    observe(&believed);
+    return true;
 }
 
 bool observer::needs_following(int place)
@@ -143,19 +154,12 @@ bool observer::needs_following(int place)
     return d_follower.is_needed(now, point_energy * d_frame.size);
 }
 
+//! Observes the symbols from `first` that share a G and need no decisions on each other. Returns how
+//! many there were.
 int observer::observe_run(int first, const cf32* decided)
 {
     const body_layout& layout = d_body.layout;
     const int start = layout.place_of(first);
-    select(start);
-    if (needs_following(start)) {
-        d_follower.start_symbol(d_body.track.places[start],
-                                d_followed == first - 1 && !layout.is_pilot(start - 1));
-        d_followed = first;
-        observe(first, decided, 0);
-        return 1;
-    }
-
     const auto joins_run = [&](int place) {
         const bool retrained = d_body.kind == receiver_kind::one_tap && layout.is_pilot(place - 1);
         return d_body.matcher.echo() == 0 && !retrained &&
@@ -164,70 +168,31 @@ int observer::observe_run(int first, const cf32* decided)
     };
     int end = first;
     do
-        observe(end++, decided, 0);
+        observe_symbol(end++, decided, 0);
     while (end < d_frame.count() && joins_run(layout.place_of(end)));
     return end - first;
 }
 
-bool observer::follow(int symbol, const cf32* decided)
+void observer::observe_in_order(const cf32* decided,
+                                const std::function<bool(int first, int count)>& detect)
 {
-    if (symbol != d_followed)
-        return false;
-    channel_track::place& now = d_body.track.places[d_body.layout.place_of(symbol)];
-    const symbol_fit fit = d_body.matcher.fit(
-        d_frame.z(symbol), decided + static_cast<std::size_t>(symbol) * d_frame.size);
-    const bool again = d_follower.learn(now, fit, d_body.dimensions());
-    // The symbol is observed anew in any case, so that its z is always that of its correction.
-    observe(symbol, decided, 0);
-    return again;
-}
-
-void observer::clean(const cf32* points, cf32* out)
-{
-    for (int k = 0; k < d_frame.count(); k++, points += d_frame.size, out += d_frame.size) {
-        select(d_body.layout.place_of(k));
-        d_body.matcher.clean(d_frame.z(k), points, out);
+    bool go_on = true;
+    for (int k = 0; go_on && k < d_frame.count();) {
+        const int place = d_body.layout.place_of(k);
+        d_body.prepare(place);
+        if (!needs_following(place)) {
+            const int count = observe_run(k, decided);
+            go_on = detect(k, count);
+            k += count;
+            continue;
+        }
+        d_follower.follow(d_body, place, [&] {
+            observe_symbol(k, decided, 0);
+            go_on = detect(k, 1);
+            return d_body.matcher.fit(d_frame.z(k), decided + std::ptrdiff_t{k} * d_frame.size);
+        });
+        observe_symbol(k++, decided, 0); // so that z is that of the gain that was kept
     }
-}
-
-cvec observer::gains(int place)
-{
-    select(place);
-    const drift& now = d_body.track.places[place].correction;
-    const frame_corrections& fixed = d_body.reader.corrections;
-    const double middle = d_body.position(place) + d_body.w.symbol_period() / 2.0;
-    const double turns = now.phase / (2 * pi) + fixed.cfo * (middle - fixed.origin);
-    cvec values = d_body.matcher.gains();
-    for (int i = 0; d_tracks && i < d_frame.size; i++)
-        values[i] *= cf32(std::exp(now.level) / fixed.gain *
-                          phasor(turns - now.delay * d_body.w.bin(i) / d_body.w.dft_len()));
-    return values;
-}
-
-double observer::mean_cfo() const
-{
-    // A fading channel's phase is not unwrapped, but its rate is known at each place.
-    const auto& places = d_body.track.places;
-    const frame_corrections& fixed = d_body.reader.corrections;
-    if (d_tracker.moving()) {
-        double total = 0;
-        for (const channel_track::place& place : places)
-            total += place.correction.frequency;
-        return fixed.cfo + total / static_cast<double>(places.size());
-    }
-    const double last = d_body.position(d_body.layout.places()) - d_body.w.symbol_period() / 2.0;
-    return fixed.cfo +
-           places.back().correction.phase / (2 * pi * std::max(last - fixed.origin, 1.0));
-}
-
-double observer::leak_power() const
-{
-    double total = 0;
-    for (const channel_track::place& place : d_body.track.places)
-        if (const cf32 leak = d_body.reader.corrections.leak + place.correction.leak;
-            leak != cf32())
-            total += abs2(leak) * std::exp(2 * place.correction.level);
-    return total / static_cast<double>(d_body.track.places.size());
 }
 
 } // namespace gr::sefdm::dsp

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/sim/link_simulator.h"
 
+#include "dsp/observation/body_meters.h"
+
 #include <algorithm>
 
 namespace gr::sefdm::dsp
@@ -49,15 +51,15 @@ observer& link_simulator::observe(double ebn0_db, std::uint64_t frame)
         d_acquired = d_acquisition->acquire_known(d_source.samples(), front->header);
         d_acquired.window_start = d_config.window_start();
     }
-    start_observer(true);
+    start_observer(effort::quick);
     return d_observer;
 }
 
-void link_simulator::start_observer(bool coarse)
+void link_simulator::start_observer(effort level)
 {
     const body_layout& layout = d_source.body();
     if (d_acquisition) {
-        d_observer.start(d_source.samples(), d_acquired, d_config.w, layout, coarse);
+        d_observer.start(d_source.samples(), d_acquired, d_config.w, layout, level);
         return;
     }
     // A frame's first symbol follows a known one, as it does in a packet.
@@ -94,11 +96,16 @@ std::size_t link_simulator::look_ahead(double ebn0_db, const std::uint64_t* fram
         observer& source = observe(ebn0_db, frames[taken]);
         const observed_frame& frame = source.frame();
         const cvec undecided(frame.values.size());
-        if (source.observe_run(0, undecided.data()) < frame.count())
+        int first_run = 0;
+        source.observe_in_order(undecided.data(), [&](int /*first*/, int symbols) {
+            first_run = symbols;
+            return false;
+        });
+        if (first_run < frame.count())
             break;
         if (taken == 0)
-            d_batches->set_model(source.model(0), frame.symbols[0].thermal_var);
-        else if (!d_batches->has_model(source.model(0), frame.symbols[0].thermal_var))
+            d_batches->set_model(source.model(0).gram, frame.symbols[0].thermal_var);
+        else if (!d_batches->has_model(source.model(0).gram, frame.symbols[0].thermal_var))
             break;
         batch.insert(batch.end(), frame.values.begin(), frame.values.end());
     }
@@ -138,12 +145,13 @@ void link_simulator::decode()
     // On a channel that is given, a quick search would only be a worse version of the thorough one.
     if (!d_acquisition && !d_decoder.iterates(w.fec)) {
         d_decoded.rounds = 0;
+        d_decoded.points.means.clear();
         d_decoder.second_try(d_observer, word, d_decoded);
         return;
     }
     d_decoder.first_try(d_observer, word, d_decoded);
     if (d_decoded.worth_retrying) {
-        start_observer(false);
+        start_observer(effort::thorough);
         d_decoder.second_try(d_observer, word, d_decoded);
     }
 }
@@ -153,7 +161,7 @@ double link_simulator::gain_error()
 {
     double total = 0, count = 0;
     for (int place = 0; place < d_source.symbols(); place += d_source.body().slot_len()) {
-        cvec error = d_observer.gains(place);
+        cvec error = subcarrier_gains(d_observer.body(), place);
         add_scaled(-1, gains_of(d_source.channel().foreseen(place)).data(), error.data(),
                    error.size());
         total += energy(error.data(), error.size());
@@ -165,10 +173,9 @@ double link_simulator::gain_error()
 double link_simulator::point_error()
 {
     const cvec& points = d_source.points();
-    d_cleaned.resize(points.size());
-    d_observer.clean(points.data(), d_cleaned.data());
-    add_scaled(-1, points.data(), d_cleaned.data(), points.size());
-    return energy(d_cleaned.data(), points.size()) / static_cast<double>(points.size());
+    cvec errors = cleaned_points(d_observer.body(), d_observer.frame(), points);
+    add_scaled(-1, points.data(), errors.data(), points.size());
+    return energy(errors.data(), points.size()) / static_cast<double>(points.size());
 }
 
 const cvec& link_simulator::gains_of(const channel_taps& channel)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dsp/decoding/frame_decoder.h"
+#include "dsp/observation/observer.h"
 #include "dsp/sim/batch_detector.h"
 #include "dsp/sim/known_channel.h"
 
@@ -50,7 +51,7 @@ private:
     decoder_options options();
     frame_result run_frame(double ebn0_db, std::uint64_t frame);
     std::size_t look_ahead(double ebn0_db, const std::uint64_t* frames, std::size_t count);
-    void start_observer(bool coarse);
+    void start_observer(effort level);
     void decode();
     double gain_error();
     double point_error();
@@ -69,7 +70,7 @@ private:
     const std::atomic<bool>* d_stop = nullptr;
 
     modem d_modem;
-    cvec d_folded, d_gains, d_cleaned;
+    cvec d_folded, d_gains;
 };
 
 } // namespace gr::sefdm::dsp

@@ -18,12 +18,12 @@ detector_transfer::detector_transfer(const link_config& config)
         d_search.emplace(make_detector(config.w.subcarriers, config.w.modulation, config.detector));
 }
 
-void detector_transfer::run(observer& source, const float* prior, float* extrinsic)
+void detector_transfer::run(symbol_source& source, const float* prior, float* extrinsic)
 {
     const observed_frame& frame = source.frame();
     soft_points believed;
     believe(d_mapper, frame, prior, believed);
-    source.observe_all(&believed);
+    source.observe(&believed);
     if (d_search) {
         detect_with_priors(source, *d_search, prior, extrinsic);
         return;

@@ -15,7 +15,7 @@ public:
     explicit detector_transfer(const link_config& config);
 
     //! The extrinsic ratio of every bit of the frame that `source` has started on, given priors.
-    void run(observer& source, const float* prior, float* extrinsic);
+    void run(symbol_source& source, const float* prior, float* extrinsic);
 
 private:
     soft_mapper d_mapper;

@@ -97,16 +97,17 @@ py::dict observe(dsp::link_simulator& link, double ebn0_db, std::uint64_t index)
 {
     dsp::observer& source = link.observe(ebn0_db, index);
     const dsp::soft_points sent{link.source().points(), {}};
-    source.observe_all(&sent);
+    source.observe(&sent);
     const dsp::observed_frame& frame = source.frame();
     const int middle = frame.count() / 2;
-    const std::vector<dsp::cf64> gram = dsp::dense_gram(source.model(middle));
-    const std::uint64_t revision = source.revision();
+    const auto [model, revision] = source.model(middle);
+    const std::vector<dsp::cf64> gram = dsp::dense_gram(model);
+    bool steady = true;
     for (int k = 0; k < frame.count(); k++)
-        source.model(k);
+        steady &= source.model(k).revision == revision;
     py::dict found;
     found["gram"] = gram_array(gram, frame.size);
-    found["steady"] = source.revision() == revision;
+    found["steady"] = steady;
     found["noise_var"] = frame.symbols[middle].thermal_var;
     found["z"] = symbol_rows(frame.values, frame.size);
     found["points"] = symbol_rows(sent.means, frame.size);
