@@ -17,6 +17,7 @@ from ._frontend import Resampler
 from ._impairments import Impairments, ImpairmentSettings
 from ._link import ChannelReport, Detection, Packet, Receiver, Synchronizer, Transmitter
 from ._modem import demodulate, map_bits, modulate, pilot, preamble, slice_bits
+from ._power import frame_power
 
 __all__ = [
     "ChannelReport",
@@ -39,6 +40,7 @@ __all__ = [
     "fec_encode",
     "fec_extrinsic",
     "fractional_delay",
+    "frame_power",
     "insert_guard",
     "map_bits",
     "modulate",
