@@ -23,9 +23,7 @@ OCCUPIED = """
         return sink
 
     def occupied_hz(sink, count, rate):
-        # A continuous transmitter sends zeros until its first payload comes, however late that is.
-        samples = np.array(sink.data())
-        samples = samples[np.flatnonzero(samples)[0] :][:count]
+        samples = np.array(sink.data()[:count])
         power = np.fft.fftshift(abs(np.fft.fft(samples)) ** 2)
         low, high = np.searchsorted(np.cumsum(power) / power.sum(), [0.005, 0.995])
         return (high - low) / len(power) * rate
@@ -41,29 +39,32 @@ def test_three_links_deliver_in_less_band_than_three_of_ofdm(scripts):
     body = """
     graph = flowgraph()
     graph.set_snr_db(30)  # so that noise adds nothing to the width
-    sink = tap(graph, graph.throttle)
+    plotted = tap(graph, graph.zoom), tap(graph, graph.triple)
     meters = [graph.meter_low, graph.meter_middle, graph.meter_high]
+    for tx, meter in zip((graph.tx_low, graph.tx_middle, graph.tx_high), meters):
+        graph.msg_connect(tx, "sent", meter, "sent")
     start(graph)
     wait_until(lambda: all(meter.stats()["delivered"] >= 40 for meter in meters))
-    wait_until(lambda: "delivered" in graph.status_high)
     graph.stop()
     graph.wait()
-    result = occupied_hz(sink, 1 << 20, graph.samp_rate), [m.stats() for m in meters]
+    result = [occupied_hz(s, 1 << 18, 960e3) for s in plotted], [m.stats() for m in meters]
     """
-    width_hz, links = grc.drive(scripts["three_links"], OCCUPIED + body)
-    assert 450e3 < width_hz < 515e3 < 3 * 12 * 15e3
+    (sefdm_hz, ofdm_hz), links = grc.drive(scripts["three_links"], OCCUPIED + body)
+    assert 450e3 < sefdm_hz < 515e3
+    assert ofdm_hz == pytest.approx(3 * 12 * 15e3, rel=0.02)
     for link in links:
         assert link["recent_delivery"] >= 0.95
         assert link["wrong"] == 0
 
 
-def test_half_the_bandwidth_delivers_beside_ofdm(scripts):
+def test_half_the_bandwidth_carries_the_same_data_rate(scripts):
     body = """
     graph = flowgraph()
     sinks = tap(graph, graph.tx_sefdm), tap(graph, graph.tx_ofdm)
     meters = graph.meter_sefdm, graph.meter_ofdm
     start(graph)
-    wait_until(lambda: all(m.stats()["delivered"] + m.stats()["failed"] >= 60 for m in meters))
+    wait_until(lambda: all(m.stats()["delivered"] + m.stats()["failed"] >= 30 for m in meters))
+    wait_until(lambda: all(reading(m, "Goodput").endswith(" Mbit/s") for m in meters))
     graph.stop()
     graph.wait()
     result = [occupied_hz(s, 1 << 18, 5e6) for s in sinks], [m.stats() for m in meters]
@@ -71,6 +72,9 @@ def test_half_the_bandwidth_delivers_beside_ofdm(scripts):
     (half_hz, ofdm_hz), links = grc.drive(scripts["half_bandwidth"], OCCUPIED + body)
     assert half_hz / ofdm_hz == pytest.approx(0.5, abs=0.02)
     assert min(link["recent_delivery"] for link in links) >= 0.9
+    # 48 bits in each 16 us, of which pilots take a seventh, and the preamble and header a little.
+    for link in links:
+        assert link["throughput_bps"] / link["delivery"] == pytest.approx(2.5e6, rel=0.05)
 
 
 def send_file(script, folder, size, *flags):

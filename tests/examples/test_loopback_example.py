@@ -3,7 +3,7 @@ import pytest
 from support import grc
 
 
-def test_the_sliders_steer_the_link_and_the_labels_follow(tmp_path):
+def test_the_sliders_steer_the_link_and_the_panel_follows(tmp_path):
     body = """
         tb = flowgraph()
         start(tb)
@@ -22,13 +22,13 @@ def test_the_sliders_steer_the_link_and_the_labels_follow(tmp_path):
         moved = after(20)
         tb.set_snr_db(-5)
         after(10, ["sent"])
-        wait_until(lambda: tb._show_loss_label.text() == "100%")
+        wait_until(lambda: reading(tb.meter, "Delivery") == "0 %")
         result = first, moved, tb.waveform.alpha
     """
     first, moved, alpha = grc.drive(grc.compile_flowgraph("loopback.grc", tmp_path), body)
     assert alpha == 0.7
-    assert first["snr_db"] == pytest.approx(8, abs=1)
-    assert moved["snr_db"] == pytest.approx(14, abs=1)
+    assert first["snr_db"] == pytest.approx(8, abs=0.5)
+    assert moved["snr_db"] == pytest.approx(14, abs=0.5)
     for stats in (first, moved):
         assert stats["failed"] <= 2
         assert stats["delivery"] >= 0.6  # the buffers hold up to seven frames that count as sent

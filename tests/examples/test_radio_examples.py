@@ -20,7 +20,7 @@ def scripts(tmp_path_factory):
     return grc.compile_examples(NAMES, tmp_path_factory.mktemp("examples"))
 
 
-def test_the_usrp_receiver_hears_the_usrp_transmitter(scripts):
+def test_the_usrp_receiver_hears_the_transmitter_and_shows_when_it_stops(scripts):
     body = """
         from usrp_transmitter import usrp_transmitter
         try:
@@ -31,13 +31,17 @@ def test_the_usrp_receiver_hears_the_usrp_transmitter(scripts):
         start(rx)
         wait_until(lambda: rx.usrp_source.nitems_written(0))
         start(tx)
-        wait_until(lambda: rx.counts.get("delivered", 0) >= 30)
-        result = rx.counts | {"status": rx.status, "refusal": refusal}
+        wait_until(lambda: rx.meter.stats()["delivered"] >= 30)
+        wait_until(lambda: reading(rx.meter, "Delivery") == "100 %")
+        tx.stop()
+        wait_until(lambda: not rx.meter.widget.isEnabled())
+        dead = [reading(rx.meter, caption) for caption in ("Delivery", "SNR", "Goodput")]
+        result = rx.meter.stats() | {"dead": dead, "refusal": refusal}
     """
     result = grc.drive(scripts["usrp_receiver"], body, prefix=isolated())
     assert (result["delivery"], result["failed"]) == (1, 0)
     assert result["snr_db"] > 20
-    assert "delivered" in result["status"]
+    assert result["dead"] == ["\N{EM DASH}", "\N{EM DASH}", "0 bit/s"]
     assert "needs a frequency" in result["refusal"]
 
 
@@ -45,7 +49,8 @@ def test_the_alignment_loop_closes_on_a_usrp(scripts):
     body = """
         link = flowgraph()
         start(link)
-        wait_until(lambda: link.tx_counts.get("aligned", 0) >= 30)
+        wait_until(lambda: link.packet_tx.counters()["aligned"] >= 30)
+        wait_until(lambda: ", aligned" in reading(link.meter, "Mode"))
         sent = link.packet_tx.counters()["sent"]
         wait_until(lambda: link.meter.stats()["delivered"] >= sent)
         result = link.meter.stats()

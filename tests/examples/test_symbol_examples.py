@@ -27,7 +27,25 @@ ERROR_RATE = """
 
 def test_zp_chain(tmp_path):
     script = grc.compile_flowgraph("zp_chain.grc", tmp_path)
-    usual, noisy = grc.drive(script, ERROR_RATE + "    result = error_rate(), error_rate(snr_db=5)")
+    body = """
+    import numpy as np
+
+    top = flowgraph()
+    top.set_snr_db(30)
+    sinks = blocks.vector_sink_c(), blocks.vector_sink_c()
+    for plotted, sink in zip((top.to_points, top.to_cleaned_points), sinks):
+        top.connect(plotted, sink)
+    top.start()
+    wait_until(lambda: min(sink.nitems_read(0) for sink in sinks) >= 20000)
+    top.stop()
+    top.wait()
+    folded = [abs(np.array(sink.data()[:20000]).view(float)) for sink in sinks]
+    spreads = [2 * np.mean((axes - 0.5**0.5) ** 2) for axes in folded]
+    result = error_rate(), error_rate(snr_db=5), spreads
+    """
+    usual, noisy, (before, after) = grc.drive(script, ERROR_RATE + body)
+    assert before > 0.1  # the interference at alpha 0.8
+    assert 1e-3 < after < 1e-2  # the noise, and the estimator's error
     assert usual < 5e-3
     assert 0.03 < noisy < 0.3
 

@@ -13,6 +13,7 @@ import yaml
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLES = ROOT / "examples"
+_XVFB = ["xvfb-run", "-a", "-s", "-screen 0 1600x900x24 -nolisten tcp"]
 
 # GRC's Random Source has no seed of its own, and draws from NumPy's global generator.
 _SEED = "import numpy; numpy.random.seed(0)"
@@ -37,6 +38,9 @@ def wait_until(condition, timeout=60):
         if app:
             app.processEvents()
         time.sleep(0.02)
+
+def reading(panel, caption):
+    return panel.widget.findChild(Qt.QLabel, caption).text()
 
 def start(graph):
     graph.start()
@@ -73,15 +77,30 @@ def compile_flowgraph(path, directory):
     path = EXAMPLES / path
     result = grcc([path], directory)
     assert result.returncode == 0, result.stdout + result.stderr
-    name = yaml.safe_load(path.read_text())["options"]["parameters"]["id"]
-    return Path(directory) / f"{name}.py"
+    return _script(path, directory)
 
 
 def compile_examples(names, directory):
     """The script generated from each of these examples, by its name."""
     result = grcc([EXAMPLES / f"{name}.grc" for name in names], directory)
     assert result.returncode == 0, result.stdout + result.stderr
-    return {name: directory / f"{name}.py" for name in names}
+    return {name: _script(EXAMPLES / f"{name}.grc", directory) for name in names}
+
+
+def _script(path, directory):
+    name = yaml.safe_load(path.read_text())["options"]["parameters"]["id"]
+    return Path(directory) / f"{name}.py"
+
+
+def draw_canvases(paths, pictures, home):
+    """Draws each flowgraph as GRC does, into the folder `pictures`. Returns its faults, by name."""
+    canvas = Path(__file__).with_name("canvas.py")
+    command = [*_XVFB, sys.executable, canvas, Path(home, "faults.json"), pictures, *paths]
+    process = subprocess.run(
+        command, env=environment(home), capture_output=True, text=True, timeout=200
+    )
+    assert process.returncode == 0, process.stdout + process.stderr
+    return json.loads(Path(home, "faults.json").read_text())
 
 
 def seeded(script):
@@ -93,12 +112,12 @@ def drive(script, body, prefix=(), env=None, timeout=200):
     """Runs `body` in a new process beside a generated script, and returns the `result` it sets.
 
     `body` sees `flowgraph` (the generated class), `start(graph)`, which starts one as its `main`
-    would, and `wait_until(condition)`, which keeps Qt's events flowing. Qt flowgraphs get their own
-    Xvfb. `prefix` goes before the whole command.
+    would, `wait_until(condition)`, which keeps Qt's events flowing, and `reading(panel, caption)`,
+    a status panel's text. Qt flowgraphs get their own Xvfb. `prefix` goes before the whole command.
     """
     qt = "PyQt5" in script.read_text()
     code = _SEED + _DRIVER.format(name=script.stem, qt=qt, body=textwrap.dedent(body))
-    display = ["xvfb-run", "-a", "-s", "-screen 0 1280x900x24 -nolisten tcp"] if qt else []
+    display = _XVFB if qt else []
     process = subprocess.run(
         [*prefix, *display, sys.executable, "-c", code],
         cwd=script.parent,
