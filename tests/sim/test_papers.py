@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 from gnuradio.sefdm import Waveform, dsp, sim
-from gnuradio.sefdm.sim import _papers
+from gnuradio.sefdm.sim import papers
 from gnuradio.sefdm.sim._link import bpsk_pilot
-from gnuradio.sefdm.sim._papers import claims, data, figures
+from gnuradio.sefdm.sim.papers import claims, data, figures
 from gnuradio.sefdm.sim._workers import open_workers
 
 RICIAN = sim.Link(Waveform(1, 4, 1, "cp", 0), channel="tdl-d", delay_spread=0, k_factor_db=7)
@@ -60,7 +60,7 @@ def test_the_bpsk_pilot_has_no_weak_subcarrier(alpha):
 
 
 def test_every_figure_of_the_papers_is_there_and_can_be_drawn_from_its_cells():
-    chosen = _papers.select([])
+    chosen = papers.select([])
     assert [figure.name for figure in chosen] == [
         *(f"enhanced-alignment-fig{k}" for k in range(2, 10)),
         "enhanced-alignment-shaped",
@@ -80,7 +80,7 @@ def test_every_figure_of_the_papers_is_there_and_can_be_drawn_from_its_cells():
 
 
 def test_a_claim_that_simulates_nothing_is_counted_as_arithmetic():
-    for figure in _papers.select([]):
+    for figure in papers.select([]):
         for claim in figure.claims:
             recorder = data._Recorder()
             with np.errstate(all="ignore"):
@@ -98,16 +98,16 @@ def test_the_tally_keeps_the_kinds_apart():
 
 
 def test_shaping_confines_aligned_frames(tmp_path):
-    figures = _papers.select(["enhanced-alignment-shaped"])
-    (finding,) = _papers.reproduce(figures, tmp_path, True, 0, 1, None, lambda _: None)
+    figures = papers.select(["enhanced-alignment-shaped"])
+    (finding,) = papers.reproduce(figures, tmp_path, True, 0, 1, None, lambda _: None)
     assert finding.verdict == "better" and finding.value < -25
 
 
 def test_text_stays_text_in_the_report(tmp_path):
     markup = '<script>alert("x")</script>'
     claim = claims.about(markup, 1, 0.1, markup, lambda _: 2.0, note=markup)
-    (figure,) = _papers.select(["alignment-sefdm-table1"])
+    (figure,) = papers.select(["alignment-sefdm-table1"])
     figure = dataclasses.replace(figure, title=markup, claims=[claim], table=lambda _: [[markup]])
-    _papers.reproduce([figure], tmp_path, True, 0, 1, None, lambda _: None)
+    papers.reproduce([figure], tmp_path, True, 0, 1, None, lambda _: None)
     page = (tmp_path / "report.html").read_text()
     assert "<script" not in page and page.count("&lt;script&gt;") == 6

@@ -17,6 +17,8 @@ from typing import Annotated
 
 import typer
 
+from .._names import CHANNELS, NAMES, respelled
+from .._waveform import Waveform
 from ._flag_groups import Command, parameters_of, redeclared
 from ._output import warn
 
@@ -46,23 +48,12 @@ _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?)(?:/(\d+))?
 _LOWEST_CARRIER_HZ = 9e3  # where the allocated spectrum begins
 _HIGHEST_RATE_MSPS = 250  # of a radio that streams to a host
 
-# Beyond those that the table of names knows.
-_SPELLINGS = {
-    "fec": [
-        (r"1/3|2/3|5/6", r"ldpc-\g<0>"),
-        (r"(conv|ldpc)_?(\d)_?(\d)", r"\1-\2/\3"),
-    ],
-    "preset": [(r"nb_?iot", "nb-iot"), (r"nb_?iot_?30k", "nb-iot-30k"), (r"lte_?5mhz", "lte-5mhz")],
-    "channel": [(r"tdl_?([a-e])", r"tdl-\1")],
-}
+_CHOICES = {"fec": NAMES["fec"], "preset": Waveform.presets(), "channel": CHANNELS}
 
 
 def parse_name(name: str, text: str) -> str:
     """The project's spelling of `NB_IoT`, `TDL_C` and the like. Other text is left as it is."""
-    for pattern, spelling in _SPELLINGS.get(name, []):
-        if match := re.fullmatch(pattern, re.sub(r"[-_ ]", "_", text.strip().lower())):
-            text = match.expand(spelling)
-    return text
+    return respelled(text, _CHOICES.get(name, ()))
 
 
 def parse_quantity(name: str, text: str, unit: str | None = None) -> float:
@@ -134,10 +125,21 @@ def parse_numbers(name: str, text: str) -> list[float]:
         steps = (last - first) / step + 1e-9
         if steps < 0:
             raise ValueError(f"{name} is {part!r}, which is empty; a range is FIRST:STEP:LAST")
+        if len(numbers) == 2 and first != last and steps < 1:
+            raise ValueError(f"{name} is {part!r}, which steps by 1; write FIRST:STEP:LAST")
         if len(values) + steps >= _MAX_VALUES:
             raise ValueError(f"{name} has more than {_MAX_VALUES} values, the most in a sweep")
         values += [float(f"{round(first + k * step, 15):.12g}") for k in range(int(steps) + 1)]
     return values
+
+
+def listed_values(name: str, text: str) -> list[str]:
+    """The items of a list as they were typed, with each range written out."""
+    return [
+        value
+        for item in text.split(",")
+        for value in (map(repr, parse_numbers(name, item)) if ":" in item else [item])
+    ]
 
 
 def _check_for_step_last(name: str, text: str, first: float, step: float, last: float) -> None:
@@ -173,7 +175,7 @@ def _with_parser(parameter: inspect.Parameter) -> inspect.Parameter:
     if typing.get_origin(parameter.annotation) is not Annotated:
         return parameter
     declared, option = typing.get_args(parameter.annotation)
-    kinds = (int, float, str) if parameter.name in _SPELLINGS else (int, float)
+    kinds = (int, float, str) if parameter.name in _CHOICES else (int, float)
     kind = next((kind for kind in kinds if declared in (kind, kind | None)), None)
     if kind is None or option.parser or option.min is not None or option.max is not None:
         return parameter

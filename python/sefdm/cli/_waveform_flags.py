@@ -15,7 +15,7 @@ import typer
 from .. import Waveform
 from .._names import listed
 from ._flag_groups import flag_group, optional_flag
-from ._values import parse_name, parse_number
+from ._values import listed_values, parse_name, parse_number
 
 _DEFAULT_PRESET = "nb-iot"
 _MAX_COMBINATIONS = 1000  # refused before any is built; a sweep has a lower limit of its own
@@ -66,11 +66,11 @@ class WaveformFlags:
         return _build(self.given, base)
 
     def sweep(self) -> list[Waveform]:
-        """Every combination of comma-separated values, such as `--alpha 1,0.9 --guard cp,zp`."""
+        """Every combination of lists and ranges, such as `--alpha 0.6:0.2:1 --guard cp,zp`."""
         if re.search(r"(^|,)0,\d", alphas := self.given.get("alpha", "")):
             meant = re.sub(r"(^|,)0,", r"\g<1>0.", alphas)
             raise ValueError(f"alpha is {alphas!r}; decimals follow a point: {meant}")
-        choices = {name: text.split(",") for name, text in self.given.items()}
+        choices = {name: listed_values(name, text) for name, text in self.given.items()}
         rows = combinations(choices, "waveforms")
         return list(dict.fromkeys(_build(row, None) for row in rows))
 

@@ -31,9 +31,9 @@ def command(
 
     A claim that is not reproduced is a result, not an error: the exit status stays 0.
     """
-    from ..sim import _papers
+    from ..sim import papers
 
-    chosen = _papers.select(figures or [])
+    chosen = papers.select(figures or [])
     if list_only:
         titles = [(figure.name, figure.title) for figure in chosen]
         if as_json:
@@ -43,7 +43,7 @@ def command(
         return
 
     with progress_bar("Reproducing") as progress:
-        findings = _papers.reproduce(chosen, out, quick, seed, workers, scheduler, progress)
+        findings = papers.reproduce(chosen, out, quick, seed, workers, scheduler, progress)
     if as_json:
         print_json([finding.to_dict() for finding in findings])
         return
@@ -52,5 +52,5 @@ def command(
         for finding in (f for f in findings if f.figure == figure.name):
             print(f"  {finding.claim.text}")
             print(f"    theirs {finding.claim.theirs}; ours {finding.ours}: {finding.verdict}")
-    print("", *_papers.tally(findings), sep="\n")
+    print("", *papers.tally(findings), sep="\n")
     print(f"Report: {out / 'report.html'}")

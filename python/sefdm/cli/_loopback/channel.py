@@ -11,9 +11,9 @@ import numpy as np
 from gnuradio import analog, blocks, filter
 
 from ... import Waveform, dsp, impairments, tdl_channel
+from ..._names import CHANNELS
 from .job import Job
 
-_CHANNELS = ("awgn", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e")
 _INTERPOLATOR_HALF_LEN = 16  # at least that of dsp.fractional_delay
 _ALIGNMENT_SLACK = 64  # GNU Radio's SIMD blocks keep back what does not fill a vector
 _TRANSMITTERS_FAULTS = ("iq_imbalance_db", "leak_db", "backoff_db")
@@ -45,9 +45,9 @@ class ChannelModel:
             )
         if not 0 <= self.delay <= 1000:
             raise ValueError(f"delay is {self.delay}; it must be from 0 to 1000 samples")
-        if self.channel not in _CHANNELS:
+        if self.channel not in CHANNELS:
             raise ValueError(
-                f"channel is {self.channel!r}; it must be one of {', '.join(_CHANNELS)}"
+                f"channel is {self.channel!r}; it must be one of {', '.join(CHANNELS)}"
             )
         if self.channel == "awgn" and (self.doppler or self.k_factor is not None):
             raise ValueError("doppler and k-factor need a fading channel, such as --channel tdl-d")
