@@ -3,6 +3,8 @@
 
 import json
 import shutil
+import subprocess
+import sys
 
 import dpkt
 import numpy as np
@@ -71,6 +73,9 @@ def test_the_table_the_picture_and_the_files(original):
     assert [f["cfo_hz"] for f in frames] == pytest.approx([CFO_HZ] * 6, abs=1000)
     good = [n for n, frame in enumerate(frames) if frame["crc_ok"]]
     assert [frames[n]["snr_db"] for n in good] == pytest.approx([SNR_DB] * 3, abs=2)
+    x = np.fromfile("r.sigmf-data", np.complex64)
+    powers = [np.mean(np.abs(x[starts[n] :][: frames[n]["length"]]) ** 2) for n in good]
+    assert [frames[n]["level_dbfs"] for n in good] == pytest.approx(10 * np.log10(powers), abs=0.5)
 
     with open("r.pcap", "rb") as file:
         times, payloads = zip(*dpkt.pcap.Reader(file), strict=True)
@@ -173,3 +178,43 @@ def test_a_long_spectrogram_keeps_its_size_and_scale():
     assert not power[:, :781].any()
     assert (power[:, 782:].argmax(axis=0) == 12).all()
     assert power[:, 782:].mean(axis=0) == pytest.approx(1, rel=1e-4)
+
+
+def test_lost_numbers_and_bad_samples_are_named():
+    transmitter, frames = dsp.Transmitter(W), []
+    for number in (65534, 2, 3, 7, 0):
+        transmitter.sequence = number
+        frames.append(np.pad(transmitter.transmit(b"x"), 300))
+    frames[0][:7] = np.nan
+    np.concatenate(frames).tofile("gaps.cf32")
+    table = sefdm("inspect", "gaps.cf32", "--preset", "wlan").stdout
+    assert "6 missing (65535, 0-1, 4-6); they go back once" in table
+    assert "7 were NaN" in table
+
+
+def test_the_advice_for_a_signal_in_another_channel_makes_rx_decode_it():
+    x = np.fromfile("r.sigmf-data", np.complex64)
+    np.save("two.npy", np.stack([np.zeros_like(x), x], axis=1))
+    flags = ["--preset", "wlan", "--stream-rate", "10M"]
+    notes = sefdm_json("inspect", "two.npy", *flags)["notes"]
+    advice = notes[-1].removeprefix("it decodes with ").partition(" (")[0].split()
+    assert advice[:3] == ["--stream-channel", "1", "--shift"]
+    assert sefdm_json("rx", "--in", "two.npy", *flags, *advice, status=1)["packets"] == 3
+
+
+@pytest.mark.parametrize(("w", "taps"), [(Waveform(), [1]), (W, [1, 0, 0, 0, 0, 0.3j])])
+def test_only_echoes_that_the_band_resolves_are_drawn(w, taps):
+    burst = np.pad(dsp.Transmitter(w, shaped=True).transmit(bytes(100)), 500)
+    with radio.RecordingWriter("echo", w) as writer:
+        writer.write(np.convolve(burst, taps))
+    program = """import json, matplotlib.figure, gnuradio.sefdm.cli as cli
+def look(figure, *_, **__):
+    (panel,) = (axes for axes in figure.axes if "echoes" in axes.get_title())
+    print(json.dumps(panel.lines[-1].get_xydata().tolist()))
+matplotlib.figure.Figure.savefig = look
+cli.main()"""
+    command = [sys.executable, "-c", program, "inspect", "echo", "--plot", "p.png"]
+    drawn = json.loads(subprocess.check_output(command).splitlines()[0])
+    paths = [[k / w.sample_rate * 1e6, 20 * np.log10(abs(h))] for k, h in enumerate(taps) if h]
+    assert np.shape(drawn) == np.shape(paths)
+    assert (np.abs(np.subtract(drawn, paths)) < [0.05, 1]).all()

@@ -12,11 +12,13 @@ import threading
 import tracemalloc
 import wave
 import zlib
+from pathlib import Path
 
 import h5py
 import numpy as np
 import pmt
 import pytest
+import scipy.io
 import soundfile
 from gnuradio import blocks, gr
 from gnuradio.sefdm import Waveform, dsp
@@ -405,3 +407,31 @@ def test_scipy_reads_our_wav(tmp_path, recwarn, sample_type, scale):
 def test_a_format_that_is_only_read_is_not_faked(tmp_path, name):
     with pytest.raises(ValueError, match="only read"):
         RecordingWriter(tmp_path / name, Waveform())
+
+
+SEVERAL = {
+    "wav": lambda p, x: wavfile.write(p, RATE, x.view(np.float32)),
+    "au": lambda p, x: soundfile.write(p, x.view(np.float32), RATE, "FLOAT", format="AU"),
+    "npy": npy,
+    "npy in rows": lambda p, x: npy(p, x.T.copy()),
+    "matlab": lambda p, x: matlab(p, x=x),
+    "matlab I and Q": lambda p, x: matlab(p, I=x.real, Q=x.imag),
+}
+
+
+@pytest.mark.parametrize("name", SEVERAL)
+def test_any_channel_can_be_read(tmp_path, name):
+    SEVERAL[name](tmp_path / "r", np.stack([X[::-1], -X, X], axis=1))
+    assert_same(read(tmp_path / "r", channel=2)[0], X)
+    assert "--stream-channel" in read(tmp_path / "r")[1].notes[0]
+    with pytest.raises(ValueError, match="channels 0 to 2"):
+        read(tmp_path / "r", channel=3)
+
+
+@pytest.mark.parametrize("other", ["sqr.mat", "testobject_7.4_GLNX86.mat", "some_functions.mat"])
+def test_what_holds_no_numbers_in_a_matlab_file_is_skipped(tmp_path, other):
+    """SciPy comes with files that MATLAB wrote, with function handles and objects."""
+    matlab(path := tmp_path / "r.mat", cells=np.array(["text", X[:500]], object))
+    theirs = Path(scipy.io.matlab.__file__).parent / "tests/data" / other
+    path.write_bytes(theirs.read_bytes() + path.read_bytes()[128:])
+    assert_same(read(path)[0], X[:500])

@@ -156,7 +156,7 @@ def test_truncation_is_reported(tmp_path, name, cut_file, keep):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"sefdm:version": 1', '"sefdm:version": 2', "sefdm:version is 2.*upgrade"),
+        ('"sefdm:version": 1', '"sefdm:version": 3', "sefdm:version is 3.*upgrade"),
         ("cf32_le", "rf32_le", "real"),
         ("cf32_le", "float", "core:datatype is 'float'"),
         ("2000000.0", "-1", "core:sample_rate is -1"),
@@ -268,3 +268,17 @@ def test_a_damaged_archive_is_read_or_refused(folder, at, noise, length):
     data[at : at + len(noise)] = noise
     (folder / "damaged.sigmf").write_bytes(data[:length])
     read_or_refuse(folder / "damaged.sigmf")
+
+
+@pytest.mark.parametrize(("fields", "version"), [({}, 1), ({"pilot_spacing": 24}, 2)])
+def test_the_extension_has_the_oldest_version_that_can_say_it(tmp_path, fields, version):
+    w = Waveform.preset("wlan", fec="ldpc-1/2", **fields)
+    with RecordingWriter(tmp_path / "r", w) as writer:
+        writer.write([1])
+    info = json.loads((tmp_path / "r.sigmf-meta").read_text())["global"]
+    assert (info["sefdm:version"], "pilot_spacing" in info["sefdm:waveform"]) == (
+        version,
+        bool(fields),
+    )
+    with RecordingReader(tmp_path / "r") as reader:
+        assert reader.waveform == w

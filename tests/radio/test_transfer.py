@@ -7,8 +7,7 @@ import random
 
 import pytest
 from gnuradio.sefdm.radio.stream import Draft
-from gnuradio.sefdm.radio.transfer import Assembler
-from gnuradio.sefdm.radio.transfer._format import MAGIC, Piece, split
+from gnuradio.sefdm.radio.transfer import MAGIC, Assembler, LiveAssembler, Piece, split
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -118,6 +117,29 @@ def test_plain_packets_are_joined_and_gaps_show(tmp_path, sequences, failed, mis
 def test_a_stray_packet_does_not_displace_a_transfer(tmp_path):
     packets = [b"stray" * 300, *payloads(tmp_path), b"stray"]
     assert assemble(tmp_path / "out", packets)[0].read_bytes() == DATA
+    assert (tmp_path / "out.plain.partial").read_bytes() == b"stray" * 300
+
+
+@pytest.mark.parametrize("kind", [Assembler, LiveAssembler])
+def test_packets_of_a_newer_format_are_only_counted(tmp_path, kind):
+    notes, ours, newer = [], payloads(tmp_path), MAGIC + b"\x09" + bytes(40)
+    with contextlib.closing(Draft(tmp_path / "out")) as draft:
+        assembler = kind(draft, report=notes.append)
+        for payload in [newer, *ours[:5], newer, *ours[5:]]:
+            assembler.add(payload, 0)
+        assert assembler.finish(0).read_bytes() == DATA
+    assert assembler.other_packets == 2
+    assert ["version 9" in note for note in notes] == [True]
+
+
+def test_a_loop_is_waited_for_until_it_has_nothing_new(tmp_path):
+    packets, assembler = payloads(tmp_path), Assembler(None)
+    for payload in packets[6:]:
+        assembler.add(payload, 0)
+    assert assembler.ended and not assembler.done
+    laps = [all([assembler.add(payload, 0) for payload in packets[1:]]) for _ in range(5)]
+    assert laps == [True, True, True, False, False]
+    assert assembler.add(packets[0], 0) and assembler.done
 
 
 def test_an_interrupt_during_the_last_write_leaves_the_file_incomplete(tmp_path):
@@ -152,4 +174,6 @@ def test_contradictory_packets_never_add_up_to_a_file_with_holes(pieces):
     result = assembler.result
     assert result.complete == (not result.missing())
     if result.complete:
-        assert (result.packets, result.bytes) == (result.count, result._runs[0].stop)
+        assert result.packets == result.count
+        ends = {p.offset + len(p.data) for p in pieces if p.index == result.count - 1}
+        assert result.bytes in ends

@@ -161,3 +161,14 @@ atexit.register(lambda: print(open("/proc/self/status").read())); main()"""
         peaks.append([peak_mb("tx", "--in", "big", "--out", "r"), peak_mb("rx", "--in", "r")])
     os.unlink("r.sigmf-data")
     assert np.all(np.diff(peaks, axis=0) < 10), peaks
+
+
+def test_rx_learns_the_pilot_spacing_and_can_leave_interference_in(folder):
+    record("r.cf32", "--preset", "wlan", "--pilot-spacing", 24)
+    x = np.pad(np.fromfile("r.cf32", np.complex64), (30_000, 0))
+    noise = np.random.default_rng(0).normal(size=(x.size, 2)) @ [0.003, 0.003j]
+    (x + noise + 0.7 * np.exp(0.37j * np.arange(x.size))).astype(np.complex64).tofile("r.cf32")
+    flags = ["rx", "--in", "r.cf32", "--preset", "wlan"]
+    assert sefdm_json(*flags, status=(0, 1))["waveform"]["pilot_spacing"] == 24
+    notes = sefdm_json(*flags, "--no-reject-interference", status=1)["notes"]
+    assert notes[-1] == "it decodes without --no-reject-interference"

@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The files that `sefdm inspect` writes, which appear once the whole recording has been read."""
+"""The files that `sefdm inspect` writes, which appear once the recording has been read."""
 
 from __future__ import annotations
 
 import contextlib
 import io
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..radio.inspection import LINK_TYPES, PcapWriter, Survey
 from ..radio.recordings import annotate_in_place
 from ..radio.stream import Draft, Samples, Tuning, is_stdout, refuse_overwriting
 from ._inspect_plot import Picture
+from ._output import Failures
 
 
 class Files:
@@ -52,8 +53,9 @@ class Files:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *error: Any) -> None:
-        self._stack.__exit__(*error)
+    def __exit__(self, *error: object) -> None:
+        """Discards what `finish` has not written."""
+        self._stack.close()
 
     def open(
         self, name: str, source: RecordingReader, tuning: Tuning, centre_hz: float | None
@@ -67,20 +69,21 @@ class Files:
             )
         if (plot := self._names["plot"]) is not None:
             self._picture = Picture(plot, tuning)
+        outputs = []
         for flag, path in self._names.items():
             if path is not None:
                 self._drafts[flag] = self._stack.enter_context(contextlib.closing(Draft(path)))
-                self.written.append(self._drafts[flag].path)
+                outputs.append(self._drafts[flag].path)
         if self._sigmf is not None:
             copy = RecordingWriter(self._sigmf, tuning.waveform, None, tuning.rate, centre_hz)
-            self._copy = self._stack.enter_context(copy)
+            self._copy = self._stack.enter_context(contextlib.closing(copy))
             if copy.raw:
                 raise ValueError(
                     f"sigmf is {self._sigmf!r}, which names a format without annotations"
                 )
-            self.written += copy.paths
-        refuse_overwriting([Path(name), *source.paths], self.written)
-        _refuse_repeats(self.written)
+            outputs += copy.paths
+        refuse_overwriting([Path(name), *source.paths], outputs)
+        _refuse_repeats(outputs)
         if "pcap" in self._drafts:
             self._capture = PcapWriter(self._drafts["pcap"].file, self._pcap_link)
 
@@ -95,26 +98,32 @@ class Files:
             if self._capture is not None and packet.crc_ok:
                 self._capture.write(packet.payload, packet.index / self._rate)
 
-    def finish(self, survey: Survey) -> None:
-        if self._picture is not None:
-            self._picture.save(self._drafts["plot"].file, self._title, survey)
-        if "taps" in self._drafts:
-            self._save_taps(survey.channels())
+    def finish(self, survey: Survey, failures: Failures) -> None:
+        """A file that cannot be written does not cost the others."""
+        for flag, draft in self._drafts.items():
+            with failures.held():
+                if flag == "plot" and self._picture is not None:
+                    self._picture.save(draft.file, self._title, survey)
+                if flag == "taps" and not self._save_taps(draft, survey.channels()):
+                    continue
+                draft.commit()
+                self.written.append(draft.path)
         if self._copy is not None:
-            self._copy.annotate(survey.annotations(self._centre_hz))
+            with failures.held():
+                with self._copy:
+                    self._copy.annotate(survey.annotations(self._centre_hz))
+                self.written += self._copy.paths
         if self._annotate and (meta_path := self._source.sigmf_meta_path) is not None:
-            annotate_in_place(meta_path, survey.annotations(self._source.freq_hz))
-            self.written.append(meta_path)
-        for draft in self._drafts.values():
-            draft.commit()
+            with failures.held():
+                annotate_in_place(meta_path, survey.annotations(self._source.freq_hz))
+                self.written.append(meta_path)
 
-    def _save_taps(self, table: Samples) -> None:
-        if not table.size:
-            self.lacks_taps = True
-            self.written.remove(self._drafts.pop("taps").path)
-            return
+    def _save_taps(self, draft: Draft, table: Samples) -> bool:
+        self.lacks_taps = not table.size
         np.save(stored := io.BytesIO(), table)  # NumPy cannot save straight to a pipe
-        self._drafts["taps"].file.write(stored.getvalue())
+        if table.size:
+            draft.file.write(stored.getvalue())
+        return not self.lacks_taps
 
 
 def _refuse_repeats(outputs: list[Path]) -> None:

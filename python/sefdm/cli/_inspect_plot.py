@@ -19,6 +19,9 @@ _GOOD, _BAD = "tab:blue", "tab:red"
 _MOST_CHANNELS = 40  # drawn over each other
 _BINS_IN_BAND = 32  # of the spectrogram, at the least
 _RANGE_DB = 60
+_TAPER_BETA = 4.5  # of a Kaiser window across the band, whose sidelobes are 33 dB down
+_FAINTEST_ECHO_DB = -25  # above those sidelobes, and the ripple of a shaping filter
+_STEPS_A_RESOLUTION = 16
 
 
 class Picture:
@@ -78,27 +81,41 @@ class Picture:
 
     def _draw_channel(self, echoes: Axes, response: Axes, taps: np.ndarray) -> None:
         w = self._tuning.waveform
-        echoes.set(title="Channel: echoes", ylabel="Power (dB)", ylim=(-40, 3))
+        echoes.set(title="Channel: echoes", ylabel="Power (dB)", ylim=(_FAINTEST_ECHO_DB, 3))
         echoes.set_xlabel("Delay from the strongest (µs)")
         response.set(title="Channel: response, a line a frame", ylabel="Gain (dB)")
         response.set_xlabel("From the signal's centre (kHz)")
         if not taps.size:
             _say(echoes, "No header decoded")
             return _say(response, "No header decoded")
-        power = np.mean(np.abs(taps) ** 2, axis=0)
-        delays = np.arange(power.size) - np.argmax(power)
-        power_db = 10 * np.log10(power / power.max() + 1e-9)
-        echoes.stem(delays / w.sample_rate * 1e6, power_db, bottom=-60, basefmt=" ")
-        echoes.set_ylim(-40, 3)
-
-        hz = np.linspace(-0.5, 0.5, 301) * width_hz(w)
+        delays_s = np.arange(taps.shape[1]) / w.sample_rate
+        points = max(301, 2 * taps.shape[1] + 1)
+        hz = np.linspace(-0.5, 0.5, points) * width_hz(w)
         shown = taps[:: -(-len(taps) // _MOST_CHANNELS)]
-        gain = np.abs(shown @ np.exp(-2j * np.pi * np.outer(delays, hz / w.sample_rate))) ** 2
+        responses = shown @ np.exp(-2j * np.pi * np.outer(delays_s, hz))
+        _draw_echoes(echoes, responses, hz, delays_s[-1])
+
+        gain = np.abs(responses) ** 2
         gain_db = 10 * np.log10(gain / gain.mean(axis=1, keepdims=True) + 1e-6)
         response.plot(hz / 1e3, gain_db.T, color=_GOOD, linewidth=1, alpha=max(0.2, 1 / len(shown)))
         response.set_ylim(min(gain_db.min() - 1, -10), max(gain_db.max() + 1, 5))
         for axes in (echoes, response):
             axes.grid(alpha=0.3)
+
+
+def _draw_echoes(axes: Axes, responses: np.ndarray, hz: np.ndarray, longest_s: float) -> None:
+    """The delay profile within the band. The fitted taps themselves also show what lies outside."""
+    resolution_s = 1 / np.ptp(hz)
+    delays_s = np.arange(-3, longest_s / resolution_s + 3, 1 / _STEPS_A_RESOLUTION) * resolution_s
+    tapered = responses * np.kaiser(hz.size, _TAPER_BETA)
+    power = np.mean(np.abs(tapered @ np.exp(2j * np.pi * np.outer(hz, delays_s))) ** 2, axis=0)
+    delays_us = (delays_s - delays_s[np.argmax(power)]) * 1e6
+    power_db = 10 * np.log10(power / power.max() + 1e-9)
+    peaks = 1 + np.flatnonzero(np.diff(np.sign(np.diff(power))) < 0)
+    peaks = peaks[power_db[peaks] > _FAINTEST_ECHO_DB]
+    axes.plot(delays_us, power_db, color=_GOOD, linewidth=1)
+    axes.plot(delays_us[peaks], power_db[peaks], "o", color=_GOOD)
+    axes.set_title(f"Channel: echoes, resolved to {2e6 * resolution_s:.2g} µs")
 
 
 def _draw_constellation(axes: Axes, survey: Survey) -> None:

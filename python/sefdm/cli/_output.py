@@ -3,11 +3,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -34,6 +35,38 @@ def keep_logs_off_stdout() -> None:
 
 def warn(message: str) -> None:
     print(f"sefdm: {message}", file=sys.stderr)
+
+
+def warn_ignored(reason: str, **flags: object) -> None:
+    """Names each of these flags that was given, and so has no effect."""
+    for name, value in flags.items():
+        if value is not None and value is not False:
+            warn(f"--{name.replace('_', '-')} has no effect {reason}")
+
+
+class Failures:
+    """Holds errors back, so that what a command already has is saved and shown before it fails."""
+
+    def __init__(self) -> None:
+        self.errors: list[Exception] = []
+        self.interrupted = False
+
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+        except Exception as error:
+            self.errors.append(error)
+
+    def raise_first(self) -> None:
+        """The others are only printed."""
+        for error in self.errors[1:]:
+            if error is not self.errors[0]:
+                warn(f"error: {error}")
+        if self.errors:
+            raise self.errors[0]
 
 
 def refuse_plot_over(plot: Path | None, *results: Path | None) -> None:

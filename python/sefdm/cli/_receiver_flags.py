@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -17,11 +18,21 @@ if TYPE_CHECKING:
     from ..radio import RecordingReader
     from ..radio.stream import Listener, Samples, Tuning
 
+_MAX_SHOWN = 40  # runs of numbers, in one line
+
 Shift = Annotated[
     float, typer.Option(metavar="HZ", help="How far above the stream's centre the signal lies.")
 ]
 SwapIq = Annotated[
     bool, typer.Option("--swap-iq", help="Exchange I and Q, for a spectrum that is inverted.")
+]
+StreamChannel = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        help="Which channel of a recording or a SoapySDR radio, from 0.  [default: 0]",
+        show_default=False,
+    ),
 ]
 Detector = Annotated[
     str | None, typer.Option(metavar="NAME", help=f"{listed('detector')}.", show_default=False)
@@ -37,6 +48,10 @@ Iterations = Annotated[
         show_default=False,
     ),
 ]
+RejectInterference = Annotated[
+    bool,
+    typer.Option(help="Filter out neighbouring signals, cancel tones and blank impulses."),
+]
 Threads = Annotated[int, typer.Option(help="Decode this many frames side by side.")]
 
 
@@ -49,6 +64,7 @@ class ReceiverOptions:
     max_offset: MaxOffset = 4.0
     iterations: Iterations = None
     threads: Threads = 1
+    reject_interference: RejectInterference = True
 
 
 #: Gives a command those flags, which arrive in its parameter `options: ReceiverOptions`.
@@ -64,6 +80,7 @@ def open_recording(
     freq: float | None,
     shift: float,
     swap_iq: bool,
+    channel: int | None,
 ) -> tuple[RecordingReader, Tuning]:
     """The recording, which the caller must close, and where the flags say that its signal is."""
     from ..radio import RecordingReader
@@ -79,7 +96,7 @@ def open_recording(
         rate = stream_rate or stated_rate or w.sample_rate
         return header_decodes(samples, Tuning(w, rate, shift, swap_iq))
 
-    recording = RecordingReader(path, sample_type, check=decodes)
+    recording = RecordingReader(path, sample_type, check=decodes, channel=channel)
     try:
         w = flags.waveform(recording.waveform)
         rate = stream_rate or recording.sample_rate or w.sample_rate
@@ -90,6 +107,18 @@ def open_recording(
         recording.close()
         raise
     return recording, Tuning(w, rate, shift, swap_iq)
+
+
+def other_channels(
+    recording: RecordingReader, path: str | None, sample_type: str | None, channel: int | None
+) -> Iterator[tuple[int, RecordingReader]]:
+    """Each channel that was not read, with its number. Only a file can be read again."""
+    from ..radio import RecordingReader
+
+    if path not in (None, "-") and all(part.is_file() for part in recording.paths):
+        for other in sorted(set(range(recording.channels)) - {channel or 0}):
+            with RecordingReader(str(path), sample_type, channel=other) as reader:
+                yield other, reader
 
 
 def _tuned_hz(recording: RecordingReader, freq: float | None, rate: float) -> float:
@@ -126,6 +155,7 @@ def signal_facts(listener: Listener) -> dict[str, Any]:
         "snr_db": snr_db,
         "cfo_hz": cfo_hz,
         "leak_db": listener.leak_db,
+        "level_dbfs": listener.level_dbfs,
         "samples": listener.samples,
         "stream_rate": tuning.rate,
         "shift_hz": tuning.shift_hz,
@@ -154,10 +184,22 @@ def signal_rows(listener: Listener) -> list[tuple[str, str]]:
         rows.append(("Headers", ", ".join(counts)))
     snr_db, cfo_hz = listener.medians()
     if snr_db is not None and cfo_hz is not None:
-        rows.append(("Signal", f"SNR {snr_db:.1f} dB, offset {round(cfo_hz)} Hz"))
+        level = f"level {listener.level_dbfs:.1f} dBFS"
+        rows.append(("Signal", f"SNR {snr_db:.1f} dB, offset {round(cfo_hz)} Hz, {level}"))
     if met := conditions_met(listener):
         rows.append(("Met", "; ".join(condition.text for condition in met)))
     counters = listener.receiver.counters
+    if bad := counters["bad_samples"]:
+        rows.append(("Bad samples", f"{bad} were NaN, infinite or absurdly large, and read as 0"))
     names = ("header_errors", "crc_errors", "truncated", "unsupported")
     lost = [f"{name.replace('_', ' ')} {counters[name]}" for name in names if counters[name]]
-    return rows + [("Lost frames", ", ".join(lost))] * bool(lost)
+    rows += [("Lost frames", ", ".join(lost))] * bool(lost)
+    if given_up := counters["given_up"]:
+        rows.append(("Host's limit", f"{given_up} frames given up for lack of time"))
+    return rows
+
+
+def runs(numbers: Sequence[range]) -> str:
+    """Such as "0, 4, 8-9"."""
+    names = [f"{r[0]}-{r[-1]}" if len(r) > 1 else str(r[0]) for r in numbers[:_MAX_SHOWN]]
+    return ", ".join(names + ["..."] * (len(numbers) > _MAX_SHOWN))

@@ -11,7 +11,7 @@ import typer
 
 from . import _radio_options as radio_flags
 from . import _receiver_flags as receiver_flags
-from ._output import JsonFlag, print_fields, print_json, warn
+from ._output import Failures, JsonFlag, print_fields, print_json, warn, warn_ignored
 from ._receiver_flags import ReceiverOptions, receiver_options
 from ._waveform_flags import WaveformFlags, waveform_flags
 
@@ -55,9 +55,22 @@ def command(
     ] = None,
     shift: receiver_flags.Shift = 0.0,
     swap_iq: receiver_flags.SwapIq = False,
+    stream_channel: receiver_flags.StreamChannel = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """List the frames in a recording, the failed ones too, and say why they failed."""
+    """List the frames in a recording, the failed ones too, and say why they failed.
+
+    If Ctrl-C or an error stops it, the frames so far are listed. Its files are then written only
+    for a pipe, which cannot be read again. The exit status is 0 however many frames failed.
+
+    With --json, `frames` has an object for each frame: `index` and `time_s` (its start), `snr_db`,
+    `cfo_hz` (beyond any shift), `crc_ok`, and `failure` (header_error, unsupported, truncated or
+    crc_error). Its other keys are null unless the header decoded and the whole frame arrived:
+    `sequence`, `modulation`, `fec`, `pilot_spacing`, `bytes`, `aligned`, `length` (in samples),
+    `rounds`, `leak_db` and `level_dbfs`. Beside `frames` are `missing_numbers` (how many the
+    frames' numbers skip), `freq_hz` (the recording's centre), `files`, `notes`, and the keys of rx
+    that describe the signal and the recording.
+    """
     from ..radio.diagnosis import Witness, diagnose
     from ..radio.inspection import Survey
     from ._inspect_files import Files
@@ -65,6 +78,8 @@ def command(
     files = Files(
         plot=plot, taps=taps, pcap=pcap, pcap_link=pcap_link, sigmf=sigmf, annotate=annotate
     )
+    if pcap is None and pcap_link != "user":
+        warn_ignored("without --pcap", pcap_link=pcap_link)
     source, tuning = receiver_flags.open_recording(
         recording,
         sample_type,
@@ -73,7 +88,9 @@ def command(
         freq=freq,
         shift=shift,
         swap_iq=swap_iq,
+        channel=stream_channel,
     )
+    failures = Failures()
     with source, files:
         files.open(recording, source, tuning, source.freq_hz or freq)
         survey = Survey(
@@ -83,12 +100,16 @@ def command(
             **dataclasses.asdict(options),
         )
         witness = Witness(tuning.rate / tuning.waveform.sample_rate)
-        for piece in source:
-            files.add_packets(survey.hear(piece))
-            files.add_samples(piece)
-            witness.see(piece)
-        files.add_packets(survey.hear(None))
-        files.finish(survey)
+        with failures.held():
+            for piece in source:
+                files.add_packets(survey.hear(piece))
+                files.add_samples(piece)
+                witness.see(piece)
+        with failures.held():
+            files.add_packets(survey.hear(None))
+        stopped = failures.interrupted or bool(failures.errors)
+        if not (stopped and all(path.is_file() for path in source.paths)):
+            files.finish(survey, failures)
 
     notes = source.notes + diagnose(
         witness,
@@ -96,33 +117,47 @@ def command(
         rate_known=bool(stream_rate or source.sample_rate),
         type_in_doubt=source.type_in_doubt,
         tuned_hz=tuning.shift_hz - shift,
+        others=receiver_flags.other_channels(source, recording, sample_type, stream_channel),
     )
     if files.lacks_taps:
         notes.append(f"no frame showed its channel, so {taps} was not written")
     if as_json:
         summary: dict[str, Any] = {"frames": [dataclasses.asdict(frame) for frame in survey.frames]}
         summary |= receiver_flags.signal_facts(survey.listener) | source.facts()
+        summary["missing_numbers"] = sum(map(len, survey.numbering().gaps))
         print_json(summary | {"freq_hz": source.freq_hz, "files": files.written, "notes": notes})
     else:
         _print_table(survey.frames)
         print_fields(_rows(source, survey, files.written))
     for note in notes:
         warn(note)
-    raise typer.Exit(1 if files.lacks_taps else 0)
+    failures.raise_first()
+    raise typer.Exit(130 if failures.interrupted else int(files.lacks_taps))
 
 
 def _print_table(frames: list[Frame]) -> None:
     if not frames:
         return
-    line = "{:>10}  {:>11}  {:>8}  {:>11}  {:>6}  {:<10}  {:<8}  {:>5}  {}".format
-    titles = ("Sample", "Time (s)", "SNR (dB)", "Offset (Hz)", "Number", "Modulation", "Code")
-    print(line(*titles, "Bytes", "Result"))
+    line = "{:>10}  {:>9}  {:>8}  {:>12}  {:>11}  {:>6}  {:<10}  {:<11}  {:>5}  {}".format
+    titles = ("Sample", "Time (s)", "SNR (dB)", "Level (dBFS)", "Offset (Hz)")
+    print(line(*titles, "Number", "Modulation", "Code", "Bytes", "Result"))
     for f in frames:
+        level = "-" if f.level_dbfs is None else f"{f.level_dbfs:.1f}"
+        measured = (f.index, f"{f.time_s:.6f}", f"{f.snr_db:.1f}", level, round(f.cfo_hz))
         header = ("-" if v is None else v for v in (f.sequence, f.modulation, f.fec, f.bytes))
-        print(
-            line(f.index, f"{f.time_s:.6f}", f"{f.snr_db:.1f}", round(f.cfo_hz), *header, f.result)
-        )
+        print(line(*measured, *header, f.result))
     print()
+
+
+def _numbering_rows(survey: Survey) -> list[tuple[str, str]]:
+    gaps, steps_back = survey.numbering()
+    parts = []
+    if gaps:
+        parts.append(f"{sum(map(len, gaps))} missing ({receiver_flags.runs(gaps)})")
+    if steps_back:
+        times = "once" if steps_back == 1 else f"{steps_back} times"
+        parts.append(f"they go back {times}, as when a sender starts again or there are several")
+    return [("Numbers", "; ".join(parts))] * bool(parts)
 
 
 def _rows(source: RecordingReader, survey: Survey, written: list[Path]) -> list[tuple[str, str]]:
@@ -137,6 +172,7 @@ def _rows(source: RecordingReader, survey: Survey, written: list[Path]) -> list[
         ("Recording", held),
         receiver_flags.waveform_row(listener),
         ("Frames", f"{good} good of {len(survey.frames)}"),
+        *_numbering_rows(survey),
         *receiver_flags.signal_rows(listener),
         *[("Wrote", ", ".join(map(str, written)))] * bool(written),
     ]

@@ -13,7 +13,7 @@ from .._names import listed
 from . import _radio_options as radio
 from . import _receiver_flags as receiver_flags
 from ._impairment_flags import describe_impairments, impairment_flags
-from ._output import JsonFlag, print_fields, print_json, warn
+from ._output import JsonFlag, print_fields, print_json, warn, warn_ignored
 from ._waveform_flags import WaveformFlags, describe, waveform_flags
 
 _CHANNEL_TEXT = "{channel}, {snr:g} dB SNR, {cfo:g} Hz offset, {delay:g} samples late"
@@ -57,6 +57,7 @@ def command(
     receiver: receiver_flags.Receiver = "joint",
     iterations: receiver_flags.Iterations = None,
     threads: receiver_flags.Threads = 1,
+    reject_interference: receiver_flags.RejectInterference = True,
     shaped: radio.Shaped = True,
     stream_rate: radio.StreamRate = None,
     seed: Annotated[int, typer.Option(help="For payloads, noise and fading.")] = 0,
@@ -77,6 +78,15 @@ def command(
     """Send packets through the blocks and a simulated channel, or through one USRP.
 
     Exits with status 1 if any packet is lost.
+
+    --json prints counts of packets (`sent`, `delivered`, `aligned`, and `wrong` for those that
+    passed their CRC but differ), and `bits`, `bit_errors`, `ber` and `snr_db` of the frames whose
+    header decoded. `goodput_bps` counts whole frames, but not the silence between them.
+    `bandwidth_hz` is the subcarriers' span, and `occupied_90_hz` and `occupied_99_hz` hold that
+    share of the power; with `ofdm_` before them they are the same at alpha 1. `receiver` has the
+    counters, and `waveform`, `shaped`, `impairments` and `seed` say what was run. --usrp adds
+    `radio`, `resent` (frames that a slow host spoiled) and `unjudged` (packets that it spoiled on
+    every try, which are not among those sent).
     """
     from . import _loopback
 
@@ -108,16 +118,24 @@ def command(
     radio.only_with("--usrp", usrp is not None, **tuning)
     if plot is not None:
         sim.check_plot_path(plot)
-    job = _loopback.Job(
-        w, packets, payload_len, seed, detector, receiver, shaped, iterations, threads, stream_rate
+    if w.fec == "none":
+        warn_ignored("without --fec", iterations=iterations)
+    receiving: dict[str, Any] = {
+        "detector": detector,
+        "receiver": receiver,
+        "iterations": iterations,
+    }
+    receiving |= {"threads": threads} | (
+        {} if reject_interference else {"reject_interference": False}
     )
+    job = _loopback.Job(w, packets, payload_len, seed, shaped, stream_rate, receiving)
 
     if usrp is None:
         given = {name: value for name, value in model.items() if value is not None}
         model |= _DEFAULT_CHANNEL | {"cfo": 0.1 * w.sample_rate / w.symbol_len} | given
         model["channel"] = model["channel"].strip().lower()
-        if delay_spread is not None and model["channel"] == "awgn":
-            warn("--delay-spread does nothing without a fading --channel")
+        if model["channel"] == "awgn":
+            warn_ignored("without a fading --channel", delay_spread=delay_spread)
         model["faults"] = impairments.given()
         outcome = _loopback.simulate(job, _loopback.ChannelModel(**model), plot is not None)
         path = [("Channel", _CHANNEL_TEXT.format(**model))]
@@ -141,12 +159,12 @@ def command(
         "shaped": shaped,
         "impairments": impairments.given(),
     }
-    if plot is not None:
-        _loopback.save_plot(plot, describe(w), ours, ofdm, outcome.symbols)
     if as_json:
         print_json(figures)
     else:
         print_fields([("Waveform", describe(w)), *path, *_rows(w, figures)])
+    if plot is not None:
+        _loopback.save_plot(plot, describe(w), ours, ofdm, outcome.symbols)
     if figures.get("resent"):
         _report_slow_host(figures)
     if figures["delivered"] < packets or figures["wrong"]:

@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +10,7 @@ import typer
 
 from . import _radio_options as radio_flags
 from . import _receiver_flags as receiver_flags
-from ._output import JsonFlag, print_json, refuse_plot_over, warn
+from ._output import Failures, JsonFlag, print_json, refuse_plot_over, warn, warn_ignored
 from ._values import parse_numbers
 from ._waveform_flags import WaveformFlags, waveform_flags
 
@@ -79,11 +78,15 @@ def command(
     ] = "one-tap",
     iterations: receiver_flags.Iterations = None,
     threads: receiver_flags.Threads = 1,
+    reject_interference: receiver_flags.RejectInterference = True,
     shaped: radio_flags.Shaped = False,
     seed: Annotated[int, typer.Option(help="Seed of the payloads.")] = 0,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the results as JSON or CSV.")
     ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an --out that exists.")
+    ] = False,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the curves as PNG, SVG or PDF.")
     ] = None,
@@ -92,6 +95,13 @@ def command(
     """Measure BER against SNR on a USRP, for CP-OFDM, CP-SEFDM and ZP-SEFDM.
 
     --alpha and --guard take lists. They default to 0.9,0.7 and cp,zp, as in the paper.
+
+    A point's SNR is the median of the receiver's estimates, and a gain at which no frame was heard
+    gives no point. Results are those of ber, with these columns added: `tx_gain_db`, `delivered`,
+    `lost_frames` (never heard, and counted as half wrong), `ber_heard` (without those), `resent`
+    (frames that the host spoiled) and `host_faults` (those that never had a clean try). Every frame
+    gets the receiver's whole effort, so a slow host costs time and not errors. Ctrl-C or an error
+    saves the finished points.
     """
     from .. import sim
     from ..radio import UsrpSettings
@@ -100,6 +110,10 @@ def command(
     from ..radio.stream import Draft
 
     refuse_plot_over(plot, out)
+    if out is not None and out.is_file() and out.stat().st_size and not overwrite:
+        raise ValueError(f"{out} exists; name another file, or pass --overwrite")
+    if out is None:
+        warn_ignored("without --out", overwrite=overwrite)
     if usrp is None:
         raise ValueError("give --usrp ARGS; type=sefdm-sim rehearses without a radio")
     settings = UsrpSettings(
@@ -111,9 +125,15 @@ def command(
     waveforms = schemes(
         w, WaveformFlags({"alpha": "0.9,0.7", "guard": "cp,zp"} | flags.given).sweep()
     )
+    if w.fec == "none":
+        warn_ignored("without --fec", iterations=iterations)
     job: dict[str, Any] = {"packets": packets, "payload_len": payload_len, "seed": seed}
     job |= {"detector": detector, "receiver": receiver, "shaped": shaped}
-    job |= {"iterations": iterations, "threads": threads}
+    job |= {
+        "iterations": iterations,
+        "threads": threads,
+        "reject_interference": reject_interference,
+    }
     for scheme in waveforms.values():
         check_job(scheme, **job)
     if plot is not None:
@@ -123,46 +143,36 @@ def command(
             Draft(path).close()  # fails now, and not after the measurement
 
     curves = {label: sim.Curve(label, scheme.to_dict()) for label, scheme in waveforms.items()}
-    width, interrupted = max(map(len, curves)), True
-    unjudged = 0
+    width, unjudged, failures = max(map(len, curves)), 0, Failures()
     results = sim.Results("snr_db", list(curves.values()), {"usrp": usrp, "rx_usrp": rx_usrp} | job)
-    try:
-        with (
-            contextlib.suppress(KeyboardInterrupt),
-            open_duplex(w, settings, rx_usrp, stream_rate) as duplex,
-        ):
-            facts = duplex.facts()
-            results.parameters |= {
-                k: facts[k] for k in ("freq_hz", "rx_gain_db", "tx_antenna", "rx_antenna")
-            }
-            if gains is None:
-                gains = choose_gains(duplex, next(iter(waveforms.values())), **job)
-            if (
-                gains
-                and not settings.is_software
-                and max(gains) < sum(gain_range(duplex.sink.block)) / 2
-            ):
-                warn("Ettus advises a B200 to use at least half its gain range: add attenuation")
-            for label, gain_db, result in step_gains(duplex, waveforms, gains, **job):
-                unjudged += result.unjudged
-                text = _add_point(curves[label], gain_db, result, 8 * payload_len)
-                (warn if as_json else print)(f"{label:<{width}}  gain {gain_db:5.2f} dB  {text}")
-            interrupted = False
-            facts = duplex.facts()
-    finally:
-        if results.rows() and out is not None:
+    with failures.held(), open_duplex(w, settings, rx_usrp, stream_rate) as duplex:
+        facts = duplex.facts()
+        results.parameters |= {
+            k: facts[k] for k in ("freq_hz", "rx_gain_db", "tx_antenna", "rx_antenna")
+        }
+        if gains is None:
+            gains = choose_gains(duplex, next(iter(waveforms.values())), **job)
+        middle_db = sum(gain_range(duplex.sink.block)) / 2
+        if gains and not settings.is_software and max(gains) < middle_db:
+            warn("Ettus advises a B200 to use at least half its gain range: add attenuation")
+        for label, gain_db, result in step_gains(duplex, waveforms, gains, **job):
+            unjudged += result.unjudged
+            text = _add_point(curves[label], gain_db, result, 8 * payload_len)
+            (warn if as_json else print)(f"{label:<{width}}  gain {gain_db:5.2f} dB  {text}")
+        facts = duplex.facts()
+    if not results.rows():
+        failures.raise_first()
+    if results.rows() and out is not None:
+        with failures.held():
             results.save(out)
     if results.rows() and plot is not None:
-        sim.plot(
-            results,
-            plot,
-            "Software USRP"
-            if settings.is_software
-            else f"{w.sample_rate / 1e6:g} Msps at {facts['freq_hz'] / 1e6:g} MHz",
-        )
+        title = f"{w.sample_rate / 1e6:g} Msps at {facts['freq_hz'] / 1e6:g} MHz"
+        with failures.held():
+            sim.plot(results, plot, "Software USRP" if settings.is_software else title)
     if as_json:
         print_json(results.rows())
-    if interrupted:
+    failures.raise_first()
+    if failures.interrupted:
         raise typer.Exit(130)
     if unjudged or (not results.rows() and (facts["overflows"] or facts["underflows"])):
         warn(f"the host could not keep up with the radio, so frames are left out; {HOST_CURE}")

@@ -14,7 +14,7 @@ import typer
 
 from . import _radio_options as radio_flags
 from . import _receiver_flags as receiver_flags
-from ._output import JsonFlag, print_fields, print_json, warn
+from ._output import Failures, JsonFlag, print_fields, print_json, warn, warn_ignored
 from ._radio_options import RadioFlags, check_range, exactly_one, one_way_radio_flags, only_with
 from ._receiver_flags import ReceiverOptions, receiver_options
 from ._waveform_flags import WaveformFlags, waveform_flags
@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from ..radio.stream import Listener
     from ..radio.transfer import Assembler, LiveAssembler
 
+_TIMEOUT_S = 30
 _MAX_LISTED = 100_000  # missing packets, in the JSON
-_MAX_SHOWN = 40  # runs of them, in a note
 
 
 @waveform_flags
@@ -63,8 +63,11 @@ def command(
     ] = False,
     timeout: Annotated[
         float,
-        typer.Option(help="Stop listening after this many seconds without a packet; 0 is never."),
-    ] = 30,
+        typer.Option(
+            help="Stop listening after this many seconds without a packet. 0 waits for ever, or "
+            "for 30 seconds past the end of a transfer that lacks packets."
+        ),
+    ] = _TIMEOUT_S,
     record: Annotated[
         str | None, typer.Option(metavar="REC", help="Also save the samples as a recording.")
     ] = None,
@@ -77,9 +80,22 @@ def command(
     pub_sub: radio_flags.PubSub = False,
     sample_type: radio_flags.Format = None,
     stream_rate: radio_flags.StreamRate = None,
+    stream_channel: receiver_flags.StreamChannel = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Receive a file from a recording, a radio or ZeroMQ. Exits with 1 if any of it is missing."""
+    """Receive a file from a recording, a radio or ZeroMQ. Exits with 1 if any of it is missing.
+
+    If an error stops it, what had arrived and what --record had saved are kept. On a radio it keeps
+    pace by giving hard frames less work, and counts those that it gave up as the host's limit.
+
+    --json prints what arrived (`packets`, `bytes`, `duplicates`), `expected` (packets, or null),
+    `missing` (up to 100,000 packet numbers from 0) and `missing_count`, `complete` (null for plain
+    packets with no sign of loss), `transfers` (seen), `other_packets` (not of the chosen one),
+    `out` and `notes`. Of the signal it prints `snr_db`, `cfo_hz`, `leak_db` and `level_dbfs`
+    (medians of the last 10,000 frames), `samples`, `stream_rate`, `shift_hz`, `swap_iq`, `waveform`
+    (as most headers named it) and the receiver's `counters`. A recording adds `container`, `format`
+    and `truncated`, and a radio its settings, `overflows` and `lost_samples`.
+    """
     from ..radio import RecordingWriter
     from ..radio.devices import zeromq
     from ..radio.diagnosis import Witness, diagnose
@@ -98,6 +114,13 @@ def command(
     only_with("--zmq", zmq is not None, pub_sub=pub_sub)
     only_with("--in", in_ is not None, format=sample_type)
     only_with("an --out other than -", not is_stdout(out), json=as_json)
+    has_channels = in_ is not None
+    only_with("a recording or a radio", has_channels, stream_channel=stream_channel)
+    check_range("stream_channel", stream_channel, 0, 63)
+    if in_ is not None and timeout != _TIMEOUT_S:
+        warn_ignored("with --in, which is read to its end", timeout=timeout)
+    if zmq is not None and record is None:
+        warn_ignored("with --zmq, unless --record stores it", freq=radio.freq)
     check_range("transfer", transfer, 1, 1000)
     check_range("timeout", timeout, 0, 1e9)
     if stream_rate is not None:
@@ -105,6 +128,7 @@ def command(
     if is_stdout(record):
         raise ValueError(f"record is {record!r}; it must name a file")
 
+    failures = Failures()
     with contextlib.ExitStack() as stack:
         draft = None if out is None else stack.enter_context(contextlib.closing(Draft(out)))
         source: Any
@@ -118,6 +142,7 @@ def command(
                 freq=freq,
                 shift=shift,
                 swap_iq=swap_iq,
+                channel=stream_channel,
             )
             stack.enter_context(source)
             refuse_overwriting([Path(in_), *source.paths], [Path(out or "")])
@@ -133,44 +158,50 @@ def command(
             check_rates(w, tuning.rate, "the stream's", radio.rate_cure if radio.given else cure)
             receiver_flags.check_shift(shift, tuning.rate)
         w, rate = tuning.waveform, tuning.rate
-        listener = tuning.listener(keep_failed=True, **dataclasses.asdict(options))
+        listener = tuning.listener(
+            keep_failed=True, live=radio.given, **dataclasses.asdict(options)
+        )
         feedback = None if reports is None else stack.enter_context(zeromq.ReportPublisher(reports))
-        recorder = None
+        recorder, recording = None, stack.enter_context(contextlib.ExitStack())
         if record is not None:
-            recorder = stack.enter_context(RecordingWriter(record, w, None, rate, freq))
+            recorder = recording.enter_context(RecordingWriter(record, w, None, rate, freq))
             refuse_overwriting(getattr(source, "paths", []), recorder.paths)
             if out is not None and Path(out).resolve() in [p.resolve() for p in recorder.paths]:
                 raise ValueError(f"{out} is named by both --out and --record")
         assembler = LiveAssembler(draft, warn) if stream else Assembler(draft, transfer, warn)
         witness = Witness(rate / w.sample_rate)
-        interrupted = False
-        try:
-            with source if radio.given else contextlib.nullcontext():
-                if in_ is None:
-                    warn("listening")
-                receive(
-                    source,
-                    listener,
-                    assembler,
-                    witness,
-                    rate=rate,
-                    timeout_s=timeout if in_ is None else None,
-                    reports=feedback,
-                    recorder=recorder,
-                )
-        except KeyboardInterrupt:
-            interrupted = True
+        with failures.held(), source if radio.given else contextlib.nullcontext():
+            if in_ is None:
+                warn("listening")
+            receive(
+                source,
+                listener,
+                assembler,
+                witness,
+                rate=rate,
+                timeout_s=timeout if in_ is None else None,
+                reports=feedback,
+                recorder=recorder,
+                report=warn,
+            )
+        if not witness.has_seen_any:
+            failures.raise_first()  # an older recording is worth more than an empty one
         # Plain packets have no end of their own, so Ctrl-C is how a live stream of them ends.
-        ends_early = in_ is not None and (interrupted or source.ends_early)
-        written = assembler.finish(listener.failed_frames, ends_early)
+        ends_early = in_ is not None and (failures.interrupted or source.ends_early)
+        written = None
+        with failures.held():
+            written = assembler.finish(listener.failed_frames, ends_early or bool(failures.errors))
+        with failures.held():
+            recording.close()
 
     notes = source.notes + ([] if stream else _transfer_notes(assembler, transfer, written))
-    notes += diagnose(
+    notes += _host_notes(listener) + diagnose(
         witness,
         listener,
         rate_known=bool(stream_rate or source.sample_rate),
         type_in_doubt=in_ is not None and source.type_in_doubt,
         tuned_hz=tuning.shift_hz - shift,
+        others=receiver_flags.other_channels(source, in_, sample_type, stream_channel),
     )
     for note in notes:
         warn(note)
@@ -181,6 +212,7 @@ def command(
     else:
         with contextlib.redirect_stdout(sys.stderr if is_stdout(out) else sys.stdout):
             print_fields(_rows(summary, listener))
+    failures.raise_first()
     raise typer.Exit(1 if summary["missing"] else 0)
 
 
@@ -200,6 +232,16 @@ def _summary(assembler: Assembler | LiveAssembler) -> dict[str, Any]:
     }
 
 
+def _host_notes(listener: Listener) -> list[str]:
+    from ..radio.devices import HOST_CURE
+
+    count = listener.receiver.counters["given_up"]
+    return [
+        f"the host had no time to finish {count} hard frames, and gave them up to keep pace with "
+        f"the radio. That is not the link's fault; {HOST_CURE}"
+    ] * bool(count)
+
+
 def _transfer_notes(
     assembler: Assembler | LiveAssembler, wanted: int | None, written: Path | None
 ) -> list[str]:
@@ -209,13 +251,13 @@ def _transfer_notes(
             f"there are {assembler.transfers} transfers, and number {wanted or 1} was asked for; "
             "--transfer chooses"
         )
+    if assembler.other_packets:
+        notes.append(f"packets that are not part of this file: {assembler.other_packets}")
     if assembler.plain:
         notes.append("these packets are not from a transfer, so a loss at the end would not show")
     if (missing := result.missing()) and result.packets:
-        names = [f"{r[0]}-{r[-1]}" if len(r) > 1 else str(r[0]) for r in missing[:_MAX_SHOWN]]
-        more = ", ..." if len(missing) > _MAX_SHOWN else ""
         unknown = "" if result.count or assembler.plain else " and any after: the end was not seen"
-        notes.append(f"missing packets, counted from 0: {', '.join(names)}{more}{unknown}")
+        notes.append(f"missing packets, counted from 0: {receiver_flags.runs(missing)}{unknown}")
         if written is not None and written.suffix == ".partial":
             notes.append(f"the file is incomplete; what arrived is in {written}")
         elif written is not None and not assembler.plain:

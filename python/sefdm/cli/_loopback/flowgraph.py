@@ -64,14 +64,7 @@ def simulate(job: Job, model: ChannelModel, keep_symbols: bool = False) -> Outco
         shaped=job.shaped,
         stream_rate=job.stream_rate,
     )
-    rx = packet_rx(
-        w,
-        job.detector,
-        job.receiver,
-        iterations=job.iterations,
-        threads=job.threads,
-        stream_rate=job.stream_rate,
-    )
+    rx = packet_rx(w, stream_rate=job.stream_rate, **job.receiving)
     meter, collector = link_meter(), _PointCollector()
     graph = gr.top_block()
     graph.connect(tx, *channel.chain, rx)

@@ -21,12 +21,9 @@ class Job:
     packets: int
     payload_len: int
     seed: int
-    detector: str
-    receiver: str
     shaped: bool
-    iterations: int | None
-    threads: int
     stream_rate: float | None
+    receiving: dict[str, Any]  # the arguments that `dsp.Receiver` and `packet_rx` share
 
     def __post_init__(self) -> None:
         _check_count("packets", self.packets, 1, 10**9)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import dsp
+from ..._draft import whole_file
 from ...radio.stream import Samples
 from ...sim import check_plot_path, new_figure
 
@@ -43,4 +44,5 @@ def save_plot(
     constellation.plot(symbols.real, symbols.imag, ".", markersize=2, alpha=0.3, rasterized=True)
     constellation.set(title="Received points, interference cancelled", xlabel="I", ylabel="Q")
     constellation.set(xlim=(-1.6, 1.6), ylim=(-1.6, 1.6), aspect="equal")
-    figure.savefig(path, format=check_plot_path(path))
+    with whole_file(path) as file:
+        figure.savefig(file, format=check_plot_path(path))

@@ -13,21 +13,12 @@ if TYPE_CHECKING:
 
 
 def over_usrp(job: Job, settings: UsrpSettings) -> Outcome:
-    from ...radio import usrp_loopback
+    from ...radio.experiment import check_job, open_duplex
 
-    result = usrp_loopback(
-        job.w,
-        settings,
-        job.packets,
-        job.payload_len,
-        job.seed,
-        job.detector,
-        job.receiver,
-        job.shaped,
-        job.iterations,
-        job.threads,
-        job.stream_rate,
-    )
+    arguments = job.w, job.packets, job.payload_len, job.seed, job.shaped
+    check_job(*arguments, **job.receiving)
+    with open_duplex(job.w, settings, stream_rate=job.stream_rate) as duplex:
+        result = duplex.exchange(*arguments, keep_symbols=True, **job.receiving)
     airtime_s = result.air_samples / job.w.sample_rate
     figures = {
         "sent": result.sent,

@@ -1,14 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Says what a stream held and why frames were lost, naming only causes that were checked."""
+"""Says what a stream held and why frames were lost, naming only causes that were checked.
+
+The checks run on the stream's loudest stretch. Flags are advised only if a payload passed its CRC
+with them: the trials cover the other channels, presets, guards, alphas and DC gaps, common sample
+rates, I and Q swapped, and the bands that stand out in the spectrum. Clipping and a DC notch are
+measured. A leak, interference and impulses are what the receiver met as it ran. Failing all those,
+the counters show how far the frames got.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 from ..stream import Listener, Samples, Tuning, width_hz
 from ._conditions import conditions_met
 from ._measurements import Spectrum, clipped_share, notch_half_width
-from ._trials import find_cure
+from ._trials import decodes_with_rejection, find_channel, find_cure
 from ._witness import Witness
 
 _MOST_INVALID = 0.01  # the share of samples beyond which they are not a glitch but the wrong type
@@ -23,14 +31,16 @@ def diagnose(
     rate_known: bool,
     type_in_doubt: bool = False,
     tuned_hz: float = 0.0,
+    others: Iterable[tuple[int, Iterable[Samples]]] = (),
 ) -> list[str]:
-    """Notes for the user; none if no frame was lost.
+    """Notes for the user; none if no frame was lost, other than for the host's lack of time.
 
     `rate_known` says that the rate was stated and not assumed. `tuned_hz` is the part of the
     listener's shift that came from `--freq`, and so is left out of the `--shift` that is advised.
+    `others` are the recording's other channels, with their numbers.
     """
     counters = listener.receiver.counters
-    if counters["delivered"] and not listener.failed_frames:
+    if listener.failed_frames == counters["given_up"] and counters["detections"]:
         return []
     excerpt = witness.finish()
     if counters["delivered"]:
@@ -38,6 +48,8 @@ def diagnose(
     notes = ["no packet was decoded"]
     if not witness.samples:
         return [*notes, "there were no samples at all"]
+    if cure := find_channel(others, listener, rate_known):
+        return [*notes, _describe_cure(*cure, listener.tuning, rate_known, tuned_hz)]
     seen = f"saw {witness.samples} samples ({witness.samples / listener.tuning.rate:.3g} s)"
     if witness.invalid > _MOST_INVALID * witness.samples:
         return [
@@ -53,6 +65,8 @@ def diagnose(
         f"{counters['detections']} preambles, {counters['header_errors']} bad headers, "
         f"{counters['crc_errors']} bad payloads and {counters['truncated']} frames cut short"
     )
+    if decodes_with_rejection(excerpt, listener):
+        return [*notes, "it decodes without --no-reject-interference"]
     spectrum = Spectrum(excerpt)
     if cure := find_cure(excerpt, spectrum, listener, rate_known):
         return [*notes, _describe_cure(*cure, listener.tuning, rate_known, tuned_hz)]

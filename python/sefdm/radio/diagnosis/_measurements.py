@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from ...dsp._spectrum import power_density
 from ..stream import Samples
 
 _MIN_BINS, _MAX_BINS = 64, 1 << 13
@@ -38,18 +39,15 @@ class Spectrum:
     """The mean power spectrum, without any DC offset, from -1/2 upwards."""
 
     def __init__(self, x: Samples) -> None:
-        from scipy import fft
-
         wanted = min(max(x.size // _FEWEST_ROWS, _MIN_BINS), _MAX_BINS)
         self.bins = bins = 1 << (wanted.bit_length() - 1)
         x = np.pad(x - x.mean(), (bins // 2, bins))
         frames = np.lib.stride_tricks.sliding_window_view(x, bins)[:: bins // 2]
-        window = np.hanning(bins).astype(np.float32)
         self._rows = len(frames) / 2  # they overlap by half
         self.power = np.zeros(bins)
         for some in np.array_split(frames, -(-frames.size // _CHUNK_VALUES)):
-            self.power += np.sum(np.abs(fft.fft(some * window)).astype(float) ** 2, axis=0)
-        self.power = np.fft.fftshift(self.power) + 1e-300
+            self.power += power_density(some).sum(axis=0)
+        self.power += 1e-300
 
     def strongest(self) -> Band | None:
         """The band with the most power above the noise floor. None if there is only noise."""
@@ -139,7 +137,7 @@ def notch_half_width(x: Samples, low: float, high: float) -> float | None:
     reach = _NOTCH_BINS + 2
     if first > -4 * reach or last < 4 * reach:
         return None
-    power = np.abs(fft.fft((x - x.mean()) * np.hanning(x.size), size)) ** 2
+    power = fft.ifftshift(power_density(x - x.mean(), size))
     # The window spreads what is left of a DC offset to the bins either side of 0.
     either_side = (power[2 : min(last, -first)] + power[-2 : -min(last, -first) : -1]) / 2
     centre = either_side[:_NOTCH_BINS].mean()

@@ -6,7 +6,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -14,11 +14,13 @@ from ... import dsp
 from ..._waveform import Waveform
 from ..stream import Listener, Samples, Tuning, width_hz
 from ._measurements import Band, Spectrum
+from ._witness import Witness
 
 _STEP = 1 << 15  # samples between looks at whether a trial is over
 _MOST_SAMPLES = 1 << 20  # of the waveform, in one trial
 _MOST_FAILURES = 12  # a trial that has lost this many frames is not going to work
 _MOST_BANDS = 4
+_MOST_SEARCHED = 1 << 25  # samples of another channel, in which its loudest stretch is sought
 _WIDE_SEARCH = 12.0  # subcarrier spacings: the spectrum of a faded signal places it only so well
 _ALPHAS = (1, 0.9, 0.85, 0.8, 0.75, 0.7, 2 / 3, 0.6, 0.5)
 _DC_GAPS = range(9)
@@ -52,6 +54,13 @@ def _first_good(x: Samples, tuning: Tuning, max_offset: float) -> dsp.Packet | N
     return next((packet for packet in _heard(x, tuning, max_offset) if packet.crc_ok), None)
 
 
+def decodes_with_rejection(x: Samples, listener: Listener) -> bool:
+    """Whether all that was wrong is that the rejection of interference was turned off."""
+    if listener.reject_interference:
+        return False
+    return _first_good(x, listener.tuning, listener.max_offset) is not None
+
+
 def find_cure(
     x: Samples, spectrum: Spectrum, listener: Listener, rate_known: bool
 ) -> tuple[Tuning, str] | None:
@@ -71,6 +80,26 @@ def find_cure(
     return None
 
 
+def find_channel(
+    others: Iterable[tuple[int, Iterable[Samples]]], listener: Listener, rate_known: bool
+) -> tuple[Tuning, str] | None:
+    """As `find_cure`, for a signal that is in another channel of the recording."""
+    given = listener.tuning
+    for channel, pieces in others:
+        witness = Witness(given.rate / given.waveform.sample_rate)
+        for piece in pieces:
+            witness.see(piece)
+            if witness.samples >= _MOST_SEARCHED:
+                break
+        x, flag = witness.finish(), f"--stream-channel {channel}"
+        if _first_good(x, given, listener.max_offset):
+            return given, flag
+        has_signal = witness.energy and (spectrum := Spectrum(x)).strongest()
+        if has_signal and (cure := find_cure(x, spectrum, listener, rate_known)):
+            return cure[0], f"{flag} {cure[1]}".strip()
+    return None
+
+
 def _alternatives(
     given: Tuning, band: Band | None, rate_known: bool
 ) -> Iterator[tuple[Tuning, str, int]]:
@@ -84,8 +113,8 @@ def _alternatives(
     yield from both_ways(given, "", _MOST_BANDS)
     for name in Waveform.presets():
         other = Waveform.preset(name)
-        # The header names the modulation and the code, so they need no trial.
-        if other.replace(modulation=w.modulation, fec=w.fec) != w:
+        # The header names the modulation, the code and the pilots, so they need no trial.
+        if other.replace(modulation=w.modulation, fec=w.fec, pilot_spacing=w.pilot_spacing) != w:
             rate = given.rate if rate_known else other.sample_rate
             tuning = dataclasses.replace(given, waveform=other, rate=rate)
             yield from both_ways(tuning, f"--preset {name}", 1)

@@ -29,6 +29,10 @@ class Witness:
         self._kept: list[Samples] = []
         self._kept_energy = -1.0
 
+    @property
+    def has_seen_any(self) -> bool:
+        return bool(self.samples or self._filled)
+
     def see(self, piece: Samples) -> None:
         while piece.size:
             part, piece = np.split(piece, [self._size - self._filled])

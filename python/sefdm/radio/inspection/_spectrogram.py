@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...dsp._spectrum import power_density
 from ..stream import NO_SAMPLES, Samples
 
 _MAX_COLUMNS = 2048  # more than a picture has pixels
@@ -15,23 +16,19 @@ class Spectrogram:
 
     def __init__(self, bins: int) -> None:
         self._bins = bins
-        self._window = np.hanning(bins).astype(np.float32)
-        self._window /= np.linalg.norm(self._window)
         self._sums = np.zeros((_MAX_COLUMNS, bins))
         self._ffts = 0
         self._ffts_a_column = 1
         self._rest = NO_SAMPLES
 
     def add(self, piece: Samples) -> None:
-        from scipy import fft
-
         x = np.concatenate([self._rest, piece])
         count = x.size // self._bins
         self._rest = x[count * self._bins :]
         if not count:
             return
         with np.errstate(all="ignore"):
-            power = np.abs(fft.fft(x[: count * self._bins].reshape(count, -1) * self._window)) ** 2
+            power = power_density(x[: count * self._bins].reshape(count, -1))
         while self._ffts + count > _MAX_COLUMNS * self._ffts_a_column:
             joined = self._sums[::2] + self._sums[1::2]
             self._sums = np.concatenate([joined, np.zeros_like(joined)])
@@ -49,4 +46,4 @@ class Spectrogram:
     def power(self) -> np.ndarray:
         """A row a frequency, from -1/2 up. White noise reads as its variance."""
         whole = self._sums[: self._ffts // self._ffts_a_column]
-        return np.fft.fftshift(whole.T, axes=0) / self._ffts_a_column
+        return whole.T / self._ffts_a_column

@@ -5,17 +5,19 @@ from __future__ import annotations
 
 import collections
 import dataclasses
+import itertools
 import os
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import dsp
+from ..._flat_band import without_filters
 from ..._waveform import Waveform
 from ..diagnosis import header_decodes
 from ..recordings import Annotation, RecordingReader
 from ..stream import NO_SAMPLES, Listener, Samples, Tuning, check_rates, width_hz
-from ._channel import side_by_side, without_filters
 
 _RESULTS = {
     None: "good",
@@ -24,6 +26,7 @@ _RESULTS = {
     "unsupported": "newer format",
     "truncated": "cut short",
 }
+_NUMBERS = 1 << 16  # of frames, after which they wrap round
 _MOST_POINTS = 8000  # of one modulation; more only blacken a plot
 
 
@@ -45,6 +48,8 @@ class Frame:
     aligned: bool | None = None
     rounds: int | None = None
     leak_db: float | None = None
+    level_dbfs: float | None = None
+    pilot_spacing: int | None = None
 
     @classmethod
     def of(cls, packet: dsp.Packet, rate: float) -> Frame:
@@ -63,11 +68,18 @@ class Frame:
             aligned=packet.aligned,
             rounds=packet.rounds,
             leak_db=packet.leak_db,
+            level_dbfs=packet.level_dbfs,
+            pilot_spacing=packet.pilot_spacing,
         )
 
     @property
     def result(self) -> str:
         return _RESULTS[self.failure]
+
+
+class Numbering(NamedTuple):
+    gaps: list[range]  # of numbers that lie between two frames, and that no header showed
+    steps_back: int  # frames whose number is not after that of the one before
 
 
 class Survey:
@@ -96,18 +108,33 @@ class Survey:
             self.frames.sort(key=lambda frame: frame.index)
         return packets
 
+    def numbering(self) -> Numbering:
+        """Two senders that take turns count as steps back, and not as gaps."""
+        numbers = [frame.sequence for frame in self.frames if frame.sequence is not None]
+        gaps: list[range] = []
+        steps_back, came_back_from = 0, None
+        for last, number in itertools.pairwise(numbers):
+            skipped = (number - last - 1) % _NUMBERS
+            if skipped >= _NUMBERS // 2:
+                steps_back, came_back_from = steps_back + 1, last
+            elif skipped and number - 1 != came_back_from:
+                gaps += filter(None, _wrapped(last + 1, last + 1 + skipped))
+        return Numbering(gaps, steps_back)
+
     def points(self, modulation: str, crc_ok: bool) -> Samples:
         """The first data points of such frames, given `keep_symbols`."""
         return self._points[modulation, crc_ok]
 
     def fitted_taps(self) -> Samples:
         """A row for each frame, of all that lay between the modulator and the receiver."""
-        return side_by_side(self._taps or [])
+        return _side_by_side(self._taps or [])
 
     def channels(self) -> Samples:
         """The same rows as a sweep needs them, with the response outside the band made flat."""
         w = self.listener.tuning.waveform
-        return side_by_side([without_filters(row, w) for row in self._taps or []])
+        positions = w.subcarriers + w.dc_gap
+        band = -(positions // 2 + 0.5) / w.dft_len, positions / w.dft_len
+        return _side_by_side([without_filters(row, *band) for row in self._taps or []])
 
     def annotations(self, centre_hz: float | None) -> list[Annotation]:
         """Without the recording's centre, frequencies count from it."""
@@ -128,6 +155,22 @@ class Survey:
                 comment += f", {frame.modulation}, code {frame.fec}, {frame.bytes} bytes"
             annotations.append(Annotation(start, end - start, low_hz, high_hz, label, comment))
         return annotations
+
+
+def _side_by_side(rows: Sequence[Samples]) -> Samples:
+    """A table of the rows, padded with zeros so that their strongest taps share a column."""
+    peaks = [int(np.argmax(np.abs(row))) for row in rows]
+    before = max(peaks, default=0)
+    after = max((row.size - peak for row, peak in zip(rows, peaks, strict=True)), default=0)
+    # Saved as a single column, frames of one tap each would be read back as one long channel.
+    table = np.zeros((len(rows), max(before + after, 2)), np.complex64)
+    for out, row, peak in zip(table, rows, peaks, strict=True):
+        out[before - peak : before - peak + row.size] = row
+    return table
+
+
+def _wrapped(start: int, stop: int) -> tuple[range, range]:
+    return range(start, min(stop, _NUMBERS)), range(stop - _NUMBERS)
 
 
 def channel_taps(path: str | os.PathLike[str], w: Waveform | None = None) -> np.ndarray:

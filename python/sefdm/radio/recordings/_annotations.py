@@ -3,14 +3,13 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import json
 import warnings
 from pathlib import Path
 from typing import Any
 
-from ..stream import Draft
+from ..._draft import whole_file
 from ._metadata import MAX_BYTES, load_document
 
 _GENERATOR = "sefdm inspect"  # by which a later run knows its own annotations
@@ -80,6 +79,5 @@ def annotate_in_place(meta_path: Path, annotations: list[Annotation]) -> None:
         text = annotated(meta_path.read_bytes(), annotations)
     except ValueError as error:
         raise ValueError(f"{meta_path}: {error}") from None
-    with contextlib.closing(Draft(meta_path)) as draft:
-        draft.file.write(text)
-        draft.commit()
+    with whole_file(meta_path) as file:
+        file.write(text)

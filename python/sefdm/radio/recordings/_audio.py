@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""I and Q as the two channels of a sound file, decoded by libsndfile.
+"""I and Q as two channels of a sound file, decoded by libsndfile.
 
 A WAV's chunks are walked here, because libsndfile cannot follow one down a pipe, does not know the
 chunk in which radio programs put the centre frequency, and believes a length that is wrong.
@@ -18,12 +18,17 @@ import numpy as np
 
 from ..stream import Samples
 from ._input import PIECE_SAMPLES, TO_THE_END, Bytes, Contents, Reading
+from ._sample_types import SampleType
 
 # libsndfile's name for a value, to SigMF's and its bytes.
 _VALUES = {"PCM_U8": ("u8", 1), "PCM_S8": ("i8", 1), "PCM_16": ("i16", 2), "PCM_24": ("i24", 3)}
 _VALUES |= {"PCM_32": ("i32", 4), "FLOAT": ("f32", 4), "DOUBLE": ("f64", 8)}
 # Lengths that a program writes until it knows better: it was killed, or wrote to a pipe.
 _UNKNOWN_LENGTHS = (0, 0x7FFFF000, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF)
+_SEE_DS64 = 0xFFFFFFFF  # as a length in RF64
+_PCM, _FLOAT = 1, 3
+_WRITTEN_TYPES = ("cf32_le", "cf64_le", "ci16_le", "ci32_le", "cu8")
+_WRITTEN_HEADER = struct.Struct("<4sI4s 4sIQQQ4x 4sIHHIIHH 4sI")  # RIFF, ds64, fmt and data
 _MAX_KEPT_CHUNK = 1 << 16
 _AUXI_CENTRE_AT = 32  # after two Windows SYSTEMTIMEs, for the start and the end
 
@@ -43,7 +48,7 @@ def open_wav(reading: Reading, data: Bytes) -> Contents:
         data.skip(length - len(body) + length % 2)
         if name in (b"fmt ", b"ds64", b"auxi"):
             kept[name] = body
-    if length == 0xFFFFFFFF and len(kept.get(b"ds64", b"")) >= 16:
+    if length == _SEE_DS64 and len(kept.get(b"ds64", b"")) >= 16:
         (length,) = struct.unpack_from("<Q", kept[b"ds64"], 8)
 
     with _sound_file(reading, _empty_wav(kept.get(b"fmt ", b""), order), "WAV") as info:
@@ -61,7 +66,8 @@ def open_wav(reading: Reading, data: Bytes) -> Contents:
         layout = {"samplerate": rate, "channels": channels, "subtype": subtype, "format": "RAW"}
         layout["endian"] = "LITTLE" if order == "<" else "BIG"
         for part in reading.whole_samples(_wav_data(reading, data, length), size, length // size):
-            yield _first_pair(soundfile.read(io.BytesIO(part), dtype="float32", **layout)[0])
+            values, _ = soundfile.read(io.BytesIO(part), dtype="float32", **layout)
+            yield _pair(values, reading.channel)
 
     centre_hz = _auxi_centre(kept.get(b"auxi", b""))
     return Contents(
@@ -111,7 +117,7 @@ def open_sound(reading: Reading, data: Bytes) -> Contents:
             reading.cut("it is shorter than its header says")
         try:
             while (values := sound.read(PIECE_SAMPLES, dtype="float32")).size:
-                yield _first_pair(values)
+                yield _pair(values, reading.channel)
         except RuntimeError as error:
             reading.cut(f"it is damaged ({error})")
 
@@ -141,5 +147,26 @@ def _type_name(subtype: str, order: str) -> str:
     return f"c{name}" + ("" if size == 1 else "_le" if order == "<" else "_be")
 
 
-def _first_pair(values: np.ndarray) -> Samples:
-    return np.ascontiguousarray(values[:, :2]).view(np.complex64).ravel()
+def _pair(values: np.ndarray, k: int) -> Samples:
+    return np.ascontiguousarray(values[:, 2 * k : 2 * k + 2]).view(np.complex64).ravel()
+
+
+def wav_header(kind: SampleType, rate: float, samples: int) -> bytes:
+    """What comes before the samples: RIFF, or RF64 (EBU Tech 3306) where RIFF cannot count them.
+
+    Its length is always the same, so that it can be written again once the count is known.
+    """
+    if kind.name not in _WRITTEN_TYPES:
+        raise ValueError(f"format is {kind.name}; a WAV holds cf32, cf64, sc16, ci32 or cu8")
+    if not 1 <= rate < 2**28:
+        raise ValueError(f"sample_rate is {rate:g}; a WAV holds 1 to 2^28")
+    coding = _FLOAT if kind.component.kind == "f" else _PCM
+    layout = (coding, 2, round(rate), round(rate) * kind.size, kind.size, 4 * kind.size)
+    data_bytes = samples * kind.size
+    riff_bytes = _WRITTEN_HEADER.size - 8 + data_bytes
+    if riff_bytes < _SEE_DS64:
+        head = (b"RIFF", riff_bytes, b"WAVE", b"JUNK", 28, 0, 0, 0)
+    else:
+        head = (b"RF64", _SEE_DS64, b"WAVE", b"ds64", 28, riff_bytes, data_bytes, samples)
+        data_bytes = _SEE_DS64
+    return _WRITTEN_HEADER.pack(*head, b"fmt ", 16, *layout, b"data", data_bytes)

@@ -42,7 +42,7 @@ class Contents:
 
     container: str  # the file format, as a user knows it
     sample_type: str  # SigMF's name for how a sample is stored
-    pieces: Iterable[Samples]  # of the first channel
+    pieces: Iterable[Samples]  # of the channel that was asked for
     sample_rate: float | None = None
     freq_hz: float | None = None
     waveform: Waveform | None = None
@@ -52,8 +52,8 @@ class Contents:
 class Reading:
     """One pass over a recording: the files that it holds open, and what the user should be told."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, channel: int) -> None:
+        self.path, self.channel = path, channel
         self.paths = [path]
         self.notes: list[str] = []
         self.truncated = self.ends_early = self.type_in_doubt = False
@@ -93,7 +93,7 @@ class Reading:
         self, chunks: Iterable[bytes], kind: SampleType, promised: int = 0, channels: int = 1
     ) -> Iterator[Samples]:
         for data in self.whole_samples(chunks, kind.size * channels, promised):
-            yield kind.decode(data)[::channels]
+            yield kind.decode(data)[self.channel :: channels]
 
 
 class Bytes:

@@ -9,13 +9,13 @@ from __future__ import annotations
 
 import io
 import struct
-import warnings
 import zlib
 from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
 
+from ... import _matlab
 from ._input import PIECE_BYTES, Bytes, Contents, Reading
 from ._numpy import Cursor
 from ._variables import Variable, from_variables, sliced, squeezed, stored_column
@@ -28,36 +28,25 @@ _STORED = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4"}
 _STORED |= {7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _CLASSES = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), start=6))
 _LOADED_WHOLE = 1 << 16  # elements; a longer array is read in pieces
-_MAX_DEPTH = 4  # of structures within structures
 
 
 def open_hdf5(reading: Reading, data: Bytes) -> Contents:
     import h5py
 
     container = "MATLAB 7.3" if data.peek(6).startswith(b"MATLAB") else "HDF5"
-    variables: list[Variable | None] = []
-
-    def add_attributes(item: Any) -> None:
-        variables.extend(sliced(key, np.asarray(value)) for key, value in item.attrs.items())
-
-    def visit(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and item.attrs.get("MATLAB_class") != b"char":
-            variables.append(sliced(name, item))
-        add_attributes(item)
-
     try:
         file = reading.stack.enter_context(h5py.File(data.seekable(), "r"))
-        add_attributes(file)
-        file.visititems(visit)
-    except (OSError, RuntimeError, KeyError, TypeError) as error:
+        workspace = _matlab.load_hdf5(file)
+    except (OSError, RuntimeError, KeyError, TypeError, ValueError) as error:
         raise ValueError(
             f"{reading.path} is a {container} file that is truncated or damaged: {error}"
         ) from None
-    return from_variables(reading, container, [v for v in variables if v])
+    return from_variables(reading, container, _variables(workspace), workspace.hint())
 
 
 def open_mat4(reading: Reading, data: Bytes) -> Contents:
-    return from_variables(reading, "MATLAB", list(_loaded(reading, data.seekable())))
+    _load(reading, data.seekable(), workspace := _matlab.Workspace())
+    return from_variables(reading, "MATLAB", _variables(workspace))
 
 
 def open_mat5(reading: Reading, data: Bytes) -> Contents:
@@ -66,7 +55,7 @@ def open_mat5(reading: Reading, data: Bytes) -> Contents:
     order = ">" if header.endswith(b"MI") else "<"
     end = file.seek(0, io.SEEK_END)
     variables: list[Variable] = []
-    position = _HEADER_BYTES
+    workspace, position = _matlab.Workspace(), _HEADER_BYTES
     while position + 8 <= end:
         _, size = struct.unpack(f"{order}II", Cursor(file, position).read(8))
         whole = position + 8 + size <= end
@@ -74,39 +63,27 @@ def open_mat5(reading: Reading, data: Bytes) -> Contents:
             variables.append(array)
         elif whole:
             element = Cursor(file, position).read(8 + size)
-            variables += _loaded(reading, io.BytesIO(header + element))
+            _load(reading, io.BytesIO(header + element), workspace)
         position += 8 + size
+    variables += _variables(workspace)
     if position != end:
         if not variables:
             raise ValueError(f"{reading.path} is a MATLAB file that is truncated")
         reading.cut("its last variable is cut short", early=False)
-    return from_variables(reading, "MATLAB", variables)
+    return from_variables(reading, "MATLAB", variables, workspace.hint())
 
 
-def _loaded(reading: Reading, file: IO[bytes]) -> Iterator[Variable]:
-    from scipy.io import loadmat
-
+def _load(reading: Reading, file: IO[bytes], workspace: _matlab.Workspace) -> None:
     try:
-        with warnings.catch_warnings(action="ignore"):
-            found = loadmat(file, simplify_cells=True)
-    except Exception as error:  # SciPy raises whatever its parser trips over
+        _matlab.load(file, workspace)
+    except Exception as error:
         raise ValueError(
             f"{reading.path} is a MATLAB file that is truncated or damaged: {error}"
         ) from None
-    for name, value in found.items():
-        if not name.startswith("__"):
-            yield from _flattened(name, value, _MAX_DEPTH)
 
 
-def _flattened(name: str, value: Any, depth: int) -> Iterator[Variable]:
-    if isinstance(value, np.ndarray) and value.dtype == object:
-        value = list(value.ravel())
-    if isinstance(value, dict | list):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
-            if depth:
-                yield from _flattened(f"{name}.{key}", item, depth - 1)
-    elif variable := sliced(name, np.asarray(value)):
-        yield variable
+def _variables(workspace: _matlab.Workspace) -> list[Variable]:
+    return [v for name, array in workspace.arrays.items() if (v := sliced(name, array))]
 
 
 class _Inflater:
@@ -171,7 +148,8 @@ def _long_array(reading: Reading, file: IO[bytes], position: int, order: str) ->
         _, flags, shape, name = up_to_values()
     except (struct.error, ValueError):
         return None
-    if flags & 0xFF not in _CLASSES or max(shape, default=1) <= _LOADED_WHOLE:
+    # The array without a name is where MATLAB keeps its objects.
+    if not name or flags & 0xFF not in _CLASSES or max(shape, default=1) <= _LOADED_WHOLE:
         return None
     component = np.dtype(_CLASSES[flags & 0xFF])
     return Variable(name, shape, component, bool(flags & _COMPLEX_FLAG), column)

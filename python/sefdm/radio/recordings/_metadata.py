@@ -13,7 +13,9 @@ from ..._waveform import Waveform
 from ..stream import checked_rate
 from ._sample_types import SampleType
 
-VERSION = 1
+VERSION = 2
+# Version 1 has no pilot spacing, and only these codes. What it can express is written as that.
+_CODES_OF_VERSION_1 = ("none", "conv-", "ldpc-")
 MAX_BYTES = 16 << 20
 _MAX_COUNT = 1 << 62
 
@@ -41,11 +43,14 @@ def format_metadata(meta: Metadata, sha512: str, freq_hz: float | None) -> bytes
         "core:recorder": f"gr-sefdm {_native.version}",
     }
     if meta.waveform is not None:
-        info["core:extensions"] = [{"name": "sefdm", "version": f"{VERSION}.0.0", "optional": True}]
         fields = meta.waveform.to_dict()
-        if not meta.waveform.dc_gap:
-            del fields["dc_gap"]  # which release 0.1 would refuse
-        info |= {"sefdm:version": VERSION, "sefdm:waveform": fields}
+        for name in ("dc_gap", "pilot_spacing"):  # which earlier releases would refuse
+            if fields[name] == getattr(Waveform, name):
+                del fields[name]
+        is_old = "pilot_spacing" not in fields and fields["fec"].startswith(_CODES_OF_VERSION_1)
+        version = 1 if is_old else VERSION
+        info["core:extensions"] = [{"name": "sefdm", "version": f"{version}.0.0", "optional": True}]
+        info |= {"sefdm:version": version, "sefdm:waveform": fields}
     document = sigmf.SigMFFile(global_info=info)
     document.add_capture(0, {} if freq_hz is None else {"core:frequency": freq_hz})
     # The usual way to state a length, by which a reader can tell that the data was cut short.

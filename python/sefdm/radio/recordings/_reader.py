@@ -19,9 +19,24 @@ from ._sigmf import find_sigmf
 class RecordingReader:
     """The samples of a recording, as complex64 arrays of bounded size.
 
-    `path` is a recording in any format of docs/recordings.md, or `-` for standard input. The type
-    of bare samples is `sample_type`, else their suffix, else the likeliest one that passes `check`.
-    That is a function of some samples and their stated rate, which says whether they decode.
+    `path` is a recording in any format that `sefdm rx` reads, or `-` for standard input. `channel`
+    says which of its `channels` to read, counted from 0. Integers are scaled to ±1.
+
+    The type of bare samples is `sample_type`, else their suffix. Otherwise floats are known by
+    their exponents, and integer types are ranked by how much the bytes look like a signal of that
+    type. The first of them in which the first 4 MiB pass `check` is taken, or else the first in
+    rank. `check` is a function of some samples and their stated rate, which says whether they
+    decode.
+
+    Of the arrays in a MATLAB, HDF5 or NumPy file, the longest complex one is read; else a pair with
+    names such as I and Q; else two real columns; else one real vector, as I and Q in turn. A number
+    with a name such as `fs` or `fc` gives the rate or the centre. Other variables are skipped.
+
+    Memory does not grow with the length, except that MATLAB 4 files, and structures and cell arrays
+    of versions 5 to 7, are loaded whole. From a pipe, bare samples, WAV, File Meta Sink and
+    SDRangel data are decoded as they arrive, and other formats are first copied to a temporary
+    file. SigMF metadata may have 16 MiB and 64 channels. A recording that was retuned has its first
+    centre.
 
     `waveform`, `sample_rate` and `freq_hz` (the centre) are None where the recording does not say.
     `notes`, `truncated` and `ends_early` (whole samples are known to be missing) are final once
@@ -34,9 +49,10 @@ class RecordingReader:
         sample_type: str | None = None,
         *,
         check: Check | None = None,
+        channel: int | None = None,
     ) -> None:
         given = None if sample_type is None else SampleType.parse(sample_type)
-        self._reading = Reading(Path(path))
+        self._reading = Reading(Path(path), channel or 0)
         try:
             self._contents = contents = self._open(given, check)
             if given is not None and given.name != contents.sample_type:
@@ -44,6 +60,10 @@ class RecordingReader:
                     f"format is {sample_type!r}, but the {contents.container} metadata of {path} "
                     f"says {contents.sample_type}"
                 )
+            if channel is not None and channel not in range(contents.channels):
+                last = contents.channels - 1
+                held = f"channels 0 to {last}" if last else "only channel 0"
+                raise ValueError(f"channel is {channel}, but {path} has {held}")
         except BaseException:
             self.close()
             raise
@@ -53,8 +73,11 @@ class RecordingReader:
         self.waveform = contents.waveform
         self.sample_rate = None if contents.sample_rate is None else float(contents.sample_rate)
         self.freq_hz = contents.freq_hz
-        if contents.channels > 1:
-            self._reading.note(f"has {contents.channels} channels; reading the first")
+        self.channels = contents.channels
+        if self.channels > 1 and channel is None:
+            self._reading.note(
+                f"has {self.channels} channels; reading the first (--stream-channel chooses)"
+            )
 
     def _open(self, given: SampleType | None, check: Check | None) -> Contents:
         reading = self._reading

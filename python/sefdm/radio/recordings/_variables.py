@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ..._matlab import RATE_NAMES, plain_name
 from ..stream import Samples, checked_rate
 from ._input import MAX_CHANNELS, PIECE_SAMPLES, Contents, Reading
 from ._sample_types import SampleType, scaled
 
 # Names in lower case, without underscores.
-_RATE_NAMES = ("fs", "samplerate", "samprate", "samplingrate", "samplingfrequency", "sr", "rate")
 _CENTRE_NAMES = ("fc", "centerfrequency", "centrefrequency", "centerfreq", "inputcenter")
 _PERIOD_NAME = "xdelta"  # as signal analysers save it
 _PAIR_NAMES = (("i", "q"), ("re", "im"), ("real", "imag"), ("idata", "qdata"))
@@ -43,7 +43,7 @@ class Variable:
 
     @property
     def key(self) -> str:
-        return self.name.replace("/", ".").rpartition(".")[2].replace("_", "").lower()
+        return plain_name(self.name)
 
 
 def squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -82,7 +82,10 @@ def sliced(name: str, array: np.ndarray) -> Variable | None:
     return Variable(name, squeezed(array.shape), *number, column)
 
 
-def from_variables(reading: Reading, container: str, variables: list[Variable]) -> Contents:
+def from_variables(
+    reading: Reading, container: str, variables: list[Variable], hint: str = ""
+) -> Contents:
+    """`hint` ends the message that says that there are no samples."""
     arrays = [
         v
         for v in variables
@@ -94,10 +97,11 @@ def from_variables(reading: Reading, container: str, variables: list[Variable]) 
         held = ", ".join(f"{v.name} {v.shape}" for v in variables[:8]) or "no numbers"
         raise ValueError(
             f"{reading.path} is a {container} file with no vector of samples; it holds {held:.300}"
+            + hint
         )
     chosen, pieces, channels = _choose(reading, arrays)
     scalars = {v.key: v for v in variables if not v.shape and not v.is_complex}
-    rate = _scalar(scalars, _RATE_NAMES)
+    rate = _scalar(scalars, RATE_NAMES)
     if rate is None and (period := _scalar(scalars, (_PERIOD_NAME,))):
         rate = 1 / period
     if rate is not None:
@@ -124,11 +128,11 @@ def _choose(reading: Reading, arrays: list[Variable]) -> tuple[Variable, Iterato
         if others:
             names = ", ".join(v.name for v in others[:8])
             reading.note(f"has several complex arrays; reading {chosen.name}, and not {names}")
-        parts = map(_split_complex, chosen.column(0))
+        parts = map(_split_complex, chosen.column(reading.channel))
         return chosen, _joined(reading, parts, chosen.length), chosen.columns
     for i, q in _PAIR_NAMES:
         if i in by_key and q in by_key and by_key[i].shape == by_key[q].shape:
-            pairs = zip(by_key[i].column(0), by_key[q].column(0), strict=False)
+            pairs = zip(*(by_key[key].column(reading.channel) for key in (i, q)), strict=False)
             return by_key[i], _joined(reading, pairs, by_key[i].length), by_key[i].columns
     for chosen in arrays:
         if chosen.columns == 2:

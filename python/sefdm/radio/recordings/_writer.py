@@ -10,7 +10,8 @@ import os
 import tarfile
 import tempfile
 import time
-from typing import IO, Any, Self
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,13 +19,12 @@ from numpy.typing import ArrayLike
 from ..._waveform import Waveform
 from ..stream import Draft, checked_rate, file_path, is_stdout
 from ._annotations import Annotation, annotated
+from ._audio import wav_header
 from ._metadata import Metadata, format_metadata
 from ._sample_types import SampleType
 from ._sigmf import ARCHIVES, DATA, META, sigmf_pair
 
 _ONLY_READ = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".flac", ".sdriq")
-_WAV_SUBTYPES = {"cf32_le": "FLOAT", "cf64_le": "DOUBLE", "ci16_le": "PCM_16", "ci32_le": "PCM_32"}
-_WAV_SUBTYPES |= {"cu8": "PCM_U8"}
 
 
 class RecordingWriter:
@@ -32,7 +32,10 @@ class RecordingWriter:
 
     A name ending in `.sigmf` makes an archive. One ending in a sample type (`.cf32`, `.sc16`), a
     pipe, or `-` for standard output gets bare samples. One ending in `.wav` gets I and Q as
-    two channels. Any other makes a SigMF pair.
+    two channels, as RF64 past 4 GiB. Any other makes a SigMF pair.
+
+    If the disk fills, and the block still ends without error, the samples that were written are
+    kept in a file whose name ends in `.partial`, and an OSError names it.
     """
 
     def __init__(
@@ -60,58 +63,57 @@ class RecordingWriter:
         self._hash = hashlib.sha512()
         self._count = 0
         self._annotations: list[Annotation] = []
+        self._write_error: OSError | None = None
         self._archive = path.suffix.lower() == ".sigmf"
         special = is_stdout(path) or (path.exists() and not path.is_file())
-        is_wav = path.suffix.lower() == ".wav" and not special
-        self.raw = not self._archive and (named is not None or special or is_wav)
+        self._is_wav = path.suffix.lower() == ".wav" and not special
+        self.raw = not self._archive and (named is not None or special or self._is_wav)
         self.paths = [path] if self.raw or self._archive else list(sigmf_pair(path))
         with contextlib.ExitStack() as stack:
             self._drafts = [stack.enter_context(contextlib.closing(Draft(p))) for p in self.paths]
-            self._data: IO[bytes] = self._drafts[-1].file
+            self._samples = self._drafts[-1]
             if self._archive:  # tar needs a member's size before its content
-                self._data = stack.enter_context(tempfile.TemporaryFile(dir=path.parent))
-            self._wav = stack.enter_context(self._open_wav()) if is_wav else None
+                beside = Path(tempfile.gettempdir(), path.name) if special else path
+                loose = Draft(beside.with_suffix(DATA))
+                self._samples = stack.enter_context(contextlib.closing(loose))
+            self._data = self._samples.file
+            if self._is_wav:
+                self._data.write(wav_header(self._type, self._rate, 0))
             self._stack = stack.pop_all()
-
-    def _open_wav(self) -> Any:
-        import soundfile
-
-        if self._type.name not in _WAV_SUBTYPES:
-            raise ValueError(
-                f"format is {self._type.name}; a WAV holds cf32, cf64, sc16, ci32 or cu8"
-            )
-        if not 1 <= self._rate < 2**28:
-            raise ValueError(f"sample_rate is {self._rate:g}; a WAV holds 1 to 2^28")
-        layout = (round(self._rate), 2, _WAV_SUBTYPES[self._type.name])
-        return soundfile.SoundFile(self._data.fileno(), "w", *layout, format="WAV", closefd=False)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *error: object) -> None:
         with self._stack:
-            if kind is None:
+            if kind is not None:
+                return
+            try:
                 self._finish()
+            except OSError as failure:
+                if not self._samples.is_pending:
+                    raise
+                kept = self._samples.commit_as_partial()
+                reason = f"{failure.strerror}; the samples that were written are in {kept}"
+                raise OSError(failure.errno, reason, str(self.paths[-1])) from None
+
+    def close(self) -> None:
+        """Discards whatever a `with` block has not finished."""
+        self._stack.close()
 
     def write(self, samples: ArrayLike) -> None:
         values = np.asarray(samples, np.complex64).ravel()
-        if self._wav is not None:
-            self._write_wav(values)
-            return
         data = self._type.encode(values)
-        self._data.write(data)
+        try:
+            self._data.write(data)
+        except OSError as error:
+            error.filename, self._write_error = str(self.paths[-1]), error
+            raise
         if not self.raw:
             self._hash.update(data)
-        elif self._drafts[0].is_stream:
+        elif self._samples.is_stream:
             self._data.flush()
         self._count += values.size
-
-    def _write_wav(self, values: np.ndarray) -> None:
-        assert self._wav is not None
-        try:
-            self._wav.write(np.ascontiguousarray(values).view(np.float32).reshape(-1, 2))
-        except (RuntimeError, AssertionError) as error:  # soundfile asserts that all was written
-            raise OSError(f"{self.paths[0]} could not be written: {error}") from None
 
     def annotate(self, annotations: list[Annotation]) -> None:
         """Marks stretches of the recording in its metadata."""
@@ -121,8 +123,11 @@ class RecordingWriter:
         return {"format": self._type.name, "files": [str(path) for path in self.paths]}
 
     def _finish(self) -> None:
-        if self._wav is not None:
-            self._wav.close()
+        if self._write_error is not None:
+            raise self._write_error
+        if self._is_wav:
+            self._data.seek(0)
+            self._data.write(wav_header(self._type, self._rate, self._count))
         if not self.raw:
             meta = Metadata(self._type, self._rate, self._waveform, self._count)
             text = format_metadata(meta, self._hash.hexdigest(), self._freq_hz)

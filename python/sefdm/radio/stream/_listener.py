@@ -6,7 +6,7 @@ from __future__ import annotations
 import collections
 import dataclasses
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,6 +37,13 @@ class Tuning:
         )
 
 
+class _Figures(NamedTuple):
+    snr_db: float
+    cfo_hz: float
+    leak_db: float
+    level_dbfs: float
+
+
 class Listener:
     """Pieces of a stream to packets. `options` are those of `dsp.Receiver`."""
 
@@ -48,8 +55,10 @@ class Listener:
         shift_hz: float = 0.0,
         swap_iq: bool = False,
         max_offset: float = 4.0,
+        reject_interference: bool = True,
         **options: Any,
     ) -> None:
+        options["reject_interference"] = self.reject_interference = reject_interference
         self.receiver = dsp.Receiver(
             w, stream_rate=rate, shift_hz=shift_hz, max_offset=max_offset, **options
         )
@@ -60,9 +69,8 @@ class Listener:
         self.schemes: collections.Counter[tuple[str, str]] = collections.Counter()
         self._step = max(1, round((1 << 16) * min(1, rate / w.sample_rate)))
         self._reports = 0
-        self._recent: collections.deque[tuple[float, float, float]] = collections.deque(
-            maxlen=_RECENT_FRAMES
-        )
+        self._spacings: collections.Counter[int] = collections.Counter()
+        self._recent: collections.deque[_Figures] = collections.deque(maxlen=_RECENT_FRAMES)
 
     def hear(self, piece: Samples | None) -> list[dsp.Packet]:
         """None marks a gap, or the end."""
@@ -75,7 +83,8 @@ class Listener:
                 piece = piece.conj()  # the same as swapping, but for a constant turn of phase
             for start in range(0, piece.size, self._step):
                 packets += self.receiver.receive(piece[start : start + self._step])
-        self._recent.extend((p.snr_db, p.cfo_hz, p.leak_db) for p in packets)
+        self._recent.extend(_Figures(p.snr_db, p.cfo_hz, p.leak_db, p.level_dbfs) for p in packets)
+        self._spacings.update(p.pilot_spacing for p in packets)
         self.schemes.update((p.modulation, p.fec) for p in packets)
         return packets
 
@@ -92,16 +101,23 @@ class Listener:
 
     @property
     def waveform_heard(self) -> Waveform:
-        """The waveform, with the modulation and code that most headers named."""
+        """The waveform, with the modulation, code and pilot spacing that most headers named."""
         for (modulation, fec), _ in self.schemes.most_common(1):
-            return self.tuning.waveform.replace(modulation=modulation, fec=fec)
+            ((spacing, _),) = self._spacings.most_common(1)
+            heard = {"modulation": modulation, "fec": fec, "pilot_spacing": spacing}
+            return self.tuning.waveform.replace(**heard)
         return self.tuning.waveform
 
     @property
     def leak_db(self) -> float:
         """The median of the transmitter's carrier leak over the recent packets, or -inf."""
-        leaks = sorted(leak_db for _, _, leak_db in self._recent)
+        leaks = sorted(figures.leak_db for figures in self._recent)
         return leaks[len(leaks) // 2] if leaks else -math.inf
+
+    @property
+    def level_dbfs(self) -> float | None:
+        """The median of the recent packets' power."""
+        return float(np.median([f.level_dbfs for f in self._recent])) if self._recent else None
 
     def medians(self) -> tuple[float, float] | tuple[None, None]:
         """SNR in dB and frequency offset in Hz, over the recent packets."""

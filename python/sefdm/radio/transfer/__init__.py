@@ -2,12 +2,13 @@
 """A file or a pipe as numbered packets, and the loops that send and receive them."""
 
 from ._assembly import Assembler
-from ._format import HEADER_LEN, MAX_PAYLOAD, Piece, read_pieces, split
+from ._format import HEADER_LEN, MAGIC, MAX_PAYLOAD, Piece, read_pieces, split
 from ._jobs import receive, send
 from ._live import LiveAssembler
 
 __all__ = [
     "HEADER_LEN",
+    "MAGIC",
     "MAX_PAYLOAD",
     "Assembler",
     "LiveAssembler",

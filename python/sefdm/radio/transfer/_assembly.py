@@ -5,16 +5,19 @@ from __future__ import annotations
 
 import bisect
 import dataclasses
+import functools
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
 from ..stream import Draft
-from ._format import Piece
+from ._format import NewerFormat, Piece
 from ._numbers import FrameNumbers
 
 _MAX_TRANSFERS = 1000
+# A looped recording that has come round this often with nothing new lacks the packets itself.
+_MOST_IDLE_LAPS = 3
 
 
 @dataclasses.dataclass
@@ -33,7 +36,9 @@ class _Transfer:
     def __init__(self, out: Draft | None) -> None:
         self.count: int | None = None
         self.packets = self.bytes = self.duplicates = 0
-        self.ended = False
+        self.ended = False  # whether the sender has said that it sends no more
+        self.idle_laps = 0  # times that it has begun again all the same, since the last new packet
+        self._last_index = -1
         self._out = out
         self._runs = [_Run(0, 0, 0, 0)]
         self._unwritten: list[range] = []  # the packet that an interrupt may catch half way
@@ -51,7 +56,7 @@ class _Transfer:
         """When the end was never seen, at least the next packet is missing."""
         starts = [run.first for run in self._runs[1:]] + [self.count or self._runs[-1].end + 1]
         gaps = (range(run.end, start) for run, start in zip(self._runs, starts, strict=True))
-        return [gap for gap in gaps if gap] or self._unwritten
+        return sorted([*filter(None, gaps), *self._unwritten], key=lambda gap: gap.start)
 
     def add(self, piece: Piece) -> None:
         if piece.count and (
@@ -61,6 +66,8 @@ class _Transfer:
         if self.count is not None and piece.index >= self.count:
             return
         self.ended |= piece.index + 1 == piece.count and not piece.repeats
+        self.idle_laps += piece.index <= self._last_index and not piece.repeats
+        self._last_index = piece.index
         at = bisect.bisect_right(self._runs, piece.index, key=lambda run: run.first)
         if piece.index < self._runs[at - 1].end:
             self.duplicates += 1
@@ -74,6 +81,7 @@ class _Transfer:
         self.count = piece.count or self.count
         self.packets += 1
         self.bytes += len(piece.data)
+        self.idle_laps = 0
         self._runs.insert(at, run)
         for left in (at, at - 1):
             if left + 1 < len(self._runs) and self._runs[left].end == self._runs[left + 1].first:
@@ -153,7 +161,7 @@ class _PlainPackets:
 class Assembler:
     """Follows the `wanted`th transfer to appear, or plain packets if there is no transfer.
 
-    `report` is told, once, when a missing packet holds up the output to a pipe.
+    `report` is told, once each, of what holds the output up or is left out of it.
     """
 
     def __init__(
@@ -162,12 +170,13 @@ class Assembler:
         wanted: int | None = None,
         report: Callable[[str], None] | None = None,
     ) -> None:
-        self._report = report
+        self._report = functools.cache(report or (lambda _: None))
         self._out = out
         self._wanted = wanted
         self._transfer = _Transfer(out)
         self._plain = _PlainPackets(out)
         self._transfers: dict[int, int] = {}
+        self._said_held_up = False
         self.other_packets = 0
 
     @property
@@ -185,11 +194,21 @@ class Assembler:
     @property
     def done(self) -> bool:
         """Whether there is nothing more to wait for."""
-        return bool(self.result.complete or self.result.ended)
+        return bool(self.result.complete)
+
+    @property
+    def ended(self) -> bool:
+        """Whether the last packet has passed, so that only a replay can fill the gaps."""
+        return self.result.ended
 
     def add(self, payload: bytes, sequence: int) -> bool:
-        """Whether the packet belongs to what is being received."""
-        piece = Piece.from_bytes(payload)
+        """Whether the packet is a reason to listen on."""
+        try:
+            piece = Piece.from_bytes(payload)
+        except NewerFormat as error:
+            self._report(f"a packet is left out: {error}")
+            self.other_packets += 1
+            return False
         if piece is None and not self._transfers and self._wanted is None:
             self._plain.add(payload, sequence)
             return True
@@ -199,25 +218,25 @@ class Assembler:
             self.other_packets += 1
             return False
         if self.plain:
-            self._drop_plain_packets()
+            self._set_plain_packets_aside()
         self._transfer.add(piece)
-        if self._report is not None and self._transfer.held_up:
+        if self._transfer.held_up and not self._said_held_up:
             self._report(
                 f"packet {self._transfer.missing()[0][0]} is missing, so the output waits for it; "
                 "--stream would go on without it"
             )
-            self._report = None
-        return True
+            self._said_held_up = True
+        return self._transfer.idle_laps < _MOST_IDLE_LAPS
 
-    def _drop_plain_packets(self) -> None:
+    def _set_plain_packets_aside(self) -> None:
         if self._out is not None:
             if self._out.is_stream:
                 raise ValueError(
                     "a transfer follows the plain packets that were already written; "
                     "give --transfer 1 to get it alone"
                 )
-            self._out.file.seek(0)
-            self._out.file.truncate()
+            kept = self._out.set_aside(".plain")
+            self._report(f"a transfer has begun; the plain packets before it are in {kept}")
         self.other_packets += self._plain.packets
         self._plain = _PlainPackets(self._out)
 
@@ -233,6 +252,12 @@ def keep_output(out: Draft | None, *, whole: bool, empty: bool) -> Path | None:
     if out is None:
         return None
     if out.is_stream or whole:
-        out.commit()
+        try:
+            out.commit()
+        except OSError as error:
+            if out.is_stream:
+                raise
+            reason = f"{error.strerror}; what arrived is in {out.commit_as_partial()}"
+            raise OSError(error.errno, reason, str(out.path)) from None
         return out.path
     return None if empty else out.commit_as_partial()

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The transfer format: a file as numbered packets. docs/transfers.md gives the layout."""
+"""The transfer format: a file as numbered packets. docs/formats.md gives the layout."""
 
 from __future__ import annotations
 
@@ -19,6 +19,10 @@ HEADER_LEN = _HEADER.size
 MAX_PAYLOAD = 4096
 MAX_PACKETS = 2**32 - 1
 _REPEATS = 1
+
+
+class NewerFormat(ValueError):
+    """A packet belongs to a transfer that this version cannot read."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,7 +45,7 @@ class Piece:
             return None
         _, version, flags, transfer, index, count, high, low = _HEADER.unpack_from(payload)
         if version > VERSION:
-            raise ValueError(
+            raise NewerFormat(
                 f"the transfer is version {version}, but this gr-sefdm reads up to {VERSION}; "
                 "upgrade it"
             )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..stream import Draft
 from ._assembly import keep_output
-from ._format import Piece
+from ._format import NewerFormat, Piece
 from ._numbers import FrameNumbers
 
 _MAX_GAPS = 100_000
@@ -32,10 +32,10 @@ class LiveAssembler:
     """
 
     count = None
-    other_packets = 0
+    ended = False
 
     def __init__(self, out: Draft | None, report: Callable[[str], None]) -> None:
-        self.packets = self.bytes = self.duplicates = 0
+        self.packets = self.bytes = self.duplicates = self.other_packets = 0
         self.plain = self.done = False
         self._out, self._report = out, report
         self._expected: dict[int, _Place] = {}  # by transfer
@@ -61,7 +61,13 @@ class LiveAssembler:
         return self._gaps if self.packets else [range(1)]
 
     def add(self, payload: bytes, sequence: int) -> bool:
-        piece = Piece.from_bytes(payload)
+        try:
+            piece = Piece.from_bytes(payload)
+        except NewerFormat as error:
+            if not self.other_packets:
+                self._report(f"a packet is left out: {error}")
+            self.other_packets += 1
+            return False
         if piece is None:
             self._add_plain(payload, sequence)
             return True
@@ -104,8 +110,12 @@ class LiveAssembler:
         self.packets += 1
         self.bytes += len(data)
         if self._out is not None:
-            self._out.file.write(data)
-            self._out.file.flush()
+            try:
+                self._out.file.write(data)
+                self._out.file.flush()
+            except OSError:
+                self._gaps.append(range(self._position - 1, self._position))
+                raise
 
     def finish(self, failed_frames: int, ends_early: bool = False) -> Path | None:
         """Returns the file that was written. One with gaps is named as partial.

@@ -1,22 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Turns the taps that a receiver fitted to frames into channels that a sweep can run on.
+"""Turns taps that were fitted within a band into a channel that a sweep can run on.
 
 The simulator counts Eb/N0 from the taps' energy, which is their mean gain over the whole sampled
-band. A frame shows the channel only within its own band. Outside it the fitted taps show the
-filters of the transmitter and the radios, and so hold too little energy: a sweep on them would be
-up to 10 dB too good. The response there is therefore replaced by a flat one.
+band. A frame or a measured response shows the channel only within its own band. Outside it the
+fitted taps show filters, or nothing, and so hold too little energy: a sweep on them would be up to
+10 dB too good. The response there is therefore replaced by a flat one.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-
-from ..._waveform import Waveform
-from ..stream import Samples
 
 _Complex = NDArray[np.complex128]
 _Real = NDArray[np.float64]
@@ -30,26 +26,16 @@ _LEVELS = np.linspace(0, 2, 201)  # of the response outside the band, searched f
 _TAP_PRICE = 1e-3
 
 
-def side_by_side(rows: Sequence[Samples]) -> Samples:
-    """A table of the rows, padded with zeros so that their strongest taps share a column."""
-    peaks = [int(np.argmax(np.abs(row))) for row in rows]
-    before = max(peaks, default=0)
-    after = max((row.size - peak for row, peak in zip(rows, peaks, strict=True)), default=0)
-    # Saved as a single column, frames of one tap each would be read back as one long channel.
-    table = np.zeros((len(rows), max(before + after, 2)), np.complex64)
-    for out, row, peak in zip(table, rows, peaks, strict=True):
-        out[before - peak : before - peak + row.size] = row
-    return table
+def without_filters(taps: NDArray[np.complex64], low: float, width: float) -> NDArray[np.complex64]:
+    """Taps of unit energy that have the same response in a band, at a mean gain of 1.
 
-
-def without_filters(taps: Samples, w: Waveform) -> Samples:
-    """Taps of unit energy that have the same response in the band of `w`, at a mean gain of 1."""
-    positions = w.subcarriers + w.dc_gap
-    reach = math.ceil(w.dft_len / positions)  # the delay that this band can just resolve
+    The band starts at `low`. Both that and its `width` are in cycles a sample.
+    """
+    reach = math.ceil(1 / width - 1e-9)  # the delay that this band can just resolve
     padded = np.pad(taps, reach)
     delays = np.arange(padded.size) - np.argmax(np.abs(padded))
     count = max(_LEAST_FREQUENCIES, padded.size)
-    band = (positions * (np.arange(count) + 0.5) / count - positions // 2 - 0.5) / w.dft_len
+    band = low + width * (np.arange(count) + 0.5) / count
     transform = np.exp(-2j * np.pi * np.outer(band, delays))
     response = transform @ padded
     gain = np.mean(np.abs(response) ** 2)
