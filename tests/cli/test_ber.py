@@ -5,6 +5,7 @@ import signal
 import subprocess
 import time
 
+import numpy as np
 import pytest
 from gnuradio.sefdm import Waveform, sim
 from gnuradio.sefdm.cli._values import parse_numbers
@@ -125,3 +126,14 @@ def test_ranges():
     for text in ("", "4,", "10:2:0", "0:1e-9:10", "0:1:inf", "1:2:3:4", "nan", "-1e308:1e308"):
         with pytest.raises(ValueError, match=r"^x (is|has)"):
             parse_numbers("x", text)
+
+
+def test_a_range_of_alphas_on_a_declared_response(tmp_path):
+    taps = [1, 0, 0.5j]
+    np.save(tmp_path / "csi.npy", np.fft.fft(taps, 128))
+    flags = ["--channel", "csi.npy", "--channel-kind", "fft", "--ebn0", "4", "--json"]
+    result = sefdm("ber", "--alpha", "0.6:0.2:1", *flags, cwd=tmp_path)
+    assert result.stderr.count("read 1 frequency response") == 1
+    links = [sim.Link(Waveform(alpha=alpha), channel=taps) for alpha in (0.6, 0.8, 1)]
+    wanted = [row["ber"] for row in sim.sweep(links, 4).rows()]
+    assert [row["ber"] for row in json.loads(result.stdout)] == pytest.approx(wanted, rel=0.02)

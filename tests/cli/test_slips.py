@@ -2,6 +2,7 @@
 """A slip at the command line is named, and costs the user neither results nor time."""
 
 import bz2
+import re
 import signal
 import subprocess
 
@@ -44,6 +45,27 @@ def test_load_names_the_flags_that_it_ignores():
     assert "--spectrum has no effect" in sefdm("ber", "--load", "run.json", "--spectrum").stderr
 
 
+def test_flags_that_no_curve_uses_are_named():
+    unused = {"max-nodes": 99, "iterations": 2, "delay-spread": 1e-7, "alignment": "fft"}
+    flags = [word for name, value in unused.items() for word in (f"--{name}", value)]
+    said = sefdm(*QUICK, *flags, "--charge-guard", "--guard", "cp,zp").stderr
+    assert re.findall(r"--([\w-]+) has no effect", said) == list(unused)
+
+
+def test_measure_leaves_earlier_results_alone(tmp_path):
+    (tmp_path / "m.json").write_text("precious")
+    assert "--overwrite" in sefdm("measure", "--out", "m.json", status=2).stderr
+    assert (tmp_path / "m.json").read_text() == "precious"
+
+
+def test_a_sweep_that_cannot_be_saved_is_still_shown(tmp_path):
+    (tmp_path / "results").mkdir()
+    code = "import shutil\ndef f(matrix, y, v):\n shutil.rmtree('results', True)\n return y"
+    (tmp_path / "mine.py").write_text(code)
+    flags = ["--detector", "mine.py:f", "--out", "results/r.json"]
+    assert sefdm_json(*QUICK, *flags, status=2)[0]["bits"]
+
+
 @pytest.mark.parametrize("text", ["5m", "5 min"])
 def test_minutes_are_not_taken_for_milliseconds(text):
     with pytest.raises(ValueError, match="5ms for milliseconds, or 300 for minutes"):
@@ -62,10 +84,12 @@ def test_a_detectors_file_that_exits_is_an_error(tmp_path):
     assert b"importing mine.py failed" in done.stderr
 
 
-def test_a_detector_that_never_returns_can_be_stopped(tmp_path):
-    lines = ["import threading", "def f(matrix, y, v):", "print('in')", "threading.Event().wait()"]
-    (tmp_path / "mine.py").write_text("\n".join(lines[:2]) + "; ".join(lines[2:]))
-    with running(*SEFDM, *QUICK, "--detector", "mine.py:f", stdout=subprocess.PIPE) as process:
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_detector_that_never_returns_can_be_stopped(tmp_path, workers):
+    code = "def f(matrix, y, v):\n print(end='in\\n')\n while True: y @ matrix"
+    (tmp_path / "mine.py").write_text(code)
+    flags = ["--detector", "mine.py:f", "--workers", workers]
+    with running(*SEFDM, *QUICK, *flags, stdout=subprocess.PIPE) as process:
         assert process.stdout.readline() == b"in\n"
         process.send_signal(signal.SIGTERM)
         assert process.wait(30) == 130

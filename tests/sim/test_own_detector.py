@@ -8,7 +8,7 @@ import traceback
 
 import numpy as np
 import pytest
-from gnuradio.sefdm import Waveform, dsp, sim
+from gnuradio.sefdm import Waveform, dsp, reference, sim
 
 NB_IOT = sim.Link(Waveform.preset("nb-iot"))
 
@@ -177,3 +177,15 @@ def test_functions_of_one_name_get_a_curve_each():
     links = [NB_IOT.replace(detector=lambda a, y, n, k=k: mmse(a, y, k * n)) for k in (1, 100)]
     first, second = sim.sweep(links, 4).curves
     assert first.label != second.label and first.points[0].ber < second.points[0].ber
+
+
+@pytest.mark.parametrize("fields", [{}, {"modulation": "16qam", "fec": "conv-1/2"}])
+def test_ratios_with_their_sign_reversed_are_named(fields):
+    w = Waveform.preset("wlan", **fields)
+
+    def reversed_ratios(matrix, y, noise_var):
+        bits = reference.slice_bits(w.modulation, np.linalg.lstsq(matrix, y.T, rcond=0.1)[0].T)
+        return 3 - 6.0 * bits
+
+    with pytest.raises(sim.BadResult, match="sign reversed"):
+        sim.sweep(sim.Link(w, detector=reversed_ratios), 6)

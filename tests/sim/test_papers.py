@@ -7,8 +7,8 @@ import pytest
 from gnuradio.sefdm import Waveform, dsp, sim
 from gnuradio.sefdm.sim import papers
 from gnuradio.sefdm.sim._link import bpsk_pilot
-from gnuradio.sefdm.sim.papers import claims, data, figures
 from gnuradio.sefdm.sim._workers import open_workers
+from gnuradio.sefdm.sim.papers import claims, data, figures
 
 RICIAN = sim.Link(Waveform(1, 4, 1, "cp", 0), channel="tdl-d", delay_spread=0, k_factor_db=7)
 

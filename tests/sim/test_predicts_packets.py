@@ -17,7 +17,7 @@ def packet_errors(link, ebn0_db, count):
     coded_bits = dsp.fec_encode(w.fec, np.zeros(link.frame_bits, np.uint8)).size
     points = -(-coded_bits // w.bits_per_symbol) * w.subcarriers
     noise_var = points / link.frame_bits / 10 ** (ebn0_db / 10)
-    scale = 0.25 * (w.symbol_len / w.subcarriers) ** 0.5  # as docs/frame-format.md has it
+    scale = 0.25 * (w.symbol_len / w.subcarriers) ** 0.5  # as docs/formats.md has it
     tx, rx, lost = dsp.Transmitter(w), dsp.Receiver(w), 0
     for index, payload in enumerate(air.payloads(count, SIZE)):
         x = np.pad(tx.transmit(payload) / scale, 150)

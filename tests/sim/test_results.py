@@ -65,7 +65,7 @@ def test_results_overlay_if_they_share_an_axis():
     rows = Results.overlay({"a": first, "b": second}).rows()
     assert [(r["label"][:2], r["seed"], r["revision"]) for r in rows] == [
         ("a:", 3, 1),
-        ("b:", 9, 2),
+        ("b:", 9, Results().revision),
     ]
     with pytest.raises(ValueError, match=r"a is against Eb/N0 .* b against SNR"):
         Results.overlay({"a": first, "b": Results("snr_db")})

@@ -3,24 +3,100 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 import importlib
 import importlib.util
 import sys
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
-from .. import sim
-from ._output import warn
+from .. import Waveform, sim
+from .._names import CHANNELS
+from ._flag_groups import flag_group
+from ._output import warn, warn_ignored
 from ._values import parse_numbers
 from ._waveform_flags import combinations
 
 
+@dataclasses.dataclass(frozen=True)
+class ChannelFileFlags:
+    """What the user declares of a file that `--channel` names."""
+
+    channel_layout: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Whether a matrix in a --channel file has its channels in rows or columns.  "
+            "[default: rows, unless it looks otherwise]",
+            show_default=False,
+        ),
+    ] = None
+    channel_kind: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="What a --channel file holds: taps; a frequency response that rises through the "
+            "carrier; or fft, one in an FFT's order.  [default: taps, unless it looks otherwise]",
+            show_default=False,
+        ),
+    ] = None
+    channel_spacing: Annotated[
+        float | None,
+        typer.Option(
+            metavar="HZ",
+            help="Between the points of a response.  [default: they span the sample rate]",
+            show_default=False,
+        ),
+    ] = None
+
+
+#: Gives a command those flags, which arrive in its parameter `channel_file: ChannelFileFlags`.
+channel_file_flags = flag_group("channel_file", ChannelFileFlags)
+
+
+def _fades(link: sim.Link) -> bool:
+    return link.channel in CHANNELS[1:]
+
+
+def _aligns(link: sim.Link) -> bool:
+    return link.waveform.guard == "as"
+
+
+# The fields that only some links use: what they need, and whether a link has that.
+_NEEDS: dict[str, tuple[str, Callable[[sim.Link], bool]]] = {
+    "max_nodes": ("--detector sphere", lambda link: link.detector == "sphere"),
+    "iterations": ("--fec", lambda link: link.waveform.fec != "none"),
+    "delay_spread": ("a TDL --channel", _fades),
+    "sample_spaced": ("a TDL --channel", _fades),
+    "tx_csi": ("--guard as", _aligns),
+    "alignment": ("--guard as", _aligns),
+    "alignment_length": ("--guard as", _aligns),
+    "charge_guard": ("--guard cp", lambda link: link.waveform.guard == "cp"),
+    "pilot": (
+        "a --csi other than perfect",
+        lambda link: link.csi != "perfect" or link.tx_csi not in (None, "perfect"),
+    ),
+}
+
+
+def warn_of_unused(links: list[sim.Link], given: dict[str, Any]) -> None:
+    """Names the flags that none of the links has any use for."""
+    for field, (need, uses) in _NEEDS.items():
+        if not any(map(uses, links)):
+            warn_ignored(f"without {need}", **{field: given[field]})
+
+
 def every_link(
-    values: dict[str, list[Any]], names: dict[str, str | None], numbers: dict[str, str | None]
+    values: dict[str, list[Any]],
+    names: dict[str, str | None],
+    numbers: dict[str, str | None],
+    declared: ChannelFileFlags,
 ) -> list[sim.Link]:
     """Each combination of the fields' values. `names` and `numbers` are lists as typed."""
     choices = dict(values)
@@ -31,7 +107,32 @@ def every_link(
     if "detector" in choices:
         choices["detector"] = [_detector(text.strip()) for text in choices["detector"]]
     choices |= {key: parse_numbers(key, text) for key, text in numbers.items() if text is not None}
-    return [sim.Link(**fields) for fields in combinations(choices, "curves")]
+    files = [text for text in choices.get("channel", []) if _names_a_file(text)]
+    if not files:
+        warn_ignored("unless --channel names a file", **dataclasses.asdict(declared))
+
+    @functools.cache
+    def read(path: str, w: Waveform) -> Any:
+        layout, kind, spacing_hz = dataclasses.astuple(declared)
+        layout, kind = (name and name.strip().lower() for name in (layout, kind))
+        return sim.read_channel(path, w, layout=layout, kind=kind, spacing_hz=spacing_hz)
+
+    # A file is read once for each sample rate, and checked against the widest waveform there.
+    widest = {w.sample_rate: w for w in sorted(values["waveform"], key=_width)}
+    links = []
+    for fields in combinations(choices, "curves"):
+        if fields.get("channel") in files:
+            fields["channel"] = read(fields["channel"], widest[fields["waveform"].sample_rate])
+        links.append(sim.Link(**fields))
+    return links
+
+
+def _width(w: Waveform) -> float:
+    return (w.subcarriers + w.dc_gap) / w.dft_len
+
+
+def _names_a_file(text: str) -> bool:
+    return text.strip().lower() not in CHANNELS and bool(Path(text).suffix or Path(text).exists())
 
 
 def _detector(text: str) -> Any:

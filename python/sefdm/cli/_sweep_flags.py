@@ -9,6 +9,8 @@ from typing import Annotated
 
 import typer
 
+from ._output import warn_ignored
+
 Workers = Annotated[
     int | None,
     typer.Option(help="Local worker threads.  [default: one a core]", show_default=False),
@@ -18,6 +20,11 @@ Scheduler = Annotated[
     typer.Option(metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://127.0.0.1:8786."),
 ]
 Seed = Annotated[int, typer.Option(help="One seed gives the same counts on any workers.")]
+
+
+def check_workers(workers: int | None, scheduler: str | None) -> None:
+    if scheduler is not None:
+        warn_ignored("with --scheduler, whose own workers are used", workers=workers)
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import functools
 import sys
 from collections.abc import Callable
@@ -15,12 +16,16 @@ import typer
 from .. import sim
 from .._names import listed
 from ..dsp import ImpairmentSettings
-from ..sim._plot import PANELS, checked_panels
-from ..sim._user_detector import BadResult
 from ._impairment_flags import impairment_flags
-from ._link_flags import every_link, print_users_traceback
-from ._output import JsonFlag, print_json, refuse_plot_over, warn
-from ._sweep_flags import Scheduler, Seed, Workers, progress_bar
+from ._link_flags import (
+    ChannelFileFlags,
+    channel_file_flags,
+    every_link,
+    print_users_traceback,
+    warn_of_unused,
+)
+from ._output import JsonFlag, print_json, refuse_plot_over, warn, warn_ignored
+from ._sweep_flags import Scheduler, Seed, Workers, check_workers, progress_bar
 from ._values import parse_number, parse_numbers
 from ._waveform_flags import WaveformFlags, waveform_flags
 
@@ -42,9 +47,11 @@ def _count(text: str) -> Any:
 
 @waveform_flags
 @impairment_flags
+@channel_file_flags
 def command(
     flags: WaveformFlags,
     impairments: ImpairmentSettings,
+    channel_file: ChannelFileFlags,
     ebn0: Annotated[
         _Values, _numbers(f"Eb/N0 in dB, as FIRST:STEP:LAST or a list (default {_DEFAULT_EBN0}).")
     ] = None,
@@ -55,7 +62,7 @@ def command(
         bool, typer.Option("--exit-chart", help="Measure an EXIT chart at --ebn0, and no errors.")
     ] = False,
     channel: Annotated[
-        _Values, _names("awgn (default), tdl-a to tdl-e, or taps in a .npy, .mat or CSV file.")
+        _Values, _names("awgn (default), tdl-a to tdl-e, or your own in a .npy, .mat or text file.")
     ] = None,
     delay_spread: Annotated[_Values, _numbers("RMS, in seconds (default 300e-9).")] = None,
     doppler: Annotated[_Values, _numbers("Largest shift in Hz; 0 is block fading.")] = None,
@@ -116,7 +123,7 @@ def command(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save a .png, .svg or .pdf.")
     ] = None,
-    panels: Annotated[_Values, _names(f"What to plot, of {', '.join(PANELS)}.")] = None,
+    panels: Annotated[_Values, _names(f"What to plot, of {', '.join(sim.PANELS)}.")] = None,
     load: Annotated[
         list[Path] | None,
         typer.Option(
@@ -128,15 +135,25 @@ def command(
 ) -> None:
     """Simulate error rates: of frames against Eb/N0, or of whole packets against SNR.
 
-    Flags that take NAMES or NUMBERS, and the waveform's, take lists such as --alpha 1,0.9,0.7.
-    Each combination is a curve.
+    Flags that take NAMES or NUMBERS, and the waveform's, take lists such as --alpha 1,0.9,0.7, and
+    ranges such as --alpha 0.6:0.2:1. Each combination is a curve.
+
+    --json prints an object for each point, with its curve's `label` and parameters, the level
+    (`ebn0_db` or `snr_db`), `bits`, `errors`, `ber`, `frames`, `frame_errors` and `per`, the 95 %
+    intervals `ci95` and `per_ci95`, `throughput_bps`, `complete`, and `inexact` (searches that
+    --max-nodes cut short). Where they apply it has `evm` (a ratio), `mse` (of an estimated
+    channel), `rounds` (of decoding) and `missed` (the share of packets never heard). --papr adds
+    `papr_db`, which one symbol in 1000 exceeds. --spectrum adds `occupied_hz` (99 % of the power)
+    and `out_of_band_db` (the power outside `reference_band_hz` over that inside).
     """
     if plot:
         sim.check_plot_path(plot)
     elif panels is not None:
         raise ValueError("--panels needs --plot")
     refuse_plot_over(plot, out, *(load or []))
-    shown = None if panels is None else checked_panels(panels.split(","))
+    if out is None:
+        warn_ignored("without --out", overwrite=overwrite)
+    shown = None if panels is None else sim.checked_panels(panels.split(","))
     traces = {"papr": papr, "spectrum": spectrum}
     show = functools.partial(_show, plot=plot, panels=shown, as_json=as_json)
     switches = {"sample_spaced": sample_spaced, "charge_guard": charge_guard, "shaped": shaped}
@@ -165,7 +182,9 @@ def command(
         link = [*flags.given, *impairments.given(), *names.values(), shaped, iterations]
         if any([ebn0, snr, exit_chart, *link]):
             raise ValueError("--load simulates nothing, so it takes no --ebn0, waveform or link")
-        for name, value in (numbers | switches | limits | traces).items():
+        running = {"seed": seed, "workers": workers, "scheduler": scheduler}
+        running |= dataclasses.asdict(channel_file)
+        for name, value in (numbers | switches | limits | traces | running).items():
             if value:
                 warn(f"--load simulates nothing, so {_flag(name)} has no effect")
         return show(_load(load, out, overwrite))
@@ -175,8 +194,12 @@ def command(
 
     values: dict[str, list[Any]] = {"waveform": flags.sweep(), "impairments": [impairments]}
     with _prints_kept_apart(as_json):
-        links = every_link(values | {name: [on] for name, on in switches.items()}, names, numbers)
+        values |= {name: [on] for name, on in switches.items()}
+        links = every_link(values, names, numbers, channel_file)
+    warn_of_unused(links, names | numbers | switches)
+    check_workers(workers, scheduler)
     if exit_chart:
+        warn_ignored("with --exit-chart", workers=workers, iterations=iterations)
         unused = limits | {"snr": snr, "out": out, "scheduler": scheduler, "panels": panels}
         _refuse("--exit-chart", unused | traces)
         return _exit_chart(links, ebn0, seed, plot, as_json)
@@ -241,9 +264,11 @@ def _simulate(sweep: Callable[..., sim.Results], out: Path | None, as_json: bool
     except BaseException as error:
         if hasattr(error, "sweep_results"):
             _show(latest[0], as_json=as_json)
-            if not isinstance(error, BadResult):
+            if not isinstance(error, sim.BadResult):
                 print_users_traceback(error)
-            cause = error if isinstance(error, BadResult) else "your detector raised an exception"
+            cause = (
+                error if isinstance(error, sim.BadResult) else "your detector raised an exception"
+            )
             warn(f"error: {cause}" + (f"; the finished points are in {out}" if out else ""))
             raise typer.Exit(2) from None
         if isinstance(error, KeyboardInterrupt) and latest:
@@ -251,6 +276,8 @@ def _simulate(sweep: Callable[..., sim.Results], out: Path | None, as_json: bool
             cure = f"the same command resumes from {out}" if out else "with --out it could resume"
             warn(f"interrupted; {cure}")
             raise typer.Exit(130) from None
+        if latest and any(row["bits"] for row in latest[0].rows()):
+            _show(latest[0], as_json=as_json)
         raise
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ._output import JsonFlag, print_fields, print_json
-from ._sweep_flags import Scheduler, Seed, Workers, progress_bar
+from ._sweep_flags import Scheduler, Seed, Workers, check_workers, progress_bar
 
 
 def command(
@@ -42,6 +42,7 @@ def command(
             print_fields(titles)
         return
 
+    check_workers(workers, scheduler)
     with progress_bar("Reproducing") as progress:
         findings = papers.reproduce(chosen, out, quick, seed, workers, scheduler, progress)
     if as_json:

@@ -9,6 +9,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._draft import whole_file
 from ._curves import printable
 
 if TYPE_CHECKING:
@@ -99,7 +100,9 @@ def add_legend(axes: Axes, below: bool) -> None:
 
 def save_figure(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
     if path is not None:
-        figure.savefig(path, format=check_plot_path(path))
+        kind = check_plot_path(path)
+        with whole_file(path) as file:
+            figure.savefig(file, format=kind)
     return figure
 
 

@@ -29,6 +29,7 @@ _MEASURES: dict[str, tuple[str, str, str, Callable[[float], float]]] = {
     "evm": ("evm", "EVM (dB)", "linear", lambda evm: 20 * math.log10(max(evm, 1e-15))),
     "mse": ("mse", "Channel-estimation MSE", "log", lambda mse: mse if mse > 0 else math.nan),
 }
+#: What `plot` can draw.
 PANELS = ("ber", "per", *_MEASURES, "papr", "spectrum")
 _SPECTRUM_WIDTHS = 3  # a spectrum is shown over this many times its band
 _SPECTRUM_DEPTH_DB = 20  # shown below the sidelobes, whose nulls go far deeper
@@ -83,6 +84,7 @@ def plot(
 
 
 def checked_panels(panels: str | Sequence[str]) -> list[str]:
+    """The names as `PANELS` spells them. Any other raises a ValueError."""
     names = [name.strip().lower() for name in ([panels] if isinstance(panels, str) else panels)]
     if not names or not set(names) <= set(PANELS):
         raise ValueError(f"panels is {panels!r}; it must be some of {', '.join(PANELS)}")

@@ -13,12 +13,13 @@ from pathlib import Path
 from typing import Any
 
 from .. import _native
+from .._draft import whole_file
 from ._curves import AXES, Curve, Parameters, Point, printable
 from ._reader import FORMAT, VERSION, is_csv, read_fields
 from ._table import as_html, as_text
 
 # Raise this with any change that gives a seed other counts. A sweep resumes only its own revision.
-REVISION = 2
+REVISION = 3
 
 
 @dataclasses.dataclass
@@ -93,18 +94,8 @@ class Results:
             text = self._csv()
         else:
             text = json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
-        target = Path(os.path.realpath(path))
-        draft = target.with_name(f".sefdm-{os.getpid()}-{id(self):x}.tmp")
-        try:
-            draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
-            if target.exists() and not target.is_file():  # a pipe or a device must stay one
-                target.write_bytes(draft.read_bytes())
-            else:
-                draft.replace(target)
-        except OSError as error:
-            raise type(error)(error.errno, error.strerror, str(path)) from None
-        finally:
-            draft.unlink(missing_ok=True)
+        with whole_file(path) as file:
+            file.write(text.encode(errors="backslashreplace"))
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Results:

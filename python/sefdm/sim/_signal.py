@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._waveform import Waveform
+from ..dsp._spectrum import power_density
 from ._checks import checked_level, checked_seed, number, whole
 from ._curves import Curve
 from ._link import Link, as_link, simulator
@@ -80,16 +81,12 @@ def count_peaks(w: Waveform, samples: NDArray[np.complex64]) -> NDArray[np.int64
 
 def periodograms(link: Link, samples: NDArray[np.complex64]) -> Values:
     """The power spectrum of each row, from -rate/2 up, in 8 bins a subcarrier spacing."""
-    from scipy import fft
-
     w = link.waveform
     size = _BINS_A_SPACING * w.dft_len
     # Rows hold whole symbols, so a cut adds no edge that the signal does not have already. A shaped
     # signal has no edges, and is tapered.
     rows = samples[:, : size // w.symbol_period * w.symbol_period]
-    if link.shaped:
-        rows = rows * np.hanning(rows.shape[1] + 2)[1:-1].astype(np.float32) * np.sqrt(8 / 3)
-    return fft.fftshift(np.abs(fft.fft(rows, size)).astype(float) ** 2, axes=1)
+    return rows.shape[1] * power_density(rows, size, tapered=link.shaped)
 
 
 def out_of_band(w: Waveform, power: Values, band: Band | None = None) -> Values:
@@ -162,6 +159,7 @@ def spectrum(
 
     `band_hz` is the two edges of the reference band. By default it is the link's own, which ends
     half a spacing past the outermost subcarriers. The other arguments are as for `papr`.
+    The curves of a sweep share one band, the narrowest that holds all of theirs.
     """
     link = as_link(link)
     w = link.waveform

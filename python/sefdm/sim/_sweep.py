@@ -57,8 +57,20 @@ def sweep(
     `scheduler`. `out` is kept up to date during the run, and a sweep that finds its own earlier
     work there carries on from it. `progress` gets the results so far and the share that is done.
 
-    An exception in a user's detector is raised here, with the results so far in its attribute
-    `sweep_results`.
+    In fading a point also waits for 100 frames in error, or `min_errors` if that is fewer. Limits
+    are checked between runs of frames, so counts overshoot a little. One seed gives the same counts
+    on any workers and after a resume, given the same build and kind of CPU.
+
+    A sweep has at most 256 links, 5000 points, 1e12 bits a point and 1e14 in all, at -50 to 100 dB.
+    The noise's tail ends at a probability of 1e-10, so trust no BER below 1e-8.
+
+    A user's detector is called from this thread unless `workers` is above 1. With `scheduler` it is
+    sent to the workers, with the code that it uses from its own folder; its libraries must be
+    installed there. Its batches span many frames on a fixed, known channel, at most a frame in
+    fading, and one symbol where echoes reach the next. An exception in it is raised here, with the
+    results so far in its attribute `sweep_results`. `out` records a digest of the function and of
+    the values that it uses, and does not resume if that has changed. The digest cannot see into
+    files or compiled objects, so pass `overwrite` after changing one of those.
     """
     chosen, levels = _distinct(as_links(links)), _levels("ebn0_db", ebn0_db)
     min_errors = whole("min_errors", min_errors, 1, 1e18)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reads a channel's taps from NumPy, MATLAB and text files. The content decides the format."""
+"""Reads a channel's numbers from NumPy, MATLAB and text files. The content decides the format."""
 
 from __future__ import annotations
 
@@ -12,19 +12,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._taps_text import parse_taps
+from .. import _matlab
+from ._taps_text import MAX_VALUES, Table, parse_text
 
 _MAX_FILE_BYTES = 128 << 20
 _RECORDINGS = (".sigmf", ".cf32", ".cfile", ".sc16", ".cs16", ".cu8", ".iq", ".wav")
 _MAT_VERSION = slice(124, 128)  # the version and byte order that end a MAT-file's header
 _MAT_5 = (b"\x00\x01IM", b"\x01\x00MI")
 _MAT_7_3 = (b"\x00\x02IM", b"\x02\x00MI")
-_MAT_NUMBERS = ("double", "single", "int", "uint")
-
-Variables = dict[str, Any]
+_MOST_NAMED = 8  # arrays, in a message
 
 
-def read_taps(path: Path) -> NDArray[Any]:
+def read_table(path: Path, *, is_response: bool, has_layout: bool) -> Table:
     """The array in a file. Where it holds several, the path may end in :NAME to choose one."""
     variable = None
     if not path.exists() and ":" in path.name:
@@ -43,22 +42,26 @@ def read_taps(path: Path) -> NDArray[Any]:
         if load is None:
             if variable:
                 raise ValueError(f"it is text, and so has no variable {variable!r}")
-            return parse_taps(data)
-        return _as_channels(_choose(_decoded(load, data), variable, path.name))
+            return parse_text(data, is_response=is_response, has_layout=has_layout)
+        workspace = _decoded(load, data)
+        name = _choose(workspace, variable, path.name)
+        remarks = [f"they are its array {name}"] * (len(workspace.arrays) > 1)
+        values = _as_channels(workspace.arrays[name])
+        return Table(values, remarks, sample_rate=_stated_rate(workspace, name))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _loader(data: bytes, suffix: str) -> Callable[[bytes], Variables] | None:
+def _loader(data: bytes, suffix: str) -> Callable[[bytes], _matlab.Workspace] | None:
     """None for text."""
     if data.startswith(b"\x93NUMPY"):
-        return lambda data: {"array": np.load(io.BytesIO(data))}
+        return lambda data: _matlab.Workspace({"array": np.load(io.BytesIO(data))})
     if data.startswith(b"PK\x03\x04") and suffix in (".npz", ".npy"):
-        return lambda data: dict(np.load(io.BytesIO(data)))
+        return lambda data: _matlab.Workspace(dict(np.load(io.BytesIO(data))))
     if data[_MAT_VERSION] in _MAT_7_3:
         return _load_mat_7_3
     if data[_MAT_VERSION] in _MAT_5 or (suffix == ".mat" and b"\0" in data[:4]):  # or version 4
-        return _load_mat
+        return lambda data: _matlab.load(io.BytesIO(data))
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError("it is a spreadsheet or an archive; save the taps as CSV")
     if data.startswith((b"# Created by Octave", b"Octave-1-", b"\x89HDF")):
@@ -68,7 +71,7 @@ def _loader(data: bytes, suffix: str) -> Callable[[bytes], Variables] | None:
     return None
 
 
-def _decoded(load: Callable[[bytes], Variables], data: bytes) -> Variables:
+def _decoded(load: Callable[[bytes], _matlab.Workspace], data: bytes) -> _matlab.Workspace:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -81,58 +84,59 @@ def _decoded(load: Callable[[bytes], Variables], data: bytes) -> Variables:
         raise ValueError(f"the file is damaged or cut short ({error})") from None
 
 
-def _load_mat(data: bytes) -> Variables:
-    from scipy.io import loadmat
-
-    def fields(name: str, value: Any) -> Variables:
-        if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:  # a struct
-            inner = (fields(f"{name}.{key}", value.flat[0][key]) for key in value.dtype.names)
-            return {key: item for found in inner for key, item in found.items()}
-        return {name: value.toarray() if hasattr(value, "toarray") else value}
-
-    top = {name: value for name, value in loadmat(io.BytesIO(data)).items() if name[:2] != "__"}
-    return {key: item for name, value in top.items() for key, item in fields(name, value).items()}
-
-
-def _load_mat_7_3(data: bytes) -> Variables:
+def _load_mat_7_3(data: bytes) -> _matlab.Workspace:
     import h5py
 
-    variables = {}
-
-    def visit(name: str, node: Any) -> None:
-        kind = node.attrs.get("MATLAB_class", b"double")
-        kind = kind.decode() if isinstance(kind, bytes) else kind
-        if isinstance(node, h5py.Dataset) and name[0] != "#" and kind.startswith(_MAT_NUMBERS):
-            value = np.asarray(node).T  # MATLAB stores columns first
-            if value.dtype.names == ("real", "imag"):
-                value = value["real"] + 1j * value["imag"]
-            variables[name.replace("/", ".")] = value
-
     with h5py.File(io.BytesIO(data)) as file:
-        file.visititems(visit)
-    return variables
+        workspace = _matlab.load_hdf5(file)
+        for name, stored in workspace.arrays.items():
+            if stored.size > MAX_VALUES:  # only its shape is needed, to refuse it
+                workspace.arrays[name] = np.broadcast_to(0j, stored.shape[::-1])
+                continue
+            value = np.asarray(stored).T
+            is_complex = value.dtype.names == ("real", "imag")
+            workspace.arrays[name] = value["real"] + 1j * value["imag"] if is_complex else value
+    return workspace
 
 
-def _choose(variables: Variables, wanted: str | None, file_name: str) -> NDArray[Any]:
-    arrays = {
-        name: value
-        for name, value in variables.items()
+def _choose(workspace: _matlab.Workspace, wanted: str | None, file_name: str) -> str:
+    sizes = {
+        name: value.size
+        for name, value in workspace.arrays.items()
         if isinstance(value, np.ndarray) and value.dtype.kind in "iufc" and value.size
     }
-    if not arrays:
-        raise ValueError("it holds no array of numbers")
-    if wanted:
-        if wanted not in arrays:
-            raise ValueError(f"it has no array {wanted!r}; it has {', '.join(arrays)}")
-        return arrays[wanted]
-    # A lone number beside an array is a setting, such as the sample rate.
-    names = [name for name, value in arrays.items() if value.size > 1] or list(arrays)
+    if wanted in sizes:
+        return str(wanted)
+    if wanted and sizes:
+        raise ValueError(f"it has no array {wanted!r}; it has {_listed(list(sizes))}")
+    # A lone number is a setting if it stands beside an array, or has the name of a rate.
+    names = [name for name, size in sizes.items() if size > 1]
+    if not (names or workspace.has_objects):
+        names = [name for name in sizes if _matlab.plain_name(name) not in _matlab.RATE_NAMES]
+    if not names:
+        raise ValueError(f"it holds no array of numbers{workspace.hint()}")
     if len(names) > 1:
+        has_cells = any(_matlab.plain_name(name).isdigit() for name in names)
         raise ValueError(
-            f"it holds several arrays ({', '.join(names)}); choose one, "
-            f"as in {file_name}:{names[0]}"
+            f"it holds several arrays ({_listed(names)}); choose one, as in {file_name}:{names[0]}"
+            + ", or join the cell array's into a matrix with a channel in each row" * has_cells
         )
-    return arrays[names[0]]
+    return names[0]
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED] + ["..."] * (len(names) > _MOST_NAMED))
+
+
+def _stated_rate(workspace: _matlab.Workspace, chosen: str) -> float | None:
+    """A rate in the structure of the chosen array goes before any other."""
+    owner = chosen.rpartition(".")[0]
+    for name in sorted(workspace.arrays, key=lambda name: name.rpartition(".")[0] != owner):
+        value = np.asarray(workspace.arrays[name])
+        is_number = value.size == 1 and value.dtype.kind in "iuf" and 0 < value.item() < np.inf
+        if is_number and _matlab.plain_name(name) in _matlab.RATE_NAMES:
+            return float(value.item())
+    return None
 
 
 def _as_channels(array: NDArray[Any]) -> NDArray[Any]:

@@ -1,31 +1,42 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reads taps from text, as NumPy, pandas, MATLAB and spreadsheets write them.
+"""Reads a channel from a table in text, as NumPy, pandas, MATLAB and spreadsheets write them.
 
 What could be read in two ways is refused, with the way to settle it.
 """
 
 from __future__ import annotations
 
-import codecs
-import csv
+import dataclasses
 import re
-import unicodedata
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._taps_cells import decoded, delimiter_of, is_comment, parse_cell, split_cells
+from ._taps_pasted import parse_pasted
+
+MAX_VALUES = 1 << 22
+_MAX_LINES = 1 << 16  # which take about a second to read
+_MAX_LINE_BYTES = 1 << 20
+_HZ = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 # What a column holds, by a word of its head. The first role that fits is taken.
 _ROLES = {
     "polar": {"mag", "magnitude", "abs", "phase", "angle", "db", "power", "deg", "rad"},
     "real": {"re", "real", "inphase"},
     "imaginary": {"im", "imag", "imaginary", "quadrature", "q"},
-    "time": {"s", "ms", "us", "μs", "ns", "sec", "seconds", "time", "hz", "freq", "frequency"},
+    "time": {"s", "ms", "us", "μs", "ns", "sec", "seconds", "time"},
+    "frequency": {*_HZ, "freq", "frequency", "subcarrier"},
     "delay": {"delay", "lag"},
     "index": {"index", "idx", "n", "k", "no", "sample", "unnamed"},
 }
+_UNIT = re.compile(
+    r"|-|[\[(].*[\])]|[mμu]?v|volts?|a\.?u\.?|lin(ear)?|samples?|[mμun]?s|[kmg]?hz|dbm?|deg|rad",
+    re.I,
+)
 _HOW = "give one column of complex numbers, or two columns headed re and im"
 _MAX_DELAY = 1 << 16
+_GRID_TOLERANCE = 0.1  # of a step, for frequencies that were rounded
 
 Values = NDArray[np.complex128]
 
@@ -35,18 +46,37 @@ class _Line(NamedTuple):
     cells: list[str]
 
 
-def parse_taps(data: bytes) -> Values:
-    """One channel as a vector, or several as rows."""
-    texts = re.split(r"\r\n|\r|\n", _decode(data))
-    delimiter = _delimiter(texts)
-    lines = [_Line(k, _split(text, delimiter)) for k, text in enumerate(texts, 1)]
+@dataclasses.dataclass
+class Table:
+    """One channel as a vector, or several as a matrix, with what else the file says of them."""
+
+    values: NDArray[Any]
+    remarks: list[str] = dataclasses.field(default_factory=list)  # on how it was read
+    layout: str | None = None
+    sample_rate: float | None = None
+    has_frequencies: bool = False  # whether a column gives them
+    spacing_hz: float | None = None
+
+
+def parse_text(data: bytes, *, is_response: bool, has_layout: bool) -> Table:
+    _check_size(data)
+    text = re.sub(r"\r\n?", "\n", decoded(data))
+    if (pasted := parse_pasted(text)) is not None:
+        return Table(_as_matrix(pasted, has_layout))
+    texts = text.split("\n")
+    delimiter = delimiter_of(texts)
+    lines = [_Line(k, split_cells(text, delimiter)) for k, text in enumerate(texts, 1)]
     lines = [line for line in lines if any(line.cells)]
     start = next((k for k, line in enumerate(lines) if _has_numbers(line)), None)
     if start is None:
-        raise ValueError(f"it holds no numbers; {_HOW}")
-    body = [line for line in lines[start:] if not _is_comment(line.cells[0])]
+        raise ValueError(f"it holds no numbers in rows or columns; {_HOW}")
+    body = [line for line in lines[start:] if not is_comment(line.cells[0])]
+    head, remarks = _head(lines[:start]), []
+    if not any(map(_role, head)) and _numbers_the_columns(body):
+        remarks.append(f"line {body[0].number} is taken for pandas' column numbers")
+        head, body = [], body[1:]
     if delimiter == "," and all(_may_be_one_decimal(texts[line.number - 1]) for line in body):
-        unclear = len(body) > 1 and not (start and len(lines[start - 1].cells) > 1)
+        unclear = len(body) > 1 and len(head) < 2
         if unclear:
             raise ValueError(
                 f"line {body[0].number} ({texts[body[0].number - 1].strip()}) could be a number "
@@ -57,102 +87,74 @@ def parse_taps(data: bytes) -> Values:
     used = [k for k in range(width) if _is_used(body, k)]
     values = np.array([[_value(line, k) for k in used] for line in body])
     written_complex = any(re.search("[ij]", line.cells[k], re.I) for line in body for k in used)
-    head = lines[start - 1].cells if start else []
+    if head[1:] and head == ["", *map(str, range(len(head) - 1))] and len(used) > 1:
+        head, used, values = [], used[1:], values[:, 1:]  # pandas numbered the rows and columns
     if len(head) == width - 1 > 1:  # R leaves the row names without a head
         head = ["", *head]
     parts = {_role(name) for name in head} & {"real", "imaginary"}
     if parts and len(used) == 1 and not written_complex:
         raise ValueError(f"its head is {', '.join(head)[:80]}, but only one column has numbers")
     if len(head) in (used[-1] + 1, width):
-        named = _by_names(values, [head[k] for k in used], written_complex)
+        named = _by_names(values, [head[k] for k in used], written_complex, is_response)
         if named is not None:
             return named
-    return _by_shape(values, written_complex)
+    return Table(_by_shape(values, written_complex, has_layout, remarks), remarks)
 
 
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:  # only a title can need a code page, so any will do
-        text = data.decode("cp1252", "replace")
-    text = text.rstrip("\x1a\0")
-    if re.search("[\0-\x08\x0e-\x1f]", text):
-        raise ValueError("it is not text, and not a .npy or .mat file")
-    text = unicodedata.normalize("NFKC", text)  # wide digits, and spaces that do not break
-    return re.sub("[\ufeff\u200b]", "", re.sub("[\u2212\u2013]", "-", text))
+def _check_size(data: bytes) -> None:
+    """Before anything is parsed, so that samples that were given by mistake are refused at once."""
+    lines = max(data.count(b"\n"), data.count(b"\r"))
+    if lines > _MAX_LINES or max(map(len, data.splitlines())) > _MAX_LINE_BYTES:
+        raise ValueError(
+            f"it is too long for a channel in text, which has at most {_MAX_LINES:,} lines of "
+            "1 MB. A channel's taps span at most 256 samples; if these are a signal's samples, "
+            "`sefdm inspect --taps` finds their channel, and very many channels go in a .npy"
+        )
 
 
-def _is_comment(text: str) -> bool:
-    """A spreadsheet's errors, such as #N/A, are not comments."""
-    return bool(re.match(r"\s*(#(?![A-Z/0]+[!?]|N/A|###)|%|//|```)", text))
+def _head(above: list[_Line]) -> list[str]:
+    """The columns' names, each with its unit if a row of units follows them."""
+    if len(above) > 1 and all(map(_UNIT.fullmatch, units := above[-1].cells)):
+        names = above[-2].cells
+        if len(names) >= len(units) and any(map(_role, names)):
+            units = [unit if _role(unit) != "index" else "" for unit in units]
+            units += [""] * (len(names) - len(units))
+            return [
+                f"{name} ({unit.strip('[()]')})" if _role(unit) else name
+                for name, unit in zip(names, units, strict=True)
+            ]
+    return above[-1].cells if above else []
 
 
-def _delimiter(texts: list[str]) -> str:
-    """That of the lines that hold only numbers. A space stands for any run of blanks."""
-    plain = (re.sub('"[^"]*"', "0", text.partition("#")[0]).strip() for text in texts)
-    numeric = [t for t in plain if re.fullmatch(r"[\d\s.,;|()\[\]+*eij-]+", t, re.I)]
-    sample = "\n".join(numeric or texts)
-    for delimiter in ";\t|":
-        if delimiter in sample:
-            return delimiter
-    spaced_decimal_commas = re.search(r"\d,\d+(e[-+]?\d+)? +[-+]?\d+,\d", sample, re.I)
-    if "," in sample and not spaced_decimal_commas:
-        return ","
-    # One column of a table whose other cells are empty, such as 0.5;
-    return next((d for d in ";\t" if numeric and any(d in text for text in texts)), " ")
-
-
-def _split(text: str, delimiter: str) -> list[str]:
-    if not _is_comment(text):
-        text = re.sub(r"(?<=[\dij)])\s+[#%]\s.*", "", text)  # a comment after the numbers
-    if delimiter == " ":
-        text = re.sub(r"(?<=[\d.])\s*([-+])\s*(?=[\d.]+(?:[eE][-+]?\d+)?[ij])", r"\1", text)
-        text = " ".join(re.sub(r"^\s*[#%]+\s+", "#", text).split())
-    try:
-        (cells,) = csv.reader([text], delimiter=delimiter, skipinitialspace=True)
-    except csv.Error as error:
-        raise ValueError(f"it is not a table of numbers ({error})") from None
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _number(cell: str) -> complex | None:
-    text = cell.lower().strip("'[] ")
-    if text.endswith(("i)", "j)")):  # brackets round a real number may be an accountant's minus
-        text = text.strip("() ")
-    text = re.sub(r"\s*([-+*])\s*", r"\1", text).replace("+-", "-")
-    text = re.sub(r"(?<=[\d+-])\*?i$", "j", text.replace(",", "."))
-    if re.search("[_(]|^j$", text):  # Python would read these
-        return None
-    try:
-        return complex(text)
-    except ValueError:
-        return None
+def _numbers_the_columns(body: list[_Line]) -> bool:
+    """Whether the first line is 0,1,..., with which pandas heads columns that have no names."""
+    first, cells = body[0].cells, [cell for line in body[1:] for cell in line.cells]
+    if not cells or first != [str(k) for k in range(len(first))]:
+        return False
+    # pandas writes no value as a bare whole number. A lone 0 over real taps may be a tap.
+    if all(re.search("[.,ej]" if first[1:] else "j", cell, re.I) for cell in cells):
+        return True
+    if first[2:]:
+        raise ValueError(
+            f"line {body[0].number} could be pandas' column numbers, or taps; delete it, or write "
+            "it with decimal points"
+        )
+    return False
 
 
 def _has_numbers(line: _Line) -> bool:
     """Whether the line belongs to the table, and not to the titles and the head above it."""
     cells = [cell for cell in line.cells if cell]
-    if _is_comment(cells[0]):
+    if is_comment(cells[0]):
         return False
     if not line.cells[0] and cells == [str(k) for k in range(len(cells))]:  # pandas' head
         return False
     # A cell that is almost a number is a damaged tap, unless it is a date.
     starts = re.match(r"[-+(\['~≈<>]*[.,]?\d|(about|approx\S*|ca\.?) -?\d", " ".join(cells))
     starts = None if re.match(r"\d+[-/.]\d+[-/.]", cells[0]) else starts
-    if len(cells) > 1 and not starts and _number(cells[-1]) is not None:
-        return not re.search("[a-z]{2}", cells[0]) or _number(cells[0]) is not None
-    return bool(starts) or _number(cells[0]) is not None or cells[0].startswith("#")
+    if len(cells) > 1 and not starts and parse_cell(cells[-1]) is not None:
+        return not re.search("[a-z]{2}", cells[0]) or parse_cell(cells[0]) is not None
+    return bool(starts) or parse_cell(cells[0]) is not None or cells[0].startswith("#")
 
 
 def _may_be_one_decimal(text: str) -> bool:
@@ -162,13 +164,13 @@ def _may_be_one_decimal(text: str) -> bool:
 def _is_used(body: list[_Line], column: int) -> bool:
     """False for a column that is empty, or that holds only words, such as remarks."""
     cells = [line.cells[column] for line in body if column < len(line.cells)]
-    words = (cell[:1].isalpha() and _number(cell) is None for cell in cells if cell)
+    words = (cell[:1].isalpha() and parse_cell(cell) is None for cell in cells if cell)
     return not all(words) or (column == 0 and any(cells))
 
 
 def _value(line: _Line, column: int) -> complex:
     cell = line.cells[column] if column < len(line.cells) else ""
-    value = _number(cell)
+    value = parse_cell(cell)
     if value is None or not np.isfinite(value):
         found = f"is {cell[:40]!r}" if cell else "is empty"
         raise ValueError(
@@ -178,9 +180,14 @@ def _value(line: _Line, column: int) -> complex:
     return value
 
 
-def _role(name: str) -> str:
+def _words(name: str) -> list[str]:
+    name = re.sub("(?i)[kmg]?hz", lambda unit: unit[0].capitalize(), name)
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower())
-    words += ["".join(words)]
+    return [*words, "".join(words)]
+
+
+def _role(name: str) -> str:
+    words = _words(name)
     return next((role for role, keys in _ROLES.items() if keys.intersection(words)), "")
 
 
@@ -192,8 +199,10 @@ def _may_be_delays(column: Values) -> bool:
     return column[0] == 0 and not column.imag.any() and bool(np.all(np.diff(column.real) > 0))
 
 
-def _by_names(values: Values, names: list[str], written_complex: bool) -> Values | None:
-    """The taps, if the head says what the columns are."""
+def _by_names(
+    values: Values, names: list[str], written_complex: bool, is_response: bool
+) -> Table | None:
+    """The channel, if the head says what the columns are."""
     roles = [_role(name) for name in names]
     letters = [name.strip("#% ").lower()[-2:].lstrip("_ ") for name in names]
     if "real" not in roles and "imaginary" in roles and "i" in letters:  # I and Q
@@ -201,23 +210,52 @@ def _by_names(values: Values, names: list[str], written_complex: bool) -> Values
     rectangular = roles.count("real") == roles.count("imaginary") == 1 and not written_complex
     for role, name in zip(roles, names, strict=True):
         if role == "time":
-            raise ValueError(f"column {name!r} is a time or a frequency; give one tap a sample")
+            raise ValueError(f"column {name!r} is a time; give one tap a sample")
+        if role == "frequency" and not is_response:
+            raise ValueError(
+                f"column {name!r} is a frequency; give one tap a sample, or declare a frequency "
+                "response with --channel-kind response (kind= in sim.read_channel)"
+            )
         if role == "polar" and not rectangular:
             raise ValueError(f"column {name!r} is a magnitude, a power or a phase; {_HOW}")
     for k, role in enumerate(roles[:-1]):
         if not role and _counts_up(values[:, k]) and (len(values) > 2 or not names[k]):
             roles[k] = "index"
-    places = [k for role in ("delay", "index") for k in range(len(roles)) if roles[k] == role]
+    placing = ("frequency", "delay", "index")
+    places = [k for role in placing for k in range(len(roles)) if roles[k] == role]
     others = [k for k in range(len(roles)) if k not in places]
     if rectangular:
         taps = values[:, roles.index("real")] + 1j * values[:, roles.index("imaginary")]
     elif len(others) == 1:
         taps = values[:, others[0]]
+    elif written_complex and others and places and roles[places[0]] != "index":
+        taps = values[:, others]
     elif written_complex or (len(values) == 1 and "imaginary" not in roles):
         return None
     else:
         raise ValueError(f"the columns are headed {', '.join(names)[:80]}; {_HOW}")
-    return _placed(taps, values[:, places[0]], names[places[0]]) if places else taps
+    table = Table(taps, layout="columns")
+    if places:
+        name, positions = names[places[0]], values[:, places[0]]
+        if roles[places[0]] == "frequency":
+            positions, step = _on_a_grid(positions.real, name)
+            unit = next((_HZ[word] for word in _words(name) if word in _HZ), None)
+            table.has_frequencies, table.spacing_hz = True, unit and unit * step
+        table.values = _placed(taps, positions, name)
+    return table
+
+
+def _on_a_grid(frequencies: NDArray[np.float64], name: str) -> tuple[Values, float]:
+    """Each frequency as a whole number of steps, and the step."""
+    offsets = frequencies - frequencies.min()
+    gaps = np.diff(np.unique(offsets))
+    steps = np.round(gaps / gaps.min()).sum() if gaps.size else 0
+    if not 0 < steps <= _MAX_DELAY:
+        raise ValueError(f"column {name!r} must have 2 to {_MAX_DELAY} evenly spaced values")
+    step = offsets.max() / steps
+    if np.abs(offsets / step - np.round(offsets / step)).max() > _GRID_TOLERANCE:
+        raise ValueError(f"column {name!r} must be evenly spaced")
+    return np.round(offsets / step).astype(complex), float(step)
 
 
 def _placed(taps: Values, delays: Values, name: str) -> Values:
@@ -227,27 +265,38 @@ def _placed(taps: Values, delays: Values, name: str) -> Values:
         raise ValueError(f"column {name!r} must count whole samples, up to {_MAX_DELAY}")
     if len(set(whole)) < len(whole):
         raise ValueError(f"column {name!r} repeats a value; give several channels as complex rows")
-    placed = np.zeros(int(whole.max()) + 1, complex)
+    placed = np.zeros((int(whole.max()) + 1, *taps.shape[1:]), complex)
     placed[whole.astype(int)] = taps
     return placed
 
 
-def _by_shape(values: Values, written_complex: bool) -> Values:
+def _by_shape(
+    values: Values, written_complex: bool, has_layout: bool, remarks: list[str]
+) -> Values:
     rows, columns = values.shape
     if columns > 1 and rows > (1 if written_complex else 2) and _counts_up(values[:, 0]):
         values, columns = values[:, 1:], columns - 1
+        remarks.append("its first column is taken for row numbers")
     elif columns == 2 and rows > 2 and _may_be_delays(values[:, 0]):
         raise ValueError(
             "its first column rises from 0, and so could be delays; head the columns re,im or, for "
             "delays in whole samples and linear gains, delay,tap"
         )
+    if columns == 2 and rows > 1 and not written_complex:
+        remarks.append("its two columns are taken for the real and imaginary parts")
+        return values[:, 0] + 1j * values[:, 1]
+    return _as_matrix(values if written_complex else values.real, has_layout)
+
+
+def _as_matrix(values: NDArray[Any], has_layout: bool) -> NDArray[Any]:
     if 1 in values.shape:
         return values.ravel()
-    if written_complex:
+    if values.dtype.kind == "c" or (has_layout and 2 not in values.shape):
         return values
-    if columns == 2:
-        return values[:, 0] + 1j * values[:, 1]
+    rows, columns = values.shape
     raise ValueError(
         f"its {rows} rows of {columns} real numbers could be read in several ways; {_HOW}, "
         "or a row of complex numbers for each channel"
+        + " (for channels of real taps, give --channel-layout)"
+        * (2 not in values.shape)
     )

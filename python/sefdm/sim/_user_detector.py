@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._waveform import Waveform
+from ..dsp import map_bits
 from ._user_code import name_of
 from ._whitening import Complex, Whitening
 
@@ -20,6 +21,8 @@ DetectorFunction = Callable[[Complex, Complex, float], ArrayLike]
 
 _LARGEST_VALUE = 1e6  # an infinite ratio is allowed, and is cut to this
 _BITS_TO_JUDGE = 40  # so many true ratios have one sign less than once in 10^12
+_POINTS_TO_JUDGE = 400  # whose correlation with what was received is 0 within 0.04, by chance
+_REVERSED_CORRELATION = -0.3
 
 
 class RemoteTraceback(Exception):
@@ -53,7 +56,7 @@ def _arrived(data: bytes, text: str) -> DetectorFailure:
 
 
 class BadResult(ValueError):
-    """A user's function returned neither points nor ratios."""
+    """A user's function returned neither points nor ratios, or ratios with the wrong sign."""
 
 
 def check_signature(function: Callable[..., Any]) -> None:
@@ -75,6 +78,7 @@ class UserDetector:
 
     def __init__(self, function: DetectorFunction, w: Waveform) -> None:
         self._function, self._w = function, w
+        self._judged: list[tuple[NDArray[Any], NDArray[Any]]] | None = []
 
     def set_model(self, gram: Complex, noise_var: float) -> None:
         self._model = Whitening(gram, noise_var)
@@ -90,9 +94,29 @@ class UserDetector:
         except BaseException as error:  # even sys.exit() must not end a worker
             raise DetectorFailure(error) from None
         try:
-            return self._checked(result, len(z))
+            values = self._checked(result, len(z))
+            if values.dtype.kind == "f":
+                self._check_sign(values, z)
         except BadResult as error:
             raise DetectorFailure(error) from None
+        return values
+
+    def _check_sign(self, ratios: NDArray[Any], z: NDArray[np.complex64]) -> None:
+        """Whether the first decisions point away from what was received. A code would hide it."""
+        if self._judged is None:
+            return
+        self._judged.append((map_bits(self._w.modulation, (ratios > 0).astype(np.uint8)), z.copy()))
+        points, heard = (np.concatenate(parts) for parts in zip(*self._judged, strict=True))
+        if points.size < _POINTS_TO_JUDGE:
+            return
+        self._judged = None
+        scale = np.linalg.norm(points) * np.linalg.norm(heard)
+        if np.vdot(points, heard).real < _REVERSED_CORRELATION * scale:
+            raise BadResult(
+                f"detector {name_of(self._function)} decides for the opposite of what was "
+                "received, so its log-likelihood ratios probably have their sign reversed; they "
+                "must be positive for 1 and negative for 0"
+            )
 
     def _checked(self, result: Any, count: int) -> NDArray[Any]:
         points, ratios = (count, self._w.subcarriers), (count, self._w.bits_per_symbol)

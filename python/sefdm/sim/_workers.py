@@ -4,11 +4,16 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import dataclasses
+import functools
 import logging
+import math
 import os
 import pickle
+import queue
 import re
+import threading
 import time
 from collections.abc import Callable, Collection, Iterator
 from concurrent import futures
@@ -23,6 +28,8 @@ MAX_WORKERS = 1024
 _CONNECT_SECONDS = 5
 _FIRST_WORKER_SECONDS = 15
 _NO_WORKER_SECONDS = 120
+_WAIT_SECONDS = 1
+_USERS_GRACE_SECONDS = 1  # for a user's function to return, once a sweep is over
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,40 +47,98 @@ class Parcel:
 
 
 class Workers:
-    """Threads of this process, which suffice because the kernel releases the GIL.
+    """A unit is a function whose last argument is a flag that cuts it short, or None.
 
-    A unit is a function whose last argument is a flag that cuts it short, or None.
+    Ctrl-C can leave a lock held, on which a worker would then wait for ever. So the two sides share
+    only simple queues, and only the caller's thread touches the futures that `submit` returns.
     """
 
-    def __init__(self, executor: futures.Executor, count: int, stop: Any = None) -> None:
-        self._executor, self.count, self._stop = executor, count, stop
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._arrivals: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
 
     def pack(self, link: Link) -> Link | Parcel:
         """The link, in the form in which it reaches a worker."""
         return link
 
     def submit(self, unit: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
-        return self._executor.submit(unit, *arguments, self._stop)
+        raise NotImplementedError
 
     def submit_users(self, unit: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
-        """For a unit that calls a user's function, which no flag can cut short.
+        """For a unit that calls a user's function, which no flag can cut short."""
+        return self.submit(unit, *arguments)
 
-        With one worker it runs at once, on this thread, where Ctrl-C and a debugger reach it.
-        """
+    def wait(self, running: Collection[futures.Future[Any]]) -> set[futures.Future[Any]]:
+        """Those that have finished, after a second at the most."""
+        patience = 0 if any(future.done() for future in running) else _WAIT_SECONDS
+        with contextlib.suppress(queue.Empty):
+            while True:
+                self._arrivals.get(timeout=patience)()
+                patience = 0
+        return {future for future in running if future.done()}
+
+
+def _settle(future: futures.Future[Any], outcome: Callable[[], Any]) -> Callable[[], None]:
+    """Calls `outcome` now, and returns the step that hands it to `future`."""
+    try:
+        return functools.partial(future.set_result, outcome())
+    except BaseException as error:
+        return functools.partial(future.set_exception, error)
+
+
+class _Threads(Workers):
+    """Threads of this process, which suffice because the kernel releases the GIL."""
+
+    def __init__(self, count: int) -> None:
+        super().__init__(count)
+        self._stop = _native.StopFlag()
+        self._tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._threads: list[threading.Thread] = []
+        self._runs_users = False
+
+    def submit(self, unit: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
+        future: futures.Future[Any] = futures.Future()
+        self._tasks.put((future, functools.partial(unit, *arguments, self._stop)))
+        if len(self._threads) < self.count:
+            self._threads.append(threading.Thread(target=self._work, name="sefdm", daemon=True))
+            self._threads[-1].start()
+        return future
+
+    def submit_users(self, unit: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
+        """With one worker it runs at once, on this thread, where Ctrl-C and a debugger reach it."""
         if self.count > 1:
+            self._runs_users = True
             return self.submit(unit, *arguments)
         future: futures.Future[Any] = futures.Future()
         future.set_result(unit(*arguments, self._stop))
         return future
 
-    def wait(self, running: Collection[futures.Future[Any]]) -> set[futures.Future[Any]]:
-        """Those that have finished, after a second at the most."""
-        return futures.wait(running, 1, futures.FIRST_COMPLETED).done
+    def _work(self) -> None:
+        with contextlib.suppress(KeyboardInterrupt):  # from `close`
+            while (task := self._tasks.get()) is not None and not self._stop.is_set():
+                self._arrivals.put(_settle(*task))
+
+    def close(self) -> None:
+        """A user's function that does not return is interrupted, and then left behind."""
+        self._stop.set()
+        for _ in self._threads:
+            self._tasks.put(None)
+        for thread in self._busy_after(_USERS_GRACE_SECONDS if self._runs_users else math.inf):
+            ident, error = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(KeyboardInterrupt)
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, error)
+        self._busy_after(_USERS_GRACE_SECONDS)
+
+    def _busy_after(self, seconds: float) -> list[threading.Thread]:
+        deadline = time.monotonic() + min(seconds, threading.TIMEOUT_MAX)
+        for thread in filter(threading.Thread.is_alive, self._threads):
+            thread.join(max(deadline - time.monotonic(), 0))
+        return [thread for thread in self._threads if thread.is_alive()]
 
 
 class _Cluster(Workers):
     def __init__(self, client: Any, address: str) -> None:
-        super().__init__(client.get_executor(pure=False), 0)
+        super().__init__(0)
+        self._executor = client.get_executor(pure=False)
         self._client, self._address = client, address
         self._asked = self._staffed = time.monotonic()
         while not self._count_threads(_FIRST_WORKER_SECONDS):
@@ -114,16 +179,18 @@ class _Cluster(Workers):
     def submit(self, unit: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
         if self._client.status != "running":
             raise self._lost()
-        return super().submit(unit, *arguments)
-
-    submit_users = submit
+        future: futures.Future[Any] = futures.Future()
+        self._executor.submit(unit, *arguments, None).add_done_callback(
+            lambda remote: self._arrivals.put(_settle(future, remote.result))
+        )
+        return future
 
     def wait(self, running: Collection[futures.Future[Any]]) -> set[futures.Future[Any]]:
         from distributed import KilledWorker
 
         done = super().wait(running)
         for future in done:
-            error = futures.CancelledError() if future.cancelled() else future.exception()
+            error = future.exception()
             if isinstance(error, futures.CancelledError | OSError):
                 raise self._lost()
             if isinstance(error, KilledWorker):
@@ -165,16 +232,6 @@ def _cluster(address: str) -> Iterator[Workers]:
             client.close(timeout=_CONNECT_SECONDS)
 
 
-@contextlib.contextmanager
-def _threads(count: int) -> Iterator[Workers]:
-    executor, stop = futures.ThreadPoolExecutor(count, "sefdm"), _native.StopFlag()
-    try:
-        yield Workers(executor, count, stop)
-    finally:
-        stop.set()
-        executor.shutdown(cancel_futures=True)
-
-
 def open_workers(
     workers: int | None, scheduler: str | None
 ) -> contextlib.AbstractContextManager[Workers]:
@@ -184,4 +241,4 @@ def open_workers(
     if scheduler is not None:
         return _cluster(scheduler)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return _threads(workers or cores or 1)
+    return contextlib.closing(_Threads(workers or cores or 1))
