@@ -56,7 +56,8 @@ void frame_decoder::first_try(symbol_source& source, const codeword& word, decod
     if (loops)
         run_loop(source, word, out);
     else
-        d_single_pass.run(source, detector_for(word.modulation, effort::quick), code_for(word), word, out);
+        d_single_pass.run(source, detector_for(word.modulation, effort::quick), code_for(word),
+                          word, out);
     out.worth_retrying = false;
     if (out.ok)
         return;
@@ -76,11 +77,13 @@ void frame_decoder::second_try(symbol_source& source, const codeword& word, deco
     // The loop has already taught the observer all that it could, and may have been wrong.
     if (!loops_first(word) && !out.points.means.empty()) {
         source.observe(&out.points);
-        source.revise([&]() -> const soft_points& { return out.points; }, symbol_source::progress::stalled);
+        source.revise([&]() -> const soft_points& { return out.points; },
+                      symbol_source::progress::stalled);
     }
     // Of two wrong guesses, the one from the means that suits the frame is the better.
     std::vector<std::uint8_t> guess = out.bits;
-    d_single_pass.run(source, detector_for(word.modulation, effort::thorough), code_for(word), word, out);
+    d_single_pass.run(source, detector_for(word.modulation, effort::thorough), code_for(word), word,
+                      out);
     if (!out.ok && iterates(word.fec) && !loops_first(word)) {
         guess = out.bits;
         run_loop(source, word, out);
@@ -96,8 +99,9 @@ void frame_decoder::run_loop(symbol_source& source, const codeword& word, decode
         d_options.detector.method != detector_kind::automatic || d_options.make_detector;
     iterative_loop& loop =
         d_loops.try_emplace(word.modulation, d_w.subcarriers, word.modulation).first->second;
-    loop.run(source, named ? &detector_for(word.modulation, effort::thorough) : nullptr, code_for(word), word,
-             d_options.iterations != 0 ? d_options.iterations : usual_rounds, out);
+    loop.run(source, named ? &detector_for(word.modulation, effort::thorough) : nullptr,
+             code_for(word), word, d_options.iterations != 0 ? d_options.iterations : usual_rounds,
+             out);
 }
 
 fed_detector& frame_decoder::detector_for(modulation_kind modulation, effort level)

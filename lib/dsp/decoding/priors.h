@@ -15,6 +15,7 @@ void believe(const soft_mapper& mapper, const observed_frame& frame, const float
              soft_points& points);
 
 //! The extrinsic ratios of a whole observed frame, from a detector that takes priors.
-void detect_with_priors(symbol_source& source, fed_detector& search, const float* prior, float* llr);
+void detect_with_priors(symbol_source& source, fed_detector& search, const float* prior,
+                        float* llr);
 
 } // namespace gr::sefdm::dsp

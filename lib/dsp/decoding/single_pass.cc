@@ -6,8 +6,8 @@
 namespace gr::sefdm::dsp
 {
 
-void single_pass::run(symbol_source& source, fed_detector& search, code& decoder, const codeword& word,
-                      decoded_frame& out)
+void single_pass::run(symbol_source& source, fed_detector& search, code& decoder,
+                      const codeword& word, decoded_frame& out)
 {
     const observed_frame& frame = source.frame();
     const std::size_t size = frame.size, bits = size * bits_per_point(word.modulation);
@@ -22,8 +22,9 @@ void single_pass::run(symbol_source& source, fed_detector& search, code& decoder
     source.observe_in_order(points, [&](int first, int count) {
         if (frame.symbols[first].absent)
             return true;
-        search.at(source, first).detect_many(frame.z(first), count, points + first * size,
-                              coded ? &d_llr[first * bits] : nullptr);
+        search.at(source, first)
+            .detect_many(frame.z(first), count, points + first * size,
+                         coded ? &d_llr[first * bits] : nullptr);
         std::fill_n(&d_assumed_noise[first], count, search.noise_var());
         return true;
     });

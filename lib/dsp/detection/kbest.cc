@@ -57,8 +57,7 @@ public:
         d_problem = &p;
         d_noise = d_axis.mmse_ridge(std::max(p.noise_var, noise_floor));
         d_band.choose(p, d_axis, d_noise,
-                      quick() ? std::min(d_options.max_band, quick_band)
-                                      : d_options.max_band,
+                      quick() ? std::min(d_options.max_band, quick_band) : d_options.max_band,
                       !quick());
         factor(nullptr);
         plan();

@@ -80,8 +80,7 @@ void body_receiver::describe(frame_job& job, const codeword& word)
     const double noise = d_noise.measure(job.view(), job.frame, delay_reach(d_layout.body));
     // With next to no frequency offset, a leak cannot be told from the receiver's own DC.
     constexpr double least_turns = 0.25;
-    const bool apart =
-        std::abs(cfo) * static_cast<double>(result.length) > least_turns;
+    const bool apart = std::abs(cfo) * static_cast<double>(result.length) > least_turns;
     const double leak = apart ? leak_power(body) : 0;
     const double power = body.reader.mean_power(static_cast<int>(result.length));
     result.level_dbfs = 10 * std::log10(power) - 20 * std::log10(job.frame.corrections.gain);

@@ -154,8 +154,8 @@ bool observer::needs_following(int place)
     return d_follower.is_needed(now, point_energy * d_frame.size);
 }
 
-//! Observes the symbols from `first` that share a G and need no decisions on each other. Returns how
-//! many there were.
+//! Observes the symbols from `first` that share a G and need no decisions on each other. Returns
+//! how many there were.
 int observer::observe_run(int first, const cf32* decided)
 {
     const body_layout& layout = d_body.layout;
