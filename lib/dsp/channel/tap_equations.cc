@@ -71,8 +71,10 @@ void tap_equations::forget(double factor)
 }
 
 // d_lags[i * taps + a] = sum over k of conj(x[k - first - a]) signals[i][k], by overlap-save.
-void tap_equations::correlate(const cf32* x, int n, const cf32* const* signals, int count)
+// A signal that is null is passed over.
+void tap_equations::correlate(const cf32* x, int n, const signal_set& signals)
 {
+    const auto count = static_cast<int>(signals.size());
     const int m = d_fft.size(), last = d_first + d_taps - 1, stride = m - d_taps + 1;
     std::fill_n(d_sums.begin(), count * m, cf32());
     for (int start = 0; start < n; start += stride) {
@@ -81,6 +83,8 @@ void tap_equations::correlate(const cf32* x, int n, const cf32* const* signals, 
         d_fft.forward();
         std::copy_n(d_fft.freq(), m, d_spectrum.begin());
         for (int i = 0; i < count; i++) {
+            if (!signals[i])
+                continue;
             d_fft.load(signals[i] + start, len);
             d_fft.forward();
             multiply_conj(d_fft.freq(), d_spectrum.data(), d_fft.freq(), m);
@@ -88,6 +92,8 @@ void tap_equations::correlate(const cf32* x, int n, const cf32* const* signals, 
         }
     }
     for (int i = 0; i < count; i++) {
+        if (!signals[i])
+            continue;
         std::copy_n(&d_sums[i * m], m, d_fft.freq());
         d_fft.inverse();
         for (int a = 0; a < d_taps; a++)
@@ -95,17 +101,33 @@ void tap_equations::correlate(const cf32* x, int n, const cf32* const* signals, 
     }
 }
 
-// Near 0 Hz, DC, the leak and a narrow signal differ so little that the rounding of one long float
-// sum would make the equations inconsistent.
 void tap_equations::add(const cf32* x, const cf32* y, int n, offset_shapes shapes)
 {
     if (n <= 0)
         return;
-    const cf32* signals[] = {x - d_first, y, shapes.extra};
-    correlate(x, n, signals, shapes.extra && !shapes.steady ? 3 : 2);
+    correlate(x, n, {y, shapes.steady ? nullptr : shapes.extra, x - d_first});
     add_gram(x, n);
+    add_received(x, y, n, shapes);
+}
+
+void tap_equations::replace(const cf32* x, const cf32* y, int n, offset_shapes shapes)
+{
+    if (d_empty) {
+        add(x, y, n, shapes);
+        return;
+    }
+    reset();
+    d_empty = false;
+    correlate(x, n, {y, shapes.steady ? nullptr : shapes.extra, nullptr});
+    add_received(x, y, n, shapes);
+}
+
+// Near 0 Hz, DC, the leak and a narrow signal differ so little that the rounding of one long float
+// sum would make the equations inconsistent.
+void tap_equations::add_received(const cf32* x, const cf32* y, int n, offset_shapes shapes)
+{
     for (int a = 0; a < d_taps; a++)
-        d_observation.cross[a] += d_lags[d_taps + a];
+        d_observation.cross[a] += d_lags[a];
     d_observation.energy += long_energy(y, n);
     d_observation.count += n;
 
@@ -117,7 +139,7 @@ void tap_equations::add(const cf32* x, const cf32* y, int n, offset_shapes shape
                      step, extra);
         } else {
             for (int a = 0; a < d_taps; a++)
-                extra[a] += d_lags[2 * d_taps + a];
+                extra[a] += d_lags[d_taps + a];
         }
         extra[extra_column()] += long_energy(shapes.extra, n);
         d_observation.cross[extra_column()] += long_dot(shapes.extra, y, n);
@@ -151,7 +173,7 @@ void tap_equations::add_gram(const cf32* x, int n)
     d_edges.clear();
     const planar::row column = d_edges[0], gained = d_edges[1], lost = d_edges[2];
     for (int a = 0; a < d_taps; a++)
-        column.set(a, d_lags[a]);
+        column.set(a, d_lags[2 * d_taps + a]);
     for (int a = 0; a + 1 < d_taps; a++) {
         gained.set(a, std::conj(x[-1 - d_first - a]));
         lost.set(a, std::conj(x[n - 1 - d_first - a]));

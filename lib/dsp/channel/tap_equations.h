@@ -50,6 +50,9 @@ public:
      * x[-last] to x[n - 1 - first].
      */
     void add(const cf32* x, const cf32* y, int n, offset_shapes shapes = {});
+    //! As reset() and add(), where x and n are those of the one add() so far, if any. X^H X is
+    //! kept, which is most of the work for a wide window of delays.
+    void replace(const cf32* x, const cf32* y, int n, offset_shapes shapes);
 
     const tap_observation& observation() const { return d_observation; }
     //! (X^H X)[a, a].
@@ -59,8 +62,11 @@ public:
 
 private:
     static constexpr int offsets = 2;
+    //! The received samples, the extra signal and the known signal itself.
+    using signal_set = std::array<const cf32*, 3>;
 
-    void correlate(const cf32* x, int n, const cf32* const* signals, int count);
+    void correlate(const cf32* x, int n, const signal_set& signals);
+    void add_received(const cf32* x, const cf32* y, int n, offset_shapes shapes);
     void add_gram(const cf32* x, int n);
     void add_tone(const cf32* x, int n, cf64 lag_zero, cf64 first, cf64 last, cf64 step,
                   std::vector<cf64>& column) const;

@@ -51,6 +51,8 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
     d_prior.assign(d_llr.size(), 0);
     for (std::size_t i = coded; word.padding && i < d_prior.size(); i++)
         d_prior[i] = word.padding[i - coded] != 0 ? certain : -certain;
+    d_last_prior.resize(d_prior.size());
+    std::copy(d_prior.data() + coded, d_prior.data() + d_prior.size(), d_last_prior.data() + coded);
     out.bits.resize(word.bits);
     source.observe(nullptr);
     d_propagation.start(frame, d_prior.data(),
@@ -67,7 +69,7 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
             detect_with_priors(source, *search, d_prior.data(), d_llr.data());
         else
             d_propagation.detect(source, d_prior.data(), d_llr.data());
-        d_last_prior = d_prior;
+        std::swap(d_prior, d_last_prior);
         out.ok = decoder.decode_and_check(d_llr.data(), word.bits, out.bits.data(), d_prior.data(),
                                           word.check);
         out.rounds++;

@@ -71,7 +71,8 @@ propagation::propagation(int size, modulation_kind modulation)
 void propagation::start(const observed_frame& frame, const float* prior, std::size_t known)
 {
     const std::size_t points = frame.values.size();
-    d_means.assign(points, cf32());
+    d_means.clear();
+    d_means.resize(points); // which fills far sooner than assign() does
     d_variance = d_real ? 2 : 1;
     d_estimates.resize(points);
     d_posterior.resize(points);

@@ -35,7 +35,8 @@ SEFDM_INLINE floats log_sum(const floats& a, const floats& b)
 {
     constexpr float reach = 3.4F, log_2 = 0.68F;
     const floats larger = simd::greater(a, b);
-    const floats closeness = simd::greater(1 - (larger - simd::lesser(a, b)) / reach, floats{});
+    const floats closeness =
+        simd::greater(1 - (larger - simd::lesser(a, b)) * (1 / reach), floats{});
     return larger + log_2 * closeness * closeness * (0.6F + 0.4F * closeness);
 }
 
@@ -48,33 +49,59 @@ constexpr int level_of(int label, int depth)
     return level;
 }
 
+//! Of the ratios of four points, those of bit `d` on each axis. An axis that is not used gets 0.
+template <int Depth, int Axes>
+SEFDM_INLINE floats load_bit(const float* ratios, int d)
+{
+    if constexpr (Axes == 1)
+        return floats{ratios[0], 0, ratios[1], 0, ratios[2], 0, ratios[3], 0};
+    // A point's two axes lie side by side, and move as one double.
+    const auto pair = [=](int i) {
+        double both = 0;
+        std::memcpy(&both, ratios + 2 * (i * Depth + d), sizeof both);
+        return both;
+    };
+    return reinterpret_cast<floats>(simd::doubles{pair(0), pair(1), pair(2), pair(3)});
+}
+
+template <int Depth, int Axes>
+SEFDM_INLINE void store_bit(const floats& values, int d, float* ratios)
+{
+    const auto pairs = reinterpret_cast<simd::doubles>(values);
+#pragma GCC unroll 4
+    for (int i = 0; i < group; i++) {
+        const double both = pairs[i];
+        std::memcpy(ratios + Axes * (i * Depth + d), &both, Axes * sizeof(float));
+    }
+}
+
 //! The log-probability, but for a constant, of each level on the axes of four points.
-template <int Depth>
+template <int Depth, int Axes>
 struct level_metrics {
     static constexpr int levels = 1 << Depth;
     floats prior[Depth], metric[levels];
 
     SEFDM_INLINE level_metrics(const cf32* estimates, const float* weights, const float* priors,
-                               int axes, float step)
+                               float step)
     {
-        for (int d = 0; d < Depth; d++) {
-            for (int i = 0; i < group; i++)
-                for (int axis = 0; axis < 2; axis++)
-                    prior[d][2 * i + axis] =
-                        axis < axes ? priors[axes * (i * Depth + d) + axis] : 0;
-            prior[d] = simd::greater(simd::lesser(prior[d], surest - floats{}), -surest - floats{});
-        }
+#pragma GCC unroll 4
+        for (int d = 0; d < Depth; d++)
+            prior[d] =
+                simd::greater(simd::lesser(load_bit<Depth, Axes>(priors, d), surest - floats{}),
+                              -surest - floats{});
         floats weight{}, pull{};
         if (estimates) {
-            for (int i = 0; i < 2 * group; i++)
-                weight[i] = weights[i / 2];
+            float __attribute__((vector_size(16))) each;
+            std::memcpy(&each, weights, sizeof each);
+            weight = __builtin_shufflevector(each, each, 0, 0, 1, 1, 2, 2, 3, 3);
             pull = 2 * weight * simd::load(estimates);
         }
         for (int label = 0; label < levels; label++) {
             const float x = step * static_cast<float>(level_of(label, Depth));
             metric[label] = x * (pull - x * weight);
             for (int d = 0; d < Depth; d++)
-                metric[label] += label >> d & 1 ? prior[d] : floats{};
+                if ((label >> d & 1) != 0)
+                    metric[label] += prior[d];
         }
     }
 };
@@ -84,17 +111,14 @@ SEFDM_INLINE void extrinsic_groups(const cf32* estimates, const float* weights, 
                                    float step, float* llr, std::size_t n)
 {
     for (std::size_t k = 0; k < n; k += group) {
-        const level_metrics<Depth> all(estimates + k, weights + k, prior + k * Depth * Axes, Axes,
-                                       step);
+        const level_metrics<Depth, Axes> all(estimates + k, weights + k, prior + k * Depth * Axes,
+                                             step);
         for (int d = 0; d < Depth; d++) {
             floats best[] = {all.metric[0], all.metric[1 << d]};
             for (int label = 1; label < all.levels; label++)
                 if (label != 1 << d)
                     best[label >> d & 1] = log_sum(best[label >> d & 1], all.metric[label]);
-            const floats ratio = best[1] - best[0] - all.prior[d];
-            for (int i = 0; i < group; i++)
-                for (int axis = 0; axis < Axes; axis++)
-                    llr[Axes * ((k + i) * Depth + d) + axis] = ratio[2 * i + axis];
+            store_bit<Depth, Axes>(best[1] - best[0] - all.prior[d], d, llr + k * Depth * Axes);
         }
     }
 }
@@ -105,9 +129,9 @@ SEFDM_INLINE void moment_groups(const cf32* estimates, const float* weights, con
 {
     const floats used = simd::repeat({1, Axes - 1});
     for (std::size_t k = 0; k < n; k += group) {
-        const level_metrics<Depth> all(estimates ? estimates + k : nullptr,
-                                       estimates ? weights + k : nullptr, prior + k * Depth * Axes,
-                                       Axes, step);
+        const level_metrics<Depth, Axes> all(estimates ? estimates + k : nullptr,
+                                             estimates ? weights + k : nullptr,
+                                             prior + k * Depth * Axes, step);
         floats best = all.metric[0], total{}, first{}, second{};
         for (const floats& metric : all.metric)
             best = simd::greater(best, metric);
@@ -121,8 +145,9 @@ SEFDM_INLINE void moment_groups(const cf32* estimates, const float* weights, con
         const floats scale = used / total, mean = first * scale;
         const floats variance = simd::greater(second * scale - mean * mean, floats{});
         simd::store(mean, means + k);
-        for (int i = 0; i < group; i++)
-            variances[k + i] = variance[2 * i] + variance[2 * i + 1];
+        const auto both_axes = __builtin_shufflevector(variance, variance, 0, 2, 4, 6) +
+                               __builtin_shufflevector(variance, variance, 1, 3, 5, 7);
+        std::memcpy(variances + k, &both_axes, sizeof both_axes);
     }
 }
 

@@ -52,9 +52,9 @@ constexpr double least_wander = 1e-4;
 int delay_reach(const waveform& w) { return std::min(w.guard_len, longest_echo) + path_spread; }
 
 acquisition::acquisition(const frame_layout& layout, const cvec& pilot)
-    : d_layout(layout), d_reach(delay_reach(layout.body)), d_estimator(-d_reach, d_reach),
-      d_header(layout), d_header_reader(layout), d_known(span() + 2 * d_reach),
-      d_pilot(layout.body.symbol_period())
+    : d_layout(layout), d_reach(delay_reach(layout.body)), d_preamble_fit(-d_reach, d_reach),
+      d_estimator(-d_reach, d_reach), d_header(layout), d_header_reader(layout),
+      d_known(span() + 2 * d_reach), d_pilot(layout.body.symbol_period())
 {
     modem(layout.body).modulate_guarded(pilot.data(), d_pilot.data());
 }
@@ -88,10 +88,10 @@ std::optional<acquired_frame> acquisition::acquire(frame_samples samples, double
                               w.dft_len() / (w.positions() * timing_steps);
     frame.training = {d_layout.preamble_start,
                       d_layout.header_start() - unknown_reach - d_layout.preamble_start};
-    fit_channel(frame);
+    fit_channel(frame, d_preamble_fit);
     const double halves_a_period = static_cast<double>(d_layout.body.symbol_period()) / half;
     const first_look look{
-        d_estimator.pruned(model_tolerance(d_layout.header)), std::exchange(frame.phase_var, 0),
+        d_preamble_fit.pruned(model_tolerance(d_layout.header)), std::exchange(frame.phase_var, 0),
         std::pow(halves_a_period, 2) * (preamble_turn_var / frame.snr + preamble_turn_floor)};
     d_reader.corrections.dc += look.estimate.extra;
     d_reader.corrections.leak = look.estimate.leak;
@@ -145,23 +145,24 @@ void acquisition::train_on_header(acquired_frame& frame)
     frame.training = {from, to - from};
 
     constexpr int most_refits = 2;
-    fit_channel(frame);
+    d_estimator.reset();
+    fit_channel(frame, d_estimator);
     for (int refit = 0; refit < most_refits && fit_wander(frame); refit++)
-        fit_channel(frame);
+        fit_channel(frame, d_estimator);
     frame.coarse = d_estimator.pruned(model_tolerance(d_layout.announced(frame.header)));
     frame.known = d_known;
 }
 
-//! Fits the taps, DC and the leak to the frame's training.
-void acquisition::fit_channel(acquired_frame& frame)
+//! Fits the taps, DC and the leak to the frame's training. The estimator must have been reset
+//! if the known samples have changed.
+void acquisition::fit_channel(acquired_frame& frame, tap_estimator& estimator)
 {
     const auto [from, len] = frame.training;
     frame.corrections.origin = from + len / 2.0;
     d_reader.corrections = frame.corrections;
     const cf32* y = d_reader.read(from, len);
-    d_estimator.reset();
-    d_estimator.add(known() + from, y, len, {d_reader.dc_shape(from, len), true, true});
-    frame.estimate = d_estimator.solve();
+    estimator.replace(known() + from, y, len, {d_reader.dc_shape(from, len), true, true});
+    frame.estimate = estimator.solve();
     frame.estimate.noise_var = std::max(frame.estimate.noise_var, least_noise_var);
     frame.snr = std::max<double>(energy(y, len) / frame.estimate.noise_var - len, 1);
     frame.phase_var = std::max(frame.phase_var, 1 / (2 * frame.snr));
@@ -188,6 +189,7 @@ bool acquisition::fit_wander(acquired_frame& frame)
                          moved.rest_energy() > noise * (pieces + wander_sigmas * std::sqrt(pieces));
     if (wanders) {
         moved.apply(known() + from, -from, span() - from);
+        d_estimator.reset();
         frame.phase_var += share;
     }
     // The ends of the training are each `phase_var` off the line.

@@ -54,7 +54,7 @@ public:
 
 private:
     void train_on_header(acquired_frame& frame);
-    void fit_channel(acquired_frame& frame);
+    void fit_channel(acquired_frame& frame, tap_estimator& estimator);
     bool fit_wander(acquired_frame& frame);
     void start_frame(frame_samples samples);
     cf32* known() { return d_known.data() + d_reach; }
@@ -62,6 +62,7 @@ private:
     const frame_layout& d_layout;
     int d_reach;
     frame_reader d_reader;
+    tap_estimator d_preamble_fit; //!< its known samples are the same in every frame
     tap_estimator d_estimator;
     frame_bits d_coder;
     header_modulator d_header;
