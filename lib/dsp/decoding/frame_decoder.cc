@@ -52,14 +52,16 @@ bool frame_decoder::loops_first(const codeword& word) const
 void frame_decoder::first_try(symbol_source& source, const codeword& word, decoded_frame& out)
 {
     out.rounds = 0;
+    out.out_of_time = false;
     const bool loops = loops_first(word);
+    bool misled = false;
     if (loops)
-        run_loop(source, word, out);
+        misled = run_loop(source, word, out).misled();
     else
         d_single_pass.run(source, detector_for(word.modulation, effort::quick), code_for(word),
                           word, out);
     out.worth_retrying = false;
-    if (out.ok)
+    if (out.ok || misled || out.out_of_time)
         return;
 
     const observed_frame& frame = source.frame();
@@ -84,7 +86,7 @@ void frame_decoder::second_try(symbol_source& source, const codeword& word, deco
     std::vector<std::uint8_t> guess = out.bits;
     d_single_pass.run(source, detector_for(word.modulation, effort::thorough), code_for(word), word,
                       out);
-    if (!out.ok && iterates(word.fec) && !loops_first(word)) {
+    if (!out.ok && !out.out_of_time && iterates(word.fec) && !loops_first(word)) {
         guess = out.bits;
         run_loop(source, word, out);
     }
@@ -93,15 +95,17 @@ void frame_decoder::second_try(symbol_source& source, const codeword& word, deco
     out.worth_retrying = false;
 }
 
-void frame_decoder::run_loop(symbol_source& source, const codeword& word, decoded_frame& out)
+iterative_loop& frame_decoder::run_loop(symbol_source& source, const codeword& word,
+                                        decoded_frame& out)
 {
     const bool named =
         d_options.detector.method != detector_kind::automatic || d_options.make_detector;
     iterative_loop& loop =
-        d_loops.try_emplace(word.modulation, d_w.subcarriers, word.modulation).first->second;
+        d_loops.try_emplace(word.modulation, d_w, word.modulation, d_options.loop).first->second;
     loop.run(source, named ? &detector_for(word.modulation, effort::thorough) : nullptr,
              code_for(word), word, d_options.iterations != 0 ? d_options.iterations : usual_rounds,
              out);
+    return loop;
 }
 
 fed_detector& frame_decoder::detector_for(modulation_kind modulation, effort level)

@@ -19,6 +19,8 @@ struct decoder_options {
     std::function<std::unique_ptr<dsp::detector>(modulation_kind)> make_detector;
     //! Unless empty, a matched code to use in place of the shipped one: see make_code().
     std::string code_table;
+    //! The iterative loop's. A simulator counts the wrong bits of hopeless frames too.
+    effort loop = effort::quick;
 };
 
 /*!
@@ -50,7 +52,7 @@ public:
 
 private:
     bool loops_first(const codeword& word) const;
-    void run_loop(symbol_source& source, const codeword& word, decoded_frame& out);
+    iterative_loop& run_loop(symbol_source& source, const codeword& word, decoded_frame& out);
     fed_detector& detector_for(modulation_kind modulation, effort level);
     code& code_for(const codeword& word);
 

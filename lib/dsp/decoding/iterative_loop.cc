@@ -36,9 +36,10 @@ SEFDM_VECTORISED float change(const float* a, const float* b, std::size_t n)
 
 } // namespace
 
-iterative_loop::iterative_loop(int size, modulation_kind modulation)
-    : d_bits(size * bits_per_point(modulation)), d_mapper(modulation),
-      d_propagation(size, modulation)
+iterative_loop::iterative_loop(const waveform& w, modulation_kind modulation, effort level)
+    : d_alpha(w.effective_alpha()), d_level(level),
+      d_bits(w.subcarriers * bits_per_point(modulation)), d_mapper(modulation),
+      d_propagation(w.subcarriers, modulation)
 {
 }
 
@@ -59,6 +60,9 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
                         word.padding ? (d_prior.size() - coded) / d_mapper.bits() : 0);
 
     decoder.restart();
+    d_prospects.start(word.bits, coded,
+                      capacity(frame, d_alpha) * static_cast<double>(frame.values.size()) /
+                          static_cast<double>(word.bits));
     float least_variance = HUGE_VALF;
     const auto beliefs = [&]() -> const soft_points& {
         believe(d_mapper, frame, d_prior.data(), out.points);
@@ -75,6 +79,10 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
         out.rounds++;
         if (out.ok || round == most_rounds)
             break;
+        const bool settled = !search && d_propagation.settled() && !frame.echoes;
+        d_prospects.add(d_llr.data(), settled);
+        if (d_level == effort::quick && d_prospects.hopeless())
+            break;
 
         if (search)
             believe(d_mapper, frame, d_prior.data(), out.points);
@@ -83,24 +91,19 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
         idle = variance < least_variance ? 0 : idle + 1;
         least_variance = std::min(least_variance, variance);
         // When the detector has no more to gain, only a better view of the channel can help.
-        const bool stuck = idle >= patience ||
-                           (!decoder.improving() &&
-                            (change(d_prior.data(), d_last_prior.data(), coded) <= fixed_point ||
-                             (!search && d_propagation.settled() && !frame.echoes)));
+        const bool stuck =
+            idle >= patience ||
+            (!decoder.improving() &&
+             (settled || change(d_prior.data(), d_last_prior.data(), coded) <= fixed_point));
+        out.out_of_time = !d_prospects.easy() && word.overdue();
+        if (out.out_of_time)
+            break;
         using progress = symbol_source::progress;
         if (!source.revise(beliefs, stuck ? progress::stalled : progress::moving) && stuck)
             break;
     }
     if (!out.ok)
         beliefs();
-}
-
-double capacity(const observed_frame& frame, double alpha)
-{
-    double total = 0;
-    for (const observed_symbol& symbol : frame.symbols)
-        total += alpha * std::log2(1 + symbol.snr / alpha);
-    return total / frame.count();
 }
 
 } // namespace gr::sefdm::dsp

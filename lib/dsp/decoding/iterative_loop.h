@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dsp/decoding/propagation.h"
+#include "dsp/decoding/prospects.h"
 #include "dsp/decoding/single_pass.h"
 
 namespace gr::sefdm::dsp
@@ -14,20 +15,24 @@ namespace gr::sefdm::dsp
 class iterative_loop
 {
 public:
-    iterative_loop(int size, modulation_kind modulation);
+    //! A quick loop also stops once its frame is hopeless, which leaves more of the bits wrong.
+    iterative_loop(const waveform& w, modulation_kind modulation, effort level);
 
     //! It detects with `search`, or by expectation propagation if that is null.
     void run(symbol_source& source, fed_detector* search, code& decoder, const codeword& word,
              int most_rounds, decoded_frame& out);
 
+    //! See prospects::misled.
+    bool misled() const { return d_prospects.misled(); }
+
 private:
+    double d_alpha;
+    effort d_level;
     int d_bits; //!< a symbol
     soft_mapper d_mapper;
     propagation d_propagation;
+    prospects d_prospects;
     std::vector<float> d_llr, d_prior, d_last_prior;
 };
-
-//! The bits that a point of this frame could carry, by Shannon's formula, with a perfect code.
-double capacity(const observed_frame& frame, double alpha);
 
 } // namespace gr::sefdm::dsp

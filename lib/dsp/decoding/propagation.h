@@ -11,7 +11,16 @@ namespace gr::sefdm::dsp
 /*!
  * Detects a whole frame by expectation propagation (Minka, 2001), with no search. Each round takes
  * the points as Gaussian, and estimates each from z and the others. The code and the constellation
- * then sharpen those estimates into the next round's Gaussians.
+ * then sharpen those estimates into the next round's Gaussians. With a mean m for each point and
+ * one variance v for the frame, a round is:
+ *
+ *     estimate r, with error variance t     from z, G, m and v: see linear_step
+ *     posterior mean p, with variance q     from r, t and the code's priors: see soft_mapper
+ *     m = (p - (q / t) r) / (1 - q / t),    v = q / (1 - q / t)
+ *
+ * The last line divides the posterior by the estimate's own Gaussian, so that no point is told its
+ * own noise. q and q / t are averaged over the frame, as in vector approximate message passing
+ * (Rangan, Schniter and Fletcher, 2019), and m and v are damped.
  */
 class propagation
 {

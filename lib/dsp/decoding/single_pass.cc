@@ -6,6 +6,12 @@
 namespace gr::sefdm::dsp
 {
 
+namespace
+{
+//! A thorough search takes several times a symbol's length, so the clock is looked at often.
+constexpr int symbols_between_looks = 4;
+} // namespace
+
 void single_pass::run(symbol_source& source, fed_detector& search, code& decoder,
                       const codeword& word, decoded_frame& out)
 {
@@ -18,16 +24,25 @@ void single_pass::run(symbol_source& source, fed_detector& search, code& decoder
     cf32* points = out.points.means.data();
 
     d_assumed_noise.assign(frame.count(), 0);
+    // A frame's first pass is always finished.
+    const bool may_stop = out.rounds > 0 && word.deadline != wall_clock::time_point::max();
     search.rewind();
     source.observe_in_order(points, [&](int first, int count) {
         if (frame.symbols[first].absent)
             return true;
-        search.at(source, first)
-            .detect_many(frame.z(first), count, points + first * size,
-                         coded ? &d_llr[first * bits] : nullptr);
+        detector& ready = search.at(source, first);
         std::fill_n(&d_assumed_noise[first], count, search.noise_var());
-        return true;
+        const int step = may_stop ? symbols_between_looks : count;
+        for (int k = first; k < first + count && !out.out_of_time; k += step) {
+            ready.detect_many(frame.z(k), std::min(step, first + count - k), points + k * size,
+                              coded ? &d_llr[k * bits] : nullptr);
+            out.out_of_time = may_stop && word.overdue();
+        }
+        return !out.out_of_time;
     });
+
+    if (out.out_of_time)
+        return;
 
     if (coded) {
         for (int k = 0; k < frame.count(); k++)

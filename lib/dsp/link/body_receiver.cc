@@ -44,6 +44,9 @@ void body_receiver::first_try(frame_job& job)
 
 void body_receiver::second_try(frame_job& job)
 {
+    job.decoded.out_of_time = wall_clock::now() > job.deadline;
+    if (job.decoded.out_of_time)
+        return;
     const codeword word = start(job, effort::thorough);
     d_decoder.second_try(d_observer, word, job.decoded);
     describe(job, word);
@@ -54,15 +57,19 @@ codeword body_receiver::start(frame_job& job, effort level)
     const frame_header& header = job.frame.header;
     const waveform w = d_layout.announced(header);
     d_observer.start(job.view(), job.frame, w, d_layout.body_of(header), level);
-    return {w.modulation, w.fec, static_cast<std::size_t>(plain_payload_len(header.payload_len)),
-            payload_padding(header), [&job](const std::uint8_t* bits) {
+    return {w.modulation,
+            w.fec,
+            static_cast<std::size_t>(plain_payload_len(header.payload_len)),
+            payload_padding(header),
+            [&job](const std::uint8_t* bits) {
                 const std::optional<int> sequence =
                     frame_bits::unpack_payload(job.frame.header, bits, job.result.payload);
                 if (sequence)
                     job.result.sequence = job.result.channel.sequence =
                         static_cast<std::uint16_t>(*sequence);
                 return sequence.has_value();
-            }};
+            },
+            job.deadline};
 }
 
 void body_receiver::describe(frame_job& job, const codeword& word)

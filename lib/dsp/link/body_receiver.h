@@ -16,6 +16,7 @@ struct frame_job {
     acquired_frame frame;
     cvec samples;
     int first_sample = 0; //!< the position of samples[0] in the frame
+    wall_clock::time_point deadline = wall_clock::time_point::max(); //!< as in codeword
     decoded_frame decoded;
     packet result;
 

@@ -95,7 +95,9 @@ void frame_queue::advance(task& job, bool retried)
         job.job.samples.insert(job.job.samples.end(), late.begin(), late.end());
         job.state = stage::second_due;
     } else {
-        job.has_packet = ok || !job.closed->cut;
+        job.has_packet = ok || !(job.closed->cut || job.job.decoded.out_of_time);
+        if (!ok && !job.closed->cut)
+            job.lost.cause = loss::reason::given_up;
         job.state = stage::done;
     }
 }

@@ -34,6 +34,7 @@ link_simulator::link_simulator(const link_config& config, cvec pilot, std::uint6
 decoder_options link_simulator::options()
 {
     decoder_options chosen{d_config.receiver, d_config.detector, d_config.iterations, nullptr, {}};
+    chosen.loop = effort::thorough;
     chosen.detector.poll = [this] {
         if (d_stop && *d_stop)
             throw stopped();

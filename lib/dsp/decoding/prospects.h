@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/observation/observed_frame.h"
+
+namespace gr::sefdm::dsp
+{
+
+//! The bits that a point of this frame could carry, by Shannon's formula, with a perfect code.
+double capacity(const observed_frame& frame, double alpha);
+
+/*!
+ * Judges from the rounds so far whether more of them can decode a frame. It follows the information
+ * in the detector's ratios, which is the height of the loop on an EXIT chart. No code can decode
+ * while that is under its rate.
+ *
+ * On 16 links near their thresholds, in noise, fading and phase noise, giving up on hopeless frames
+ * lost one in a hundred of those that would have decoded.
+ */
+class prospects
+{
+public:
+    //! `headroom` is the frame's capacity over the `bits` that it carries.
+    void start(std::size_t bits, std::size_t coded_bits, double headroom);
+    //! Takes a round's ratios. `final` says that the detector has no interference left to cancel.
+    void add(const float* llr, bool final);
+
+    bool hopeless() const;
+    //! Whether the code has made the detector less sure. The data is then not what the model says.
+    bool misled() const;
+    //! Whether the frame converges as fast as one that is well above its threshold.
+    bool easy() const;
+
+private:
+    //! The information after `horizon` more rounds, at the pace of the last `span`.
+    double foreseen(int span, int horizon) const;
+
+    std::size_t d_coded_bits = 0;
+    double d_rate = 0;
+    bool d_near_limit = false, d_final = false;
+    std::vector<double> d_information; //!< a coded bit: 0 before the first round, and after each
+};
+
+} // namespace gr::sefdm::dsp
