@@ -7,8 +7,8 @@ if(NOT UHD_FOUND OR NOT CMAKE_SYSTEM_NAME STREQUAL Linux)
 endif()
 
 # The impairment kernel is compiled in, so that any UHD program can load the module by itself.
-add_library(sefdm-sim MODULE air.cc device.cc front_end.cc rx_stream.cc settings.cc socket_buffer.cc
-            spool.cc tx_stream.cc ../dsp/channel/impairments.cc)
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_library(sefdm-sim MODULE ${sources} ../dsp/channel/impairments.cc)
 target_include_directories(sefdm-sim PRIVATE .. ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(sefdm-sim PRIVATE PkgConfig::UHD)
 target_compile_options(sefdm-sim PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd

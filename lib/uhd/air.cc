@@ -3,8 +3,6 @@
 
 #include <poll.h>
 #include <sys/socket.h>
-#include <sys/un.h>
-#include <uhd/exception.hpp>
 #include <unistd.h>
 
 #include <algorithm>
@@ -17,31 +15,13 @@ namespace gr::sefdm::usrp
 namespace
 {
 
-constexpr int socket_flags = SOCK_NONBLOCK | SOCK_CLOEXEC;
-
-//! A new socket, bound or connected to one of the air's places; or nothing.
-template <typename Attach>
-endpoint open_place(const std::string& air, int place, Attach attach)
-{
-    sockaddr_un address{};
-    address.sun_family = AF_UNIX;
-    const std::string name =
-        "sefdm-sim-2/" + std::to_string(getuid()) + "/" + std::to_string(place) + "/" + air;
-    name.copy(address.sun_path + 1, sizeof address.sun_path - 1);
-    endpoint end(socket(AF_UNIX, SOCK_SEQPACKET | socket_flags, 0));
-    if (attach(end.fd(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0)
-        return endpoint();
-    return end;
-}
-
 //! Abstract sockets have no file permissions, so other users are turned away here.
-endpoint if_same_user(endpoint end)
+endpoint if_same_user(descriptor end)
 {
     ucred peer{};
     socklen_t size = sizeof peer;
-    if (end && getsockopt(end.fd(), SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
-        peer.uid == geteuid())
-        return end;
+    if (getsockopt(end.fd(), SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 && peer.uid == geteuid())
+        return endpoint(std::move(end));
     return endpoint();
 }
 
@@ -73,19 +53,9 @@ struct letter {
 
 } // namespace
 
-endpoint endpoint::listen(const std::string& air)
-{
-    for (int place = 0; place < broadcaster::max_receivers; place++) {
-        endpoint end = open_place(air, place, ::bind);
-        if (end && ::listen(end.fd(), 16) == 0)
-            return end;
-    }
-    throw uhd::runtime_error("no place is free for another receiver on air=" + air);
-}
-
 endpoint endpoint::accept() const
 {
-    return if_same_user(endpoint(accept4(fd(), nullptr, nullptr, socket_flags)));
+    return if_same_user(descriptor(accept4(fd(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC)));
 }
 
 bool endpoint::receive(air_packet& packet, double deadline)
@@ -143,15 +113,15 @@ void endpoint::send(const air_packet& packet)
 
 void broadcaster::find_receivers()
 {
-    for (int place = 0; place < max_receivers; place++) {
+    for (int place = 0; place < places::count; place++) {
         endpoint& receiver = d_receivers[place];
         if (receiver && !wait_for(receiver, POLLRDHUP, 0))
             continue;
-        receiver = if_same_user(open_place(d_air, place, ::connect));
+        receiver = if_same_user(d_radio.air.call(place, d_radio.identity));
         const int bytes = 1 << 19;
         if (receiver)
             setsockopt(receiver.fd(), SOL_SOCKET, SO_SNDBUF, &bytes, sizeof bytes);
-        if (receiver && d_spooled)
+        if (receiver && d_radio.config.free_running)
             receiver.offer_spool();
     }
 }
@@ -159,7 +129,7 @@ void broadcaster::find_receivers()
 bool broadcaster::send(const air_packet& packet, double deadline)
 {
     for (const endpoint& receiver : d_receivers)
-        if (receiver && !d_spooled && !wait_for(receiver, POLLOUT, deadline))
+        if (receiver && !receiver.spooled() && !wait_for(receiver, POLLOUT, deadline))
             return false;
     for (endpoint& receiver : d_receivers)
         if (receiver)

@@ -2,13 +2,12 @@
 #pragma once
 
 // The air between software radios, in one process or several: a local socket from each
-// transmitter to each receiver. The sockets have abstract names, so they leave no file and stay
-// inside a network namespace.
+// transmitter to each receiver.
 //
 // A patient transmitter sends its packets through the socket, so a slow receiver holds it up. A
 // free-running one must never wait, and so it passes the receiver a spool and writes to that.
 
-#include "spool.h"
+#include "radio.h"
 
 namespace gr::sefdm::usrp
 {
@@ -19,13 +18,12 @@ constexpr double patience_s = 5;
 class endpoint
 {
 public:
-    explicit endpoint(int fd = -1) : d_socket(fd) {}
+    endpoint() = default;
+    explicit endpoint(descriptor socket) : d_socket(std::move(socket)) {}
 
     int fd() const { return d_socket.fd(); }
     explicit operator bool() const { return fd() >= 0; }
 
-    //! Takes one of the air's places for a receiver. Throws uhd::runtime_error if none is free.
-    static endpoint listen(const std::string& air);
     //! A transmitter that has connected, or nothing.
     endpoint accept() const;
     //! Waits for a packet until `deadline`. Closes the socket once the transmitter has gone.
@@ -45,21 +43,16 @@ private:
 class broadcaster
 {
 public:
-    explicit broadcaster(const settings& config) : d_air(config.air), d_spooled(config.free_running)
-    {
-    }
+    explicit broadcaster(const radio& transmitter) : d_radio(transmitter) {}
 
     //! Connects to the receivers that have started since the last call.
     void find_receivers();
     //! Sends to all receivers or, if one has no room by `deadline`, to none.
     bool send(const air_packet& packet, double deadline);
 
-    static constexpr int max_receivers = 4;
-
 private:
-    std::string d_air;
-    bool d_spooled;
-    std::array<endpoint, max_receivers> d_receivers;
+    const radio& d_radio;
+    std::array<endpoint, places::count> d_receivers;
 };
 
 } // namespace gr::sefdm::usrp

@@ -70,10 +70,10 @@ private:
         _tree->create<T>(at).set(value);
     }
 
-    void choice(const uhd::fs_path& at, const names& options)
+    uhd::property<std::string>& choice(const uhd::fs_path& at, const names& options)
     {
         constant(at / "options", options);
-        _tree->create<std::string>(at / "value")
+        return _tree->create<std::string>(at / "value")
             .set_coercer([options, what = at.leaf()](const std::string& value) {
                 if (std::find(options.begin(), options.end(), value) == options.end())
                     throw uhd::value_error("type=sefdm-sim has no " + what + " '" + value + "'");
@@ -126,8 +126,15 @@ private:
 
     void add_direction(const std::string& way, controls& set, double max_db, const names& antennas)
     {
-        constant(board / (way + "_subdev_spec"), uhd::usrp::subdev_spec_t("A:0"));
-        constant(board / (way + "_codecs/A/gains"), 0); // a folder with nothing in it
+        using spec = uhd::usrp::subdev_spec_t;
+        _tree->create<spec>(board / (way + "_subdev_spec"))
+            .set_coercer([](const spec& wanted) {
+                const std::string text = wanted.to_string();
+                if (text != "A:0" && text != "B:0")
+                    throw uhd::value_error("type=sefdm-sim has A:0 and B:0, one at a time");
+                return wanted;
+            })
+            .set(spec("A:0"));
 
         const uhd::fs_path dsp = board / (way + "_dsps/0");
         const double clock = master_clock_rate();
@@ -142,14 +149,25 @@ private:
             .set(set.rate);
         knob(dsp / "freq", {-clock / 2, clock / 2}, set.shift_hz);
 
-        const uhd::fs_path front = board / "dboards/A" / (way + "_frontends/0");
-        constant(front / "name", "software " + way);
+        for (const std::string slot : {"A", "B"}) {
+            constant(board / (way + "_codecs") / slot / "gains", 0); // a folder with nothing in it
+            add_front_end(board / "dboards" / slot / (way + "_frontends/0"), set, max_db, antennas);
+        }
+    }
+
+    //! Both slots drive the same controls, since only one streams at a time.
+    void add_front_end(const uhd::fs_path& front, controls& set, double max_db,
+                       const names& antennas)
+    {
+        constant<std::string>(front / "name", "software");
         constant<std::string>(front / "connection", "IQ");
         constant(front / "use_lo_offset", false);
         constant(front / "bandwidth/range", uhd::meta_range_t(200e3, 56e6));
         constant(front / "bandwidth/value", 56e6);
         constant(front / "sensors/lo_locked", uhd::sensor_value_t("LO", true, "locked", ""));
-        choice(front / "antenna", antennas);
+        choice(front / "antenna", antennas).add_coerced_subscriber([&set](const std::string& name) {
+            set.on_tx_port = name == "TX/RX";
+        });
         knob(front / "freq", {50e6, 6e9}, set.lo_hz);
         knob(front / "gains/PGA", {0, max_db, 0.25}, set.gain_db);
     }

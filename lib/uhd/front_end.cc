@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "front_end.h"
 
+#include "dsp/common/kaiser_sinc.h"
+
 namespace gr::sefdm::usrp
 {
 namespace
@@ -8,6 +10,9 @@ namespace
 
 constexpr int span = 16, phases = 2048;
 constexpr int delay = span / 2 - 1;
+//! From a radio's transmitter to its receiver, past the switch of a shared port. It is a guess, on
+//! the harsh side: at the default gains, a radio's own bursts clip its converter.
+constexpr double switch_isolation_db = 50;
 
 //! A Kaiser-windowed sinc for each fractional delay, with every tap twice: for I and for Q.
 const std::vector<float>& interpolator()
@@ -17,10 +22,8 @@ const std::vector<float>& interpolator()
         std::vector<float> taps;
         for (int phase = 0; phase < phases; phase++) {
             for (int k = 0; k < span; k++) {
-                const double t = k - delay - static_cast<double>(phase) / phases, u = 2 * t / span;
-                const double window =
-                    std::cyl_bessel_i(0, beta * std::sqrt(1 - u * u)) / std::cyl_bessel_i(0, beta);
-                taps.insert(taps.end(), 2, t == 0 ? 1 : window * std::sin(M_PI * t) / (M_PI * t));
+                const double t = k - delay - static_cast<double>(phase) / phases;
+                taps.insert(taps.end(), 2, dsp::kaiser_sinc(t, span / 2.0, beta));
             }
         }
         return taps;
@@ -47,10 +50,21 @@ void interpolate(const cf32* in, double position, double step, cf32* out, std::s
 } // namespace
 
 path::path(const radio& receiver, endpoint transmitter)
-    : d_radio(&receiver), d_transmitter(std::move(transmitter)), d_rate(receiver.rx.rate),
+    : d_radio(&receiver), d_transmitter(std::move(transmitter)),
+      d_own(places::is_from(d_transmitter.fd(), receiver.identity)), d_rate(receiver.rx.rate),
       d_sent(span), d_arrived(receiver.config.taps.size() - 1),
       d_oscillators({}, receiver.config.seed)
 {
+}
+
+//! Unless it is told otherwise, a radio that receives on RX2 has a cable from its own transmitter.
+double path::loss_db() const
+{
+    const settings& config = d_radio->config;
+    if (!d_own)
+        return config.loss_db;
+    return config.isolation_db.value_or(d_radio->rx.on_tx_port ? switch_isolation_db
+                                                               : config.loss_db);
 }
 
 std::size_t path::ring_down() const { return d_radio->config.taps.size(); }
@@ -88,9 +102,11 @@ bool path::prepare(double time, std::size_t n, double deadline)
             if (start > d_sent.size())
                 d_sent.resize(static_cast<std::size_t>(start));
         }
+        d_switched_on.resize(d_sent.size(), 0);
         d_sent.insert(d_sent.end(), d_packet.samples.data(),
                       d_packet.samples.data() + d_packet.size);
         d_signal_end = d_sent.size();
+        d_switched_on.resize(d_signal_end, 1);
         d_in_burst = !d_packet.ends_burst;
         d_holding = false;
     }
@@ -114,7 +130,7 @@ void path::add_to(cf32* out, std::size_t n)
     d_arrived.resize(memory + n);
     interpolate(d_sent.data(), d_position, step(), d_arrived.data() + memory, n);
     std::array<cf32, packet_samples> sum{};
-    const float loss = amplitude(-config.loss_db);
+    const float loss = amplitude(-loss_db());
     for (std::size_t lag = 0; lag <= memory; lag++)
         if (const cf32 tap = loss * config.taps[lag]; tap != cf32())
             for (std::size_t i = 0; i < n; i++)
@@ -126,6 +142,16 @@ void path::add_to(cf32* out, std::size_t n)
     d_arrived.erase(d_arrived.begin(), d_arrived.begin() + n);
 }
 
+void path::silence_during_bursts(cf32* out, std::size_t n) const
+{
+    const double first = d_position + delay, stride = step();
+    for (std::size_t i = 0; i < n; i++) {
+        const auto at = static_cast<std::size_t>(std::lround(first + i * stride));
+        if (at < d_switched_on.size() && d_switched_on[at])
+            out[i] = 0;
+    }
+}
+
 void path::advance(std::size_t n)
 {
     d_quiet = d_signal_end > 0 ? 0 : d_quiet + n;
@@ -134,7 +160,9 @@ void path::advance(std::size_t n)
     const auto used = static_cast<std::size_t>(end);
     d_position = end - used;
     d_sent.erase(d_sent.begin(), d_sent.begin() + used);
-    d_signal_end -= std::min(d_signal_end, used);
+    const std::size_t passed = std::min(d_signal_end, used);
+    d_switched_on.erase(d_switched_on.begin(), d_switched_on.begin() + passed);
+    d_signal_end -= passed;
 }
 
 digitizer::digitizer(const radio& receiver)

@@ -33,24 +33,31 @@ public:
     bool prepare(double time, std::size_t n, double deadline);
     //! Adds the `n` samples that prepare() was asked for.
     void add_to(cf32* out, std::size_t n);
+    //! Zeroes those of the `n` samples at which the transmitter is switched on.
+    void silence_during_bursts(cf32* out, std::size_t n) const;
     //! Moves past those samples, whether or not they were added.
     void advance(std::size_t n);
     //! Whether the transmitter has gone and all that it sent has been heard.
     bool finished() const { return !d_transmitter && !d_holding && d_quiet > ring_down(); }
+    //! Whether the transmitter is in the same radio as the receiver.
+    bool is_own() const { return d_own; }
 
 private:
+    double loss_db() const;
     std::size_t ring_down() const;
     double step() const;
     std::size_t needed(std::size_t n) const;
 
     const radio* d_radio;
     endpoint d_transmitter;
+    bool d_own;
     air_packet d_packet;
     bool d_holding = false; //!< d_packet waits for its time
     bool d_in_burst = false;
     double d_waiting_since = -1;
     double d_rate, d_freq_hz = 0;
-    std::vector<cf32> d_sent;       //!< on the transmitter's clock
+    std::vector<cf32> d_sent;        //!< on the transmitter's clock
+    std::vector<char> d_switched_on; //!< for each of d_sent, up to d_signal_end
     double d_position = 0;          //!< of the next output in d_sent, less the interpolator's delay
     std::size_t d_signal_end = 0;   //!< d_sent is zero from here on
     std::size_t d_quiet = 0;        //!< outputs since the interpolator last saw a signal

@@ -37,7 +37,7 @@ void rx_stream::issue_stream_cmd(const uhd::stream_cmd_t& command)
     d_remaining = continuous ? endless : static_cast<std::int64_t>(command.num_samps);
     if (d_antenna)
         return;
-    d_antenna = endpoint::listen(d_radio->config.air);
+    d_antenna = endpoint(d_radio->air.take());
     const double epoch = d_radio->epoch, rate = d_radio->rx.rate;
     const double start =
         command.stream_now ? air_time() - epoch : command.time_spec.get_real_secs();
@@ -74,6 +74,21 @@ bool rx_stream::skip(double deadline)
     return true;
 }
 
+//! A radio that receives on TX/RX gives that port to its own bursts, and then hears only those.
+void rx_stream::combine(cf32* out, std::size_t n)
+{
+    std::fill_n(out, n, cf32());
+    for (path& heard : d_paths)
+        if (!heard.is_own())
+            heard.add_to(out, n);
+    for (path& heard : d_paths) {
+        if (heard.is_own() && d_radio->rx.on_tx_port)
+            heard.silence_during_bursts(out, n);
+        if (heard.is_own())
+            heard.add_to(out, n);
+    }
+}
+
 //! With no `out`, the samples only go by.
 bool rx_stream::make(cf32* out, std::size_t n, double deadline)
 {
@@ -87,12 +102,9 @@ bool rx_stream::make(cf32* out, std::size_t n, double deadline)
         if (!heard.prepare(time(), n, deadline))
             return false;
     if (out)
-        std::fill_n(out, n, cf32());
-    for (path& heard : d_paths) {
-        if (out)
-            heard.add_to(out, n);
+        combine(out, n);
+    for (path& heard : d_paths)
         heard.advance(n);
-    }
     d_paths.erase(std::remove_if(d_paths.begin(), d_paths.end(), std::mem_fn(&path::finished)),
                   d_paths.end());
     if (out)

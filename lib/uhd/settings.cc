@@ -134,8 +134,6 @@ settings::settings(const uhd::device_addr_t& args)
 {
     argument_reader reader(args);
     air = reader.text("air", "default");
-    if (air.size() > 64)
-        reader.refuse("air", "at most 64 characters");
     master_clock_rate = reader.number("master_clock_rate", 0, 1e5, 1e9);
     const std::string clock = reader.text("clock", "patient");
     if (clock != "patient" && clock != "free")
@@ -147,6 +145,8 @@ settings::settings(const uhd::device_addr_t& args)
     lock_s = reader.number("lock_s", 0, 0, 1e6);
     startup_s = 1e-6 * reader.number("startup_us", 30, 0, 1e5);
     loss_db = reader.number("loss", 76, 0, 300);
+    if (const double given = reader.number("isolation", -1, 0, 300); given >= 0)
+        isolation_db = given;
     noise_dbfs = reader.number("noise", -85, -300, 0);
     faults = read_faults(reader);
     ppm = reader.number("ppm", 1, -1000, 1000);

@@ -4,7 +4,6 @@
 #include <gnuradio/sefdm/dsp/impairment_settings.h>
 #include <uhd/types/device_addr.hpp>
 
-#include <atomic>
 #include <complex>
 #include <cstdint>
 #include <string>
@@ -17,7 +16,7 @@ using cf32 = std::complex<float>;
 
 constexpr double max_tx_gain_db = 80, max_rx_gain_db = 60;
 
-//! The device arguments. docs/software-usrp.md describes them.
+//! The device arguments. The manual describes them.
 struct settings {
     //! Throws uhd::value_error for an unknown key or a value out of range.
     explicit settings(const uhd::device_addr_t& args);
@@ -29,7 +28,8 @@ struct settings {
     double lock_s; //!< how long a reference takes to lock
     double startup_s;
     double loss_db;
-    double noise_dbfs; //!< at 0 dB of receive gain
+    std::optional<double> isolation_db; //!< the loss from its own transmitter, if that was given
+    double noise_dbfs;                  //!< at 0 dB of receive gain
     //! Each part of the radio applies its own share of these, at the rate that it runs at.
     dsp::impairment_settings faults;
     double ppm;
@@ -39,21 +39,8 @@ struct settings {
     std::uint64_t seed;
 };
 
-//! One direction's controls: set through the property tree, read by a streamer's thread.
-struct controls {
-    std::atomic<double> rate{1e6}, lo_hz{1e9}, shift_hz{0}, gain_db{0};
-};
-
 //! Seconds on the monotonic clock, which all processes share.
 double air_time();
 void sleep_until(double time);
-
-struct radio {
-    explicit radio(const uhd::device_addr_t& args) : config(args) {}
-
-    const settings config;
-    controls tx, rx;
-    std::atomic<double> epoch{air_time()}; //!< the air time at which the device's clock read 0
-};
 
 } // namespace gr::sefdm::usrp

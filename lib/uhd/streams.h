@@ -89,6 +89,7 @@ public:
 private:
     double time() const { return d_start + d_count / d_rate; }
     bool make(cf32* out, std::size_t n, double deadline);
+    void combine(cf32* out, std::size_t n);
     bool skip(double deadline);
     std::int64_t until_overflow();
     void restart_clock(double start);

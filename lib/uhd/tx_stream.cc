@@ -43,7 +43,7 @@ bool event_queue::take(event& report, double timeout)
 }
 
 tx_stream::tx_stream(std::shared_ptr<const radio> owner, std::shared_ptr<event_queue> events)
-    : d_radio(std::move(owner)), d_events(std::move(events)), d_air(d_radio->config),
+    : d_radio(std::move(owner)), d_events(std::move(events)), d_air(*d_radio),
       d_faults({}, d_radio->config.seed)
 {
 }

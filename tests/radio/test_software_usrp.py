@@ -1,11 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The software USRP under the real gr-uhd blocks, with each impairment against its definition."""
 
+import contextlib
+import socket
 import textwrap
+from subprocess import PIPE
 
 import numpy as np
 import pytest
-from support.netns import run_isolated
+from support.command import SEFDM, sefdm
+from support.netns import isolated, run_isolated
+from support.sockets import running
 
 PRELUDE = """
 import time
@@ -230,10 +235,58 @@ def test_rates_are_coerced_and_bad_settings_are_named(run):
             settings(radio={"rx_antenna": "J1"}),
             settings(radio={"clock_source": "atomic"}),
             UsrpSettings("type=b200", 1e9),
+            settings(air="no/such/folder"),
+            settings(radio={"subdev": "C:0"}),
         )]
     """)
     assert result[:3] == pytest.approx([1.92e6, 200e6 / 104, 1.92e6], rel=1e-12)
     causes = ["no argument 'cof'", "ppm is 'many'", "delay:dB", "2.4e9", "from 0 to 60"]
     causes += ["RX2, TX/RX", "internal, external", "no USRP answers"]
+    causes += ["a folder that this user can make", "has A:0 and B:0"]
     for cause, message in zip(causes, result[3:], strict=True):
         assert cause in message
+
+
+def test_a_radio_on_its_shared_port_hears_only_its_own_leakage_while_it_sends(run):
+    result = run("""
+        from gnuradio import blocks, gr, uhd
+        from gnuradio.sefdm.radio import software_usrp
+
+        def levels(antenna, **device):
+            own = settings(radio={"rx_antenna": antenna}, **device)
+            peer = uhd.usrp_sink(settings(seed=2).args, uhd.stream_args("fc32"))
+            peer.set_samp_rate(2e5), peer.set_center_freq(1e9), peer.set_gain(40)
+            graph = gr.top_block()
+            graph.connect(blocks.vector_source_c([0.125j], repeat=True), peer)
+            with bench(own, rate=2e5) as (sink, source):
+                graph.start()
+                next(piece for piece in source if piece.any())
+                sink.write(np.full(3000, 0.5, np.complex64))
+                heard = capture(sink, source)
+            graph.stop(), graph.wait()
+            at = np.flatnonzero(heard.real > 0.01)
+            during, after = heard[at[1000]], heard[at[-1] + 20]
+            return [float(x) for x in (during.real, during.imag, after.imag)]
+
+        result = levels("TX/RX") + levels("TX/RX", isolation=76) + levels("RX2", isolation=76)
+    """)
+    clipped, shared, separate = [1, 0, 0.125], [0.25, 0, 0.125], [0.25, 0.125, 0.125]
+    assert result == pytest.approx(clipped + shared + separate, abs=2e-3)
+
+
+def test_an_air_with_a_path_joins_network_namespaces(tmp_path):
+    # Longer than a socket's address, and with every place left behind by a receiver that has gone.
+    air = tmp_path / ("long" * 30)
+    air.mkdir()
+    with contextlib.chdir(air):
+        for place in range(4):
+            with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as abandoned:
+                abandoned.bind(f"sefdm-sim-2.{place}")
+    (tmp_path / "in").write_bytes(b"across")
+    radio = ["--usrp", f"type=sefdm-sim,air={air}", "--freq", "2G"]
+    listen = isolated([*SEFDM, "rx", "--out", tmp_path / "out", *radio])
+    with running(*listen, stderr=PIPE, text=True) as rx:
+        assert any("listening" in line for line in rx.stderr)
+        sefdm("tx", "--in", tmp_path / "in", *radio, wrap=isolated)
+        assert rx.wait() == 0
+    assert (tmp_path / "out").read_bytes() == b"across"
