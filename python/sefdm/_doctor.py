@@ -62,6 +62,11 @@ from gnuradio import gr
 from gnuradio.grc.core.Config import Config
 print(json.dumps(Config(gr.version(), prefs=gr.prefs()).block_paths))
 """
+_PROBE_SOAPY = """
+import json, gnuradio.soapy
+from gnuradio.sefdm._soapy_modules import installed
+print(json.dumps(installed()))
+"""
 
 
 class Finding(NamedTuple):
@@ -117,7 +122,7 @@ def _gnuradio() -> Finding:
     else:
         cause = f"it does not import in {sys.executable}"
         cure = (
-            "install it with `apt install gnuradio`. It imports only in the system's Python, so "
+            "install it with `sudo apt install gnuradio`. It imports only in the system's Python, so "
             "make environments with `/usr/bin/python3 -m venv --system-site-packages`"
         )
     return Finding("GNU Radio", "failed", f"{cause} ({probe.error})", cure)
@@ -129,7 +134,7 @@ def _module() -> Finding:
         return Finding("gr-sefdm", "ok", probe.output)
     if "unknown base type" in probe.log:
         cause = "it was built with another pybind11 than GNU Radio was"
-        cure = f"`{_PIP} uninstall pybind11`, `apt install pybind11-dev`, {_REBUILD}"
+        cure = f"`{_PIP} uninstall pybind11`, `sudo apt install pybind11-dev`, {_REBUILD}"
     elif "cannot open shared object" in probe.log or "undefined symbol" in probe.log:
         cause = "a library that it was built against has gone or changed"
         cure = f"after an upgrade of GNU Radio, {_REBUILD}; check LD_LIBRARY_PATH for an old copy"
@@ -176,6 +181,19 @@ def _grc_blocks() -> Finding:
     )
 
 
+def _soapy() -> Finding:
+    if not (probe := _Probe(_PROBE_SOAPY)).ok:
+        return Finding("SoapySDR", "warning", probe.error, "install GNU Radio with gr-soapy")
+    if not (modules := json.loads(probe.output)):
+        detail = "no driver module is installed, so --soapy finds no radio"
+        cure = (
+            "`sudo apt install soapysdr-module-NAME`, where NAME is hackrf, rtlsdr, bladerf, lms7 "
+            "for a LimeSDR, or all"
+        )
+        return Finding("SoapySDR", "warning", detail, cure)
+    return Finding("SoapySDR", "ok", f"the driver modules are {', '.join(modules)}")
+
+
 def _simple(check: str, code: str, meaning: str, cure: str, status: str = "warning") -> Finding:
     probe = _Probe(code)
     if probe.ok:
@@ -192,7 +210,7 @@ def diagnose() -> Iterator[Finding]:
     yield _packages()
     yield _simple("Link", _PROBE_LINK, "a packet crosses a flowgraph", _REBUILD, "failed")
     yield _grc_blocks()
-    yield _simple("GRC window", _PROBE_GTK, "GTK 3 loads", "`apt install gir1.2-gtk-3.0`")
+    yield _simple("GRC window", _PROBE_GTK, "GTK 3 loads", "`sudo apt install gir1.2-gtk-3.0`")
     yield _simple(
         "UHD", "import gnuradio.uhd", "the USRP blocks load", "install GNU Radio with gr-uhd"
     )
@@ -202,19 +220,17 @@ def diagnose() -> Iterator[Finding]:
         "Software USRP",
         f"import ctypes; ctypes.CDLL({str(_HERE / 'radio/uhd-modules/libsefdm-sim.so')!r})",
         "the device type=sefdm-sim loads",
-        f"`apt install libuhd-dev`, {_REBUILD}",
+        f"`sudo apt install libuhd-dev`, {_REBUILD}",
     )
-    yield _simple(
-        "SoapySDR",
-        "import gnuradio.soapy",
-        "the blocks load; each radio also needs its soapysdr-module package",
-        "install GNU Radio with gr-soapy",
-    )
+    yield _soapy()
     yield _simple(
         "Dask",
         "import gnuradio.sefdm, distributed",
         "`sefdm ber --scheduler` is available",
-        f"`{_PIP} install 'dask[distributed]'`",
+        # Debian's pip refuses to install into the system's Python.
+        "`sudo apt install python3-distributed`"
+        if sys.prefix == sys.base_prefix
+        else f"`{_PIP} install 'dask[distributed]'`",
     )
 
 

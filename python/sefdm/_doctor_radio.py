@@ -20,15 +20,18 @@ _B2XX_IMAGES = ("usrp_b200_fw.hex", "usrp_b200_fpga.bin", "usrp_b210_fpga.bin")
 _DEFAULT_IMAGES = "usr/share/uhd/images"
 _RULE_FOLDERS = ("etc/udev/rules.d", "usr/lib/udev/rules.d", "lib/udev/rules.d")
 _B2XX_RULE = re.compile(r'^[^#\n]*idVendor\}=="2500".*idProduct\}=="0020".*', re.M)
-#: In bytes: what UHD asks of the kernel for an N210, and is silently refused.
-_SOCKET_BUFFERS = {"rmem_max": 50_000_000, "wmem_max": 1_048_576}
+#: In bytes: what UHD asks of the kernel to receive from an N210 and to send to an X310.
+_SOCKET_BUFFERS = {"rmem_max": 50_000_000, "wmem_max": 33_554_432}
+#: A file here hides one of the same name in a later folder.
+_SYSCTL_FOLDERS = ("etc/sysctl.d", "run/sysctl.d", "usr/local/lib/sysctl.d", "usr/lib/sysctl.d")
+_SYSCTL_LIMIT = re.compile(r"^\s*-?net[./]core[./](\w+)\s*=\s*(\d+)", re.M)
 _SET_UP = "in a checkout, `./run setup radio` does it"
 
 
 def _tools() -> Fields:
     if path := shutil.which("uhd_find_devices"):
         return "UHD tools", "ok", f"uhd_find_devices is in {os.path.dirname(path)}", ""
-    return "UHD tools", "warning", "uhd_find_devices is missing", "`apt install uhd-host`"
+    return "UHD tools", "warning", "uhd_find_devices is missing", "`sudo apt install uhd-host`"
 
 
 def _images_folder(root: Path) -> Path:
@@ -77,8 +80,16 @@ def _udev_rule(root: Path) -> Fields:
         "USB access",
         "warning",
         "there is no udev rule for a B200 or B210, so only root could open one",
-        "`apt install uhd-host`, then plug the radio in again",
+        "`sudo apt install uhd-host`, then plug the radio in again",
     )
+
+
+def _limits_at_boot(root: Path) -> dict[str, int]:
+    """The files are applied in the order of their names, and so the last one wins."""
+    files = {p.name: p for f in reversed(_SYSCTL_FOLDERS) for p in (root / f).glob("*.conf")}
+    readable = (path for _, path in sorted(files.items()) if os.access(path, os.R_OK))
+    text = "\n".join(path.read_text(errors="replace") for path in readable)
+    return {name: int(size) for name, size in _SYSCTL_LIMIT.findall(text)}
 
 
 def _socket_buffers(root: Path) -> Fields:
@@ -88,17 +99,21 @@ def _socket_buffers(root: Path) -> Fields:
     except (OSError, ValueError):
         detail = "their limits cannot be read here, as in a container"
         return "Socket buffers", "warning", detail, f"on the host, `sudo sysctl -w {wanted}`"
-    small = [name for name, size in _SOCKET_BUFFERS.items() if limits[name] < size]
-    if not small:
-        return "Socket buffers", "ok", f"up to {limits['rmem_max'] / 1e6:.0f} MB", ""
-    found = " and ".join(f"net.core.{name} is {limits[name]}" for name in small)
-    settings = " ".join(f"net.core.{name}={_SOCKET_BUFFERS[name]}" for name in small)
-    return (
-        "Socket buffers",
-        "warning",
-        f"{found}, so a networked USRP would drop samples whenever this computer pauses",
-        f"`sudo sysctl -w {settings}`; {_SET_UP}",
-    )
+    for found, when in (limits, "now"), (_limits_at_boot(root), "after the next boot"):
+        small = {name: size for name, size in _SOCKET_BUFFERS.items() if found.get(name, 0) < size}
+        if not small:
+            continue
+        sizes = (f"net.core.{name} is {found.get(name, 'the default')}" for name in small)
+        settings = " ".join(f"net.core.{name}={size}" for name, size in small.items())
+        return (
+            "Socket buffers",
+            "warning",
+            f"{when} {' and '.join(sizes)}, too small for a networked USRP to ride out a pause",
+            f"`sudo sysctl -w {settings}`, and to keep that, the same settings, one a line, in "
+            f"/etc/sysctl.d/60-gr-sefdm.conf; {_SET_UP}",
+        )
+    detail = "up to {rmem_max:.0f} MB to receive and {wmem_max:.0f} MB to send, and kept at boot"
+    return "Socket buffers", "ok", detail.format(**{n: v / 1e6 for n, v in limits.items()}), ""
 
 
 def diagnose(root: Path = Path("/")) -> Iterator[Fields]:

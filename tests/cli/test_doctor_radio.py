@@ -16,7 +16,9 @@ READY = {
     f"{IMAGES}/usrp_b210_fpga.bin": "",
     RULES: f'#B200\n{RULE}MODE:="0666"\n',
     "proc/sys/net/core/rmem_max": "50000000\n",
-    "proc/sys/net/core/wmem_max": "1048576\n",
+    "proc/sys/net/core/wmem_max": "33554432\n",
+    "usr/lib/sysctl.d/50-uhd-usrp2.conf": "net.core.rmem_max=50000000\nnet.core.wmem_max=1048576",
+    "etc/sysctl.d/60-gr-sefdm.conf": "net.core.wmem_max = 33554432\n",
 }
 
 
@@ -52,7 +54,10 @@ def test_a_ready_system(warnings):
         (RULES, f'#{RULE}MODE:="0666"', "apt install uhd-host"),
         (RULES, f'{RULE}GROUP="no-such-usrp", MODE="0660"', "adduser $USER no-such-usrp"),
         ("proc/sys/net/core/rmem_max", "212992", "sysctl -w net.core.rmem_max=50000000`"),
-        ("proc/sys/net/core/wmem_max", "212992", "sysctl -w net.core.wmem_max=1048576`"),
+        ("proc/sys/net/core/wmem_max", "1048576", "sysctl -w net.core.wmem_max=33554432`"),
+        ("etc/sysctl.d/60-gr-sefdm.conf", None, "next boot net.core.wmem_max is 1048576"),
+        ("etc/sysctl.d/99-late.conf", "net/core/wmem_max=5", "next boot net.core.wmem_max is 5"),
+        ("etc/sysctl.d/50-uhd-usrp2.conf", "", "next boot net.core.rmem_max is the default"),
         ("proc/sys/net/core/rmem_max", None, "on the host"),
     ],
 )

@@ -32,11 +32,12 @@ class System:
             shutil.copy(ROOT / name, folder)
         for name in ("apt-get", "cmake", "udevadm", "uhd_images_downloader"):
             self.mock(name)
+        self.mock("tee", f"cat >{folder}/written")
         self.mock("sudo", 'exec "$@"')
         self.mock("dpkg-query", "exit 1")
         self.mock("c++", "exit 127")
         self.mock("apt-cache", POLICY.format("4:12.2.0-3", "3.11.2-1+b1"))
-        self.mock("sysctl", '[ "$1" = -w ] || echo 2000000')
+        self.mock("sysctl", '[ "$1" = -w ] || echo 40000000')
         self.mock("sefdm", folder=".venv/bin")
         python = f"""[ "$1" = - ] && exec {sys.executable} "$@"
             [ "$2" != pip ] || sed 's/^/pip /' {folder}/.venv/requirements.txt >>{self._log}"""
@@ -121,6 +122,10 @@ def test_a_recent_clang_is_not_taken_for_an_old_gcc(system):
 def test_setting_up_for_a_radio(system):
     system.run("setup", "radio")
     assert system.calls("sysctl -w") == ["net.core.rmem_max=50000000"]  # no limit is lowered
+    [kept] = map(Path, system.calls("tee"))
+    assert kept.parent == Path("/etc/sysctl.d") and kept.name > "50-uhd-usrp2.conf"
+    limits = (system.folder / "written").read_text().splitlines()[1:]
+    assert limits == ["net.core.rmem_max=50000000", "net.core.wmem_max=40000000"]
     assert "--reload-rules" in system.calls("udevadm")
     assert "b2xx" in system.calls("uhd_images_downloader")
     assert system.calls("sefdm") == ["doctor"]
@@ -129,6 +134,7 @@ def test_setting_up_for_a_radio(system):
     system.mock("uhd_images_downloader", "exit 1")
     errors = system.run("setup", "radio", status=1)
     assert "could not raise net.core.rmem_max" in errors
+    assert "net.core.wmem_max=33554432" in (system.folder / "written").read_text()
     assert "did not download" in errors
     assert "radio or nothing" in system.run("setup", "radios", status=2)
 

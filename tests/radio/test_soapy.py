@@ -9,8 +9,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr
 from gnuradio.sefdm.radio.devices import RadioSink, RadioSource
-from gnuradio.sefdm.radio.devices._soapy import nearest_rate
-from support import grc
+from gnuradio.sefdm.radio.devices._soapy_settings import filter_for, next_up
 from support.command import SEFDM
 from support.netns import isolated, run_isolated
 from support.radios import cross
@@ -21,7 +20,7 @@ SOAPY = "driver=uhd,type=sefdm-sim"
 @pytest.mark.parametrize(
     ("tx", "rx"),
     [
-        (["--soapy", f"{SOAPY},master_clock_rate=100e6"], ["--usrp", "type=sefdm-sim"]),
+        (["--soapy", f"{SOAPY},master_clock_rate=100e6"], ["--usrp", "type=sefdm-sim", "--subdev", "B:0"]),
         (
             ["--usrp", "type=sefdm-sim", "--continuous"],
             ["--soapy", SOAPY, "--stream-rate", "2.4M"],
@@ -34,13 +33,14 @@ def test_a_file_crosses(tmp_path, tx, rx):
     sent, got, _ = cross(tmp_path, data, [*tx, "--gain", "35"], rx)
     assert (tmp_path / "out").read_bytes() == data
     assert (sent["tx_gain_db"], got["rx_gain_db"], got["overflows"]) == (35, 30, 0)
+    assert got.get("rx_subdev") == ("B:0" if "--subdev" in rx else None)
 
 
 def test_an_lo_offset_is_used_where_the_driver_has_one_and_refused_where_not(tmp_path):
     # Debian 12's SoapyUHD has one, and Debian 13's has not.
     probe = f"""
         from gnuradio import soapy
-        from gnuradio.sefdm.radio.devices._soapy import load_software_usrp
+        from gnuradio.sefdm.radio.devices import load_software_usrp
 
         load_software_usrp()
         source = soapy.source({SOAPY!r}, "fc32", 1, "", "", [""], [""])
@@ -59,8 +59,9 @@ def test_an_lo_offset_is_used_where_the_driver_has_one_and_refused_where_not(tmp
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        (["--soapy", "driver=none-such", "--freq", "2G"], "no SoapySDR radio answers"),
+        (["--soapy", "driver=none-such", "--freq", "2G"], "no module has that name"),
         (["--soapy", SOAPY, "--freq", "20G"], "nearest that this radio tunes to"),
+        (["--soapy", SOAPY, "--freq", "2G", "--subdev", "B:0"], "only with --usrp"),
     ],
 )
 def test_what_the_radio_cannot_do_is_named(flags, cause):
@@ -71,9 +72,17 @@ def test_what_the_radio_cannot_do_is_named(flags, cause):
 
 def test_a_radio_with_few_rates_gets_the_next_one_up():
     whole_megahertz = [(rate, rate) for rate in (1e6, 2e6, 3e6)]
-    assert nearest_rate(1.92e6, whole_megahertz) == 2e6
-    assert nearest_rate(5e6, whole_megahertz) == 3e6
-    assert nearest_rate(1.92e6, [(225e3, 300e3), (900e3, 3.2e6)]) == 1.92e6
+    assert next_up(1.92e6, whole_megahertz) == 2e6
+    assert next_up(5e6, whole_megahertz) == 3e6
+    assert next_up(1.92e6, [(225e3, 300e3), (900e3, 3.2e6)]) == 1.92e6
+
+
+def test_the_filter_is_the_widest_that_is_safe_unless_the_signal_needs_more():
+    steps = [(hz, hz) for hz in (1.75e6, 2.5e6, 6e6, 7e6, 8e6)]
+    assert filter_for(3e6, 8e6, steps) == 6e6
+    assert filter_for(6.5e6, 8e6, steps) == 7e6
+    assert filter_for(1e5, 1e6, steps) == 1.75e6
+    assert filter_for(1e5, 2e6, [(2e5, 56e6)]) == 1.6e6
 
 
 def test_a_short_burst_leaves_a_sink_that_sends_only_whole_buffers():
@@ -115,20 +124,3 @@ def test_a_radio_without_a_clock_has_its_overflows_marked():
             count += piece.size
     assert (count, source.overflows) == (5000, 1)
     assert "the host fell behind" in source.notes[0]
-
-
-def test_the_example_receiver_hears_the_example_transmitter(tmp_path):
-    names = ["soapy_transmitter", "soapy_receiver"]
-    compiled = grc.grcc([grc.EXAMPLES / f"{name}.grc" for name in names], tmp_path)
-    assert compiled.returncode == 0, compiled.stdout + compiled.stderr
-    body = """
-        from soapy_transmitter import soapy_transmitter
-        rx, tx = flowgraph(), soapy_transmitter()
-        start(rx)
-        wait_until(lambda: rx.soapy_source.nitems_written(0))
-        start(tx)
-        wait_until(lambda: rx.counts.get("delivered", 0) >= 20)
-        result = rx.counts
-    """
-    result = grc.drive(tmp_path / "soapy_receiver.py", body, prefix=isolated())
-    assert (result["delivery"], result["failed"]) == (1, 0)

@@ -12,6 +12,7 @@ import typer
 from ._flag_groups import flag_group
 
 if TYPE_CHECKING:
+    from .. import Waveform
     from ..radio.devices import RadioSettings, RadioSink, RadioSource
 
 
@@ -20,7 +21,9 @@ def _option(help: str, metavar: str, *names: str) -> Any:
 
 
 _HIGHEST_FREQ_HZ = 1e12
-_GAIN = "gain in dB.  [default: the middle of the radio's range]"
+_GAIN = (
+    "gain in dB.  [default: the middle of the radio's range; on a HackRF, short of its amplifier]"
+)
 
 Usrp = Annotated[
     str | None,
@@ -44,7 +47,17 @@ LoOffset = Annotated[
         "HZ",
     ),
 ]
-ClockSource = Annotated[str | None, _option("internal, external or gpsdo.", "NAME")]
+ClockSource = Annotated[
+    str | None,
+    _option(
+        "The reference: internal, external or gpsdo. A USRP gets 3 s to lock, or 60 s with gpsdo.",
+        "NAME",
+    ),
+]
+Subdev = Annotated[
+    str | None,
+    _option("A USRP's RF channel or slot: A:B is a B210's RF B, B:0 an X310's slot B.", "SPEC"),
+]
 Shaped = Annotated[bool, typer.Option(help="Filter each burst, to keep it within its band.")]
 PubSub = Annotated[
     bool, typer.Option("--pub-sub", help="Use PUB and SUB sockets for --zmq, not PUSH and PULL.")
@@ -55,7 +68,11 @@ Format = Annotated[
 ]
 StreamRate = Annotated[
     float | None,
-    _option("Sample rate of the recording, socket or radio, if not the waveform's.", "HZ"),
+    _option(
+        "Sample rate of the recording, socket or radio.  [default: the waveform's, or the next "
+        "one up that suits the radio, which on a HackRF is at least 8M]",
+        "HZ",
+    ),
 ]
 
 
@@ -93,6 +110,7 @@ class RadioFlags:
     antenna: Antenna = None
     lo_offset: LoOffset = None
     clock_source: ClockSource = None
+    subdev: Subdev = None
 
     def __post_init__(self) -> None:
         check_freq(self.freq)
@@ -104,6 +122,7 @@ class RadioFlags:
             lo_offset=self.lo_offset or None,
             clock_source=self.clock_source,
         )
+        only_with("--usrp", self.usrp is not None, subdev=self.subdev)
 
     @property
     def given(self) -> bool:
@@ -120,19 +139,37 @@ class RadioFlags:
 
         both_ways = (self.gain, self.gain, self.antenna, self.antenna)
         args = self.usrp or self.soapy or ""
-        return RadioSettings(args, self.freq, *both_ways, self.lo_offset, self.clock_source)
+        return RadioSettings(
+            args, self.freq, *both_ways, self.lo_offset, self.clock_source, self.subdev
+        )
 
-    def open_source(self, rate: float) -> RadioSource:
+    def source_for(
+        self, w: Waveform, stream_rate: float | None, channel: int = 0, shift_hz: float = 0
+    ) -> RadioSource:
+        """`shift_hz` is how far from the radio's centre the signal is expected."""
         from ..radio.devices import SoapySource, UsrpSource
 
-        return (UsrpSource if self.soapy is None else SoapySource)(self._settings(), rate)
+        if self.soapy is not None:
+            return SoapySource(self._settings(), w, stream_rate, channel, shift_hz)
+        if channel:
+            raise ValueError(
+                "--stream-channel does not apply to --usrp; --subdev picks its channel"
+            )
+        return UsrpSource(self._settings(), stream_rate or w.sample_rate)
 
-    def open_sink(self, rate: float, interval_s: float | None, continuous: bool) -> RadioSink:
+    def open_source(self, rate: float) -> RadioSource:
+        from .. import Waveform
+
+        return self.source_for(Waveform(sample_rate=rate), rate)
+
+    def sink_for(
+        self, w: Waveform, stream_rate: float | None, interval_s: float | None, continuous: bool
+    ) -> RadioSink:
         from ..radio.devices import SoapySink, UsrpSink
 
-        if self.soapy is None:
-            return UsrpSink(self._settings(), rate, interval_s, continuous)
-        return SoapySink(self._settings(), rate)
+        if self.soapy is not None:
+            return SoapySink(self._settings(), w, stream_rate)
+        return UsrpSink(self._settings(), stream_rate or w.sample_rate, interval_s, continuous)
 
 
 #: Gives a command those flags, which arrive in its parameter `radio: RadioFlags`.
@@ -150,6 +187,12 @@ def radio_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     ]
     if facts.get("lo_offset_hz"):
         parts.append(f"LO offset {facts['lo_offset_hz'] / 1e6:.4g} MHz")
+    if facts.get("filter_hz"):
+        parts.append(f"filter {facts['filter_hz'] / 1e6:.4g} MHz")
     names = ("overflows", "lost_samples", "late_bursts", "underflows", "sequence_errors")
-    faults = [f"{name.replace('_', ' ')} {facts[name]}" for name in names if name in facts]
+    faults = [
+        f"{name.replace('_', ' ')} {'unknown' if facts[name] is None else facts[name]}"
+        for name in names
+        if name in facts
+    ]
     return [("Radio", ", ".join(parts))] + [("Faults", ", ".join(faults))] * bool(faults)

@@ -39,6 +39,15 @@ class _Payloads:
                 yield piece.to_bytes()
 
 
+def _why_unaligned(reports: str | None) -> str:
+    if reports is not None:
+        return f"no usable report came from {reports} in time; is rx --reports running there?"
+    return (
+        "guard as needs the receiver's channel reports; run rx --reports ADDR and give tx the same "
+        "--reports ADDR, or choose another --guard"
+    )
+
+
 @waveform_flags
 @one_way_radio_flags
 def command(
@@ -133,7 +142,7 @@ def command(
             sink = zeromq.ZmqSink(zmq, timeout, pub_sub)
             warn(f"serving samples on {sink.address}")
         else:
-            sink = radio.open_sink(rate, interval, continuous)
+            sink = radio.sink_for(w, stream_rate, interval, continuous)
             rate = sink.sample_rate
             check_rates(w, rate, "the radio's", radio.rate_cure)
         maker = BurstMaker(w, rate, pad_s=pad_us / 1e6, shaped=shaped)
@@ -151,6 +160,8 @@ def command(
     if any(facts.get(name) for name in ("late_bursts", "underflows", "sequence_errors")):
         warn("the host fell behind the radio, so bursts may have been lost; " + HOST_CURE)
         status = 1
+    if w.guard == "as" and maker.frames and not maker.aligned:
+        warn(f"0 frames aligned: {_why_unaligned(reports)}")
     summary = {"packets": payloads.packets, "bytes": payloads.bytes, "frames": maker.frames}
     summary |= {"aligned": maker.aligned, "samples": maker.samples}
     timing = {"seconds": maker.samples / rate, "stream_rate": rate}
@@ -163,7 +174,7 @@ def command(
             ("Sent", f"{payloads.bytes} bytes in {payloads.packets} packets"),
             ("Signal", f"{maker.samples} samples, {timing['seconds']:.3g} s"),
         ]
-        rows += [("Aligned", f"{maker.aligned} of {maker.frames} frames")] * (reports is not None)
+        rows += [("Aligned", f"{maker.aligned} of {maker.frames} frames")] * (w.guard == "as")
         rows += [("Wrote", name) for name in facts.get("files", [])]
         print_fields(rows + radio_flags.radio_rows(facts))
     raise typer.Exit(status)

@@ -6,7 +6,7 @@ Other programs find the device when UHD_MODULE_PATH names the folder of `MODULE`
 
 import contextlib
 
-from .devices import SOFTWARE_USRP_MODULE, UsrpSettings, load_software_usrp
+from .devices import SOFTWARE_USRP_MODULE, UsrpSettings, check_carrier, load_software_usrp
 
 __all__ = ["MODULE", "carrier"]
 
@@ -18,8 +18,12 @@ with contextlib.suppress(OSError):
 
 
 def carrier(device: str, freq_hz: float) -> float:
-    """`freq_hz`, where 0 means not chosen. Only a software USRP may go without."""
+    """`freq_hz`, where 0 means not chosen. Only a software USRP may go without.
+
+    `device` is UHD's or SoapySDR's device arguments. Raises ValueError if a real radio has no
+    frequency, or if a HackRF has one beyond its range, which its driver would not refuse.
+    """
     if not freq_hz and UsrpSettings(device, 0).is_software:
         return 2e9
-    UsrpSettings(device, freq_hz or None)
+    check_carrier(UsrpSettings(device, freq_hz or None))
     return freq_hz

@@ -20,8 +20,8 @@ HOST_CURE = "lower the sample rate, close other programs, or check buffers with 
 class Radio:
     """Streams inside a `with` block. `way` is "tx" or "rx"."""
 
-    def __init__(self, block: Any, way: str, sample_rate: float) -> None:
-        self.block, self.way, self.sample_rate = block, way, sample_rate
+    def __init__(self, block: Any, way: str, sample_rate: float, channel: int = 0) -> None:
+        self.block, self.way, self.sample_rate, self.channel = block, way, sample_rate, channel
         self._graph = gr.top_block()
         self._closing = threading.Event()  # lets our own blocks out of their waits
         self._running = contextlib.ExitStack()
@@ -35,6 +35,6 @@ class Radio:
 
     def facts(self) -> dict[str, Any]:
         return {
-            f"{self.way}_gain_db": self.block.get_gain(0),
-            f"{self.way}_antenna": self.block.get_antenna(0),
+            f"{self.way}_gain_db": self.block.get_gain(self.channel),
+            f"{self.way}_antenna": self.block.get_antenna(self.channel),
         }

@@ -14,7 +14,8 @@ class RadioSettings:
     """`args` are the driver's device arguments.
 
     A gain of None is the middle of the radio's range. An `lo_offset_hz` of None puts the
-    oscillator just outside the sampled band, where the radio can do that.
+    oscillator just outside the sampled band, where the radio can do that. `subdev` picks a USRP's
+    RF channel or slot, in UHD's notation: "A:B" is a B210's RF B, and "B:0" an X310's slot B.
     """
 
     args: str
@@ -25,6 +26,7 @@ class RadioSettings:
     rx_antenna: str | None = None
     lo_offset_hz: float | None = 0.0
     clock_source: str | None = None
+    subdev: str | None = None
 
     def __post_init__(self) -> None:
         if self.freq_hz is None:
@@ -39,7 +41,13 @@ class RadioSettings:
 
     @property
     def is_software(self) -> bool:
-        return "type=sefdm-sim" in "".join(self.args.split()).split(",")
+        return device_argument(self.args, "type") == "sefdm-sim"
+
+
+def device_argument(args: str, key: str) -> str | None:
+    """The value of one key in a driver's arguments, such as "driver=hackrf, serial=1f"."""
+    pairs = (item.partition("=") for item in args.split(","))
+    return {name.strip(): value.strip() for name, _, value in pairs}.get(key)
 
 
 def gain_within(low: float, high: float, way: str, gain_db: float | None) -> float:
@@ -69,4 +77,5 @@ def choose(what: str, wanted: str, options: list[str]) -> str:
     for option in options:
         if option.lower() == wanted.strip().lower():
             return option
-    raise ValueError(f"{what} is {wanted!r}; this radio has {', '.join(options)}")
+    has = ", ".join(options) or "none to choose from, so leave that flag out"
+    raise ValueError(f"{what} is {wanted!r}; this radio has {has}")

@@ -18,7 +18,7 @@ from ._radio import BUFFER_SAMPLES, Radio
 LENGTH_TAG = "packet_len"
 _BACKLOG_SAMPLES = BUFFER_SAMPLES // 2
 _SILENCE_AHEAD_S = 0.04  # queued between the bursts of a continuous stream; it delays the next one
-_DRAIN_S = 1.25  # to play out a driver's own buffers; a HackRF's hold a second at its lowest rate
+_DRAIN_S = 1.25  # to play out a driver's own buffers, where their size is not known
 _STALL_S = 30.0  # far beyond any driver's own timeouts and any pause of a busy host
 
 
@@ -68,12 +68,16 @@ class _Feed(gr.sync_block):
 class RadioSink(Radio):
     """Each write is one burst. A `continuous` sink sends zeros between them.
 
-    Radios that send only whole buffers need that, or a short burst would wait for the next.
+    Radios that send only whole buffers need that, or a short burst would wait for the next. A
+    driver drops what it holds when it is closed, so the last burst is followed by at least
+    `held_samples` of those zeros.
     """
 
-    def __init__(self, block: Any, sample_rate: float, continuous: bool) -> None:
+    def __init__(
+        self, block: Any, sample_rate: float, continuous: bool, held_samples: int = 0
+    ) -> None:
         super().__init__(block, "tx", sample_rate)
-        self.continuous = continuous
+        self.continuous, self._held_samples = continuous, held_samples
         silence = max(2, round(_SILENCE_AHEAD_S * sample_rate)) if continuous else 0
         self._feed = _Feed(self._closing, silence, block)
         self._samples = 0
@@ -97,7 +101,11 @@ class RadioSink(Radio):
 
     def idle(self) -> bool:
         """Whether every burst has left the antenna."""
-        return self._seconds_quiet() > _DRAIN_S
+        quiet_s = self._seconds_quiet()
+        if self._samples and self.block.nitems_read(0) < self._feed.end + self._held_samples:
+            self._require_progress()
+            return False
+        return quiet_s > _DRAIN_S
 
     def _seconds_quiet(self) -> float:
         """Since the last burst should have ended; not positive until the driver has taken it."""

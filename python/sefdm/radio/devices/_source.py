@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from ..stream import NO_SAMPLES, POLL_S, Samples
 from ._radio import BUFFER_SAMPLES, HOST_CURE, Radio
@@ -27,18 +27,18 @@ class _Mark:
 
     time_s: float | None
     gap: bool
-    lost: int = 0
+    lost: int | None = 0  # samples; None if the tags do not say
 
 
 class _Tap(gr.sync_block):
     """Queues the samples, with a mark wherever the driver tagged one."""
 
-    def __init__(self, rate: float, closing: threading.Event) -> None:
+    def __init__(self, rate: float, clock_speed: float, closing: threading.Event) -> None:
         super().__init__("sefdm_tap", in_sig=[np.complex64], out_sig=None)
         self.set_output_multiple(min(max(1, round(_PIECE_S * rate)), _MAX_PIECE_SAMPLES))
         self.items: queue.SimpleQueue[Samples | _Mark] = queue.SimpleQueue()
         self.read = 0  # samples that the queue's reader has taken
-        self._rate, self._closing = rate, closing
+        self._rate, self._clock_speed, self._closing = rate, clock_speed, closing
         self._stamp: tuple[int, int, float] | None = None  # sample, seconds and their fraction
 
     def work(self, inputs: list[Samples], outputs: list[Samples]) -> int:
@@ -64,14 +64,16 @@ class _Tap(gr.sync_block):
 
     def _mark(self, offset: int, time: tuple[int, float] | None) -> _Mark:
         if time is None:
-            return _Mark(None, gap=offset > 0)
+            return _Mark(None, gap=offset > 0, lost=None)
         whole, fraction = time
         last, self._stamp = self._stamp, (offset, whole, fraction)
         # A retune is tagged too, but leaves no gap in time.
         lost = 0
         if last is not None:
-            lost = round((whole - last[1] + fraction - last[2]) * self._rate) - (offset - last[0])
-        return _Mark(whole + fraction, gap=lost != 0, lost=max(lost, 0))
+            passed_s = (whole - last[1] + fraction - last[2]) / self._clock_speed
+            lost = round(passed_s * self._rate) - (offset - last[0])
+        time_s = (whole + fraction) / self._clock_speed
+        return _Mark(time_s, gap=lost != 0, lost=lost if lost >= 0 else None)
 
     def _put(self, piece: Samples) -> None:
         if piece.size:
@@ -79,15 +81,24 @@ class _Tap(gr.sync_block):
 
 
 class RadioSource(Radio):
-    """Yields pieces of the stream, with None where the host was too slow to take some."""
+    """Yields pieces of the stream, with None where the host was too slow to take some.
 
-    def __init__(self, block: Any, sample_rate: float) -> None:
-        super().__init__(block, "rx", sample_rate)
-        self.overflows = self.lost_samples = 0  # in what has been read
+    `clock_speed` is the seconds that the driver's time stamps count in a true second.
+    """
+
+    def __init__(
+        self, block: Any, sample_rate: float, channel: int = 0, clock_speed: float = 1
+    ) -> None:
+        super().__init__(block, "rx", sample_rate, channel)
+        self.overflows = 0  # in what has been read
+        self.lost_samples: int | None = 0  # None after an overflow of unknown length
         self.time_s = 0.0  # of the next sample to be read, on the radio's clock
-        self._tap = _Tap(sample_rate, self._closing)
-        block.set_min_output_buffer(0, BUFFER_SAMPLES)
-        self._graph.connect(block, self._tap)
+        self._tap = _Tap(sample_rate, clock_speed, self._closing)
+        for port in range(channel + 1):
+            block.set_min_output_buffer(port, BUFFER_SAMPLES)
+        self._graph.connect((block, channel), self._tap)
+        for unused in range(channel):  # a driver's block streams every channel up to the last
+            self._graph.connect((block, unused), blocks.null_sink(gr.sizeof_gr_complex))
 
     def __iter__(self) -> Iterator[Samples | None]:
         while True:
@@ -104,7 +115,8 @@ class RadioSource(Radio):
                 self.time_s = item.time_s
             if item.gap:
                 self.overflows += 1
-                self.lost_samples += item.lost
+                if self.lost_samples is not None:
+                    self.lost_samples = None if item.lost is None else self.lost_samples + item.lost
                 yield None
 
     @property

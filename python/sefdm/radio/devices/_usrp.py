@@ -14,7 +14,7 @@ from ..stream import Samples
 from ._settings import RadioSettings
 from ._sink import LENGTH_TAG, RadioSink
 from ._source import RadioSource
-from ._usrp_settings import open_block
+from ._usrp_settings import open_usrp
 
 _SCHEDULING_LEAD_S = 1.0
 _ACK_PATIENCE_S = 2.0
@@ -47,7 +47,7 @@ class UsrpSink(RadioSink):
         continuous: bool = False,
     ) -> None:
         length_tag = "" if continuous else LENGTH_TAG
-        block, self._lo_offset_hz = open_block(settings, "tx", rate, length_tag)
+        block, self._lo_offset_hz = open_usrp(settings, "tx", rate, length_tag)
         super().__init__(block, block.get_samp_rate(), continuous)
         self._interval_s = interval_s
         self._next_start = 0.0
@@ -88,6 +88,7 @@ class UsrpSink(RadioSink):
         return super().facts() | {
             "freq_hz": self.block.get_center_freq(0),
             "lo_offset_hz": self._lo_offset_hz,
+            "tx_subdev": self.block.get_subdev_spec(0),
             # A late burst is reported once a packet, so its missing acknowledgement counts it.
             "late_bursts": min(counts["time_error"], max(1, self._unconfirmed)),
             "underflows": counts["underflow"] + counts["underflow_in_packet"],
@@ -97,7 +98,7 @@ class UsrpSink(RadioSink):
 
 class UsrpSource(RadioSource):
     def __init__(self, settings: RadioSettings, rate: float) -> None:
-        block, self._lo_offset_hz = open_block(settings, "rx", rate)
+        block, self._lo_offset_hz = open_usrp(settings, "rx", rate)
         super().__init__(block, block.get_samp_rate())
 
     def now_s(self) -> float:
@@ -106,4 +107,4 @@ class UsrpSource(RadioSource):
 
     def facts(self) -> dict[str, Any]:
         tuning = {"freq_hz": self.block.get_center_freq(0), "lo_offset_hz": self._lo_offset_hz}
-        return super().facts() | tuning
+        return super().facts() | tuning | {"rx_subdev": self.block.get_subdev_spec(0)}

@@ -41,7 +41,7 @@ def uhd_errors(settings: RadioSettings) -> Iterator[None]:
         raise ValueError(f"UHD: {' '.join(str(error).split())}") from None
 
 
-def open_block(
+def open_usrp(
     settings: RadioSettings, way: str, rate: float, length_tag: str = ""
 ) -> tuple[Any, float]:
     """A tuned `uhd.usrp_sink` for `way` "tx", or `uhd.usrp_source` for "rx", and its LO offset."""
@@ -55,6 +55,8 @@ def open_block(
             block = uhd.usrp_sink(settings.args, stream, length_tag)
         else:
             block = uhd.usrp_source(settings.args, stream)
+        if settings.subdev is not None:
+            _choose_subdev(block, settings.subdev)
         if settings.clock_source is not None:
             source = choose("clock source", settings.clock_source, block.get_clock_sources(0))
             block.set_clock_source(source, 0)
@@ -72,6 +74,18 @@ def open_block(
         if "lo_locked" in block.get_sensor_names(0):
             _await_lock(lambda: block.get_sensor("lo_locked", 0), f"the {way} oscillator")
     return block, lo_offset_hz
+
+
+def _choose_subdev(block: Any, spec: str) -> None:
+    """This comes first, because every other setting belongs to the channel that it picks."""
+    advice = "a B210 has A:A and A:B, an X310 has A:0 and B:0, and uhd_usrp_probe lists any radio's"
+    if len(spec.split()) != 1:
+        raise ValueError(f"subdev is {spec!r}; it must name one channel: {advice}")
+    try:
+        block.set_subdev_spec(spec, 0)
+    except (RuntimeError, LookupError, ValueError) as error:
+        cause = " ".join(str(error).split())
+        raise ValueError(f"subdev is {spec!r}, which UHD refuses ({cause}); {advice}") from None
 
 
 def _usual_lo_offset(block: Any) -> float:
