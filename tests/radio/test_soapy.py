@@ -20,7 +20,10 @@ SOAPY = "driver=uhd,type=sefdm-sim"
 @pytest.mark.parametrize(
     ("tx", "rx"),
     [
-        (["--soapy", f"{SOAPY},master_clock_rate=100e6"], ["--usrp", "type=sefdm-sim", "--subdev", "B:0"]),
+        (
+            ["--soapy", f"{SOAPY},master_clock_rate=100e6"],
+            ["--usrp", "type=sefdm-sim", "--subdev", "B:0"],
+        ),
         (
             ["--usrp", "type=sefdm-sim", "--continuous"],
             ["--soapy", SOAPY, "--stream-rate", "2.4M"],

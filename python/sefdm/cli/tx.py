@@ -93,7 +93,16 @@ def command(
     stream_rate: radio_flags.StreamRate = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Send a file or a pipe to a recording, through a radio, or over ZeroMQ."""
+    """Send a file or a pipe to a recording, through a radio, or over ZeroMQ.
+
+    Exits with 1 if the host fell behind the radio, or if a ZeroMQ receiver left early.
+
+    The JSON has the file's `bytes` and `packets`; the `frames` sent, with repeats, and how many
+    were `aligned`; the signal's `samples`, `seconds` and `stream_rate`; and `waveform` and
+    `shaped`. A recording adds `files` and `format`. A radio adds its settings as it read them back,
+    and `underflows`, which is null on SoapySDR because it is not told of them. A USRP also counts
+    `late_bursts` and `sequence_errors`.
+    """
     from .. import dsp
     from ..radio import RecordingWriter
     from ..radio.devices import HOST_CURE, zeromq
