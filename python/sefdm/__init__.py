@@ -13,7 +13,7 @@ except ImportError as error:
     error.add_note("`sefdm doctor` names the cause and the cure.")
     raise
 
-from . import _grc, dsp  # noqa: F401 (GRC's blocks use _grc)
+from . import _grc, dsp, mac  # noqa: F401 (GRC's blocks use _grc)
 from ._waveform import Waveform
 from .blocks._impairments import impairments
 from .blocks._link_meter import link_meter
@@ -53,6 +53,7 @@ __all__ = [
     "guard_remover",
     "impairments",
     "link_meter",
+    "mac",
     "modulator",
     "overlap_add",
     "packet_rx",

@@ -1,0 +1,9 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A two-way link: acknowledged, adaptive, and aligned over the air."""
+
+from ._modes import Mode
+from ._protocol import Frame, Protocol
+from ._rate import Conditions
+from ._station import Station
+
+__all__ = ["Conditions", "Frame", "Mode", "Protocol", "Station"]

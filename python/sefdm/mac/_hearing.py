@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a station knows of the signal that reaches it, and why it has no link if it has none."""
+
+from __future__ import annotations
+
+import collections
+import math
+
+from ._format import Envelope, Malformed, UnknownVersion, WrongKey, read_envelope
+
+_SMOOTHING = 0.3  # one frame's estimate of the SNR is off by about 0.4 dB
+_STEP_DB = 2.0  # a larger change is real, and is followed at once
+_RECENT_S = 2.0  # for which a dropped frame explains a silence
+_MAX_SPARE_DB = 12
+_SPARE_EVERY_S = 0.2  # a decibel is added at most this often, so that each has time to act
+_SPARE_FADES_S = 5.0  # for each decibel
+
+DROPPED = ("echoes", "foreign", "stale", "malformed", "unreadable")
+
+
+class Hearing:
+    def __init__(self, own: Envelope) -> None:
+        self.snr_db: float | None = None  #: of the peer's frames
+        self.dropped = collections.Counter(dict.fromkeys(DROPPED, 0))
+        self._own = own
+        self._clue, self._clue_at = "", -math.inf
+        self._spare_db, self._behind_at = 0, -math.inf
+
+    def drop(self, kind: str, now: float, clue: str = "") -> None:
+        self.dropped[kind] += 1
+        if clue:
+            self.note(clue, now)
+
+    def drop_malformed(self, error: Malformed, now: float) -> None:
+        if isinstance(error, UnknownVersion):
+            self.drop("malformed", now, f"a station is heard whose format is of {error}")
+        elif isinstance(error, WrongKey):
+            self.drop("stale", now, "the peer is heard, but still on an earlier link")
+        else:
+            self.drop("malformed", now, f"frames are heard that break the format: {error}")
+
+    def note(self, clue: str, now: float) -> None:
+        self._clue, self._clue_at = clue, now
+
+    def is_from_peer(self, payload: bytes, now: float) -> bool:
+        """Counts the frame as dropped if it is not. Raises Malformed."""
+        heard, own = read_envelope(payload), self._own
+        if heard.source == own.source:
+            self.drop("echoes", now)
+        elif (heard.source, heard.destination) != (own.destination, own.source):
+            calls = f"station {heard.source} is heard calling station {heard.destination}"
+            self.drop("foreign", now, f"{calls}; check the addresses")
+        elif heard.half_duplex != own.half_duplex:
+            duplex = "half" if heard.half_duplex else "full"
+            self.drop("foreign", now, f"the peer is in {duplex} duplex, and this station is not")
+        else:
+            return True
+        return False
+
+    def measure(self, snr_db: float) -> None:
+        if not math.isfinite(snr_db):
+            return
+        if self.snr_db is None or abs(snr_db - self.snr_db) > _STEP_DB:
+            self.snr_db = snr_db
+        self.snr_db += _SMOOTHING * (snr_db - self.snr_db)
+
+    def spare_db(self, now: float) -> int:
+        """The margin to ask of the peer. A frame decodes faster the more it has."""
+        faded = min((now - self._behind_at) / _SPARE_FADES_S, _MAX_SPARE_DB)
+        return max(0, self._spare_db - int(faded))
+
+    def fell_behind(self, now: float) -> None:
+        if now >= self._behind_at + _SPARE_EVERY_S:
+            self._spare_db, self._behind_at = min(self.spare_db(now) + 1, _MAX_SPARE_DB), now
+
+    def problem(self, now: float) -> str:
+        if now < self._clue_at + _RECENT_S:
+            return self._clue
+        if self.dropped["echoes"]:
+            return (
+                f"only frames from address {self._own.source} are heard, which is this station's "
+                "own; check that the peer runs, with the two addresses swapped"
+            )
+        return (
+            "nothing is heard; check that the peer runs with the same waveform and sample rate, "
+            "and the frequencies and gains"
+        )

@@ -1,0 +1,418 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The link between two stations, with no clock or I/O of its own."""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import math
+import random
+from collections.abc import Hashable
+from typing import Any
+
+from .._waveform import Waveform
+from ..dsp import ChannelReport
+from ..dsp._arrays import require_waveform
+from ..dsp._link import _as_bytes
+from ..dsp._scalars import as_positive, as_real, as_whole
+from . import _format, _reports
+from ._flights import Flight, Heard, Sent
+from ._format import MAX_PENDING, PIECE_HEADER_LEN, Contents, Envelope, Greeting, Malformed
+from ._hearing import Hearing
+from ._modes import MAX_LENGTH, Airtime, Mode
+from ._pairing import Pairing
+from ._rate import Conditions, RateControl, Rule
+from ._streams import MAX_MESSAGE, Inbox, Outbox, Span
+from ._turns import Turns
+
+_KEEPALIVE_S = 0.25  # an idle link is tried this often, which keeps its SNR and reports fresh
+_DOWN_S = 1.0  # without a frame from the peer, the link counts as down
+_LINGER_S = 0.1  # turns keep passing after the last message, so that a reply does not collide
+_STALL_WAITS = 2  # waits for an answer that may run out before only polls are sent
+_MIN_QUEUE = 3000  # bytes: two IP packets, however slow the link
+_SHORT_LEN = 200  # a frame with fewer bytes of messages goes in a safer mode
+_MAX_IN_FLIGHT = MAX_PENDING - 32  # leaves numbers for polls
+_MAX_LESSONS = 3  # of losses in a row, which mostly share one cause
+_FADE_DB = 4.0  # a fall in SNR that explains a loss by itself
+
+
+@dataclasses.dataclass(frozen=True)
+class Frame:
+    """What a `Protocol` wants sent."""
+
+    payload: bytes
+    mode: Mode
+    start_s: float
+    duration_s: float  #: with the silence that goes with it
+    report: ChannelReport | None  #: to align it to; the same object until another has come
+
+
+class Protocol:
+    """One end of a link. It is given frames and the time, and says what to send.
+
+    `Station` and the block `station` drive one, and so can a test or a simulation that needs no
+    samples. Times are seconds on any clock that does not run backwards. It is not thread safe.
+
+    The two ends need the same `w` and `half_duplex`, and each one's `peer` is the other's
+    `address`, from 0 to 65535. In half duplex they take turns, and `turnaround` is the seconds
+    between one's turn and the other's. In full duplex it is how long an answer takes to come. It
+    is a first guess, and a wrong one costs only speed while the true delay is learned.
+
+    Each frame's `modulation`, `fec`, `length` and `pilot_spacing` follow the channel, unless they
+    are fixed here: those of `w` are not used. `rule` is a function from `Conditions` to a `Mode`,
+    which then chooses for every frame that carries messages. `send` refuses a message while the
+    queue holds more than `queue_time` seconds of air time, beyond the delay of an answer.
+    `gap_s` is the silence that the transmitter puts with each frame. `seed` makes a run
+    repeatable; a station that restarts needs another one, or its peer cannot tell.
+    """
+
+    def __init__(
+        self,
+        w: Waveform,
+        address: int = 1,
+        peer: int = 2,
+        half_duplex: bool = False,
+        turnaround: float = 0.002,
+        *,
+        modulation: str | None = None,
+        fec: str | None = None,
+        length: int | None = None,
+        pilot_spacing: int | None = None,
+        rule: Rule | None = None,
+        queue_time: float = 0.05,
+        gap_s: float = 0.0,
+        seed: int | None = None,
+    ) -> None:
+        addresses = as_whole("address", address, 0, 0xFFFF), as_whole("peer", peer, 0, 0xFFFF)
+        if address == peer:
+            raise ValueError(f"address and peer are both {address}; they must differ")
+        for name, seconds in (("turnaround", turnaround), ("gap_s", gap_s)):
+            if not 0 <= as_real(name, seconds) <= 1:
+                raise ValueError(f"{name} is {seconds}; it must be from 0 to 1 s")
+        if rule is not None and not callable(rule):
+            raise TypeError(f"rule is {rule!r}; it must be a function from Conditions to a Mode")
+        given = dict(modulation=modulation, fec=fec, length=length, pilot_spacing=pilot_spacing)
+        fixed = {name: value for name, value in given.items() if value is not None}
+
+        self._own = Envelope(*addresses, bool(half_duplex))
+        self._rule, self._queue_s = rule, as_positive("queue_time", queue_time)
+        self._rng = random.Random(None if seed is None else f"{seed} {address}")
+        self._airtime = Airtime(require_waveform(w), gap_s)
+        self._rate = RateControl(w, self._airtime, fixed)
+        self._turns = Turns(bool(half_duplex), float(turnaround), self._rng)
+        self._pairing, self._hearing = Pairing(self._rng), Hearing(self._own)
+        self._outbox, self._inbox = Outbox(), Inbox()
+        self._reporter = _reports.Reporter(w) if w.guard == "as" else None
+        self._counts: collections.Counter[str] = collections.Counter()
+        self._mode = self._rate.robust  # of the last frame with messages
+        self._now = self._probe_at = self._active_at = self._heard_at = -math.inf
+        self._begin_link()
+
+    def _begin_link(self) -> None:
+        self._sent, self._heard = Sent(), Heard()
+        self._owes_answer = self._polled = self._follows_peer = False
+        self._losses_in_a_row = 0
+        self._report: ChannelReport | None = None
+        self._report_at = -math.inf
+
+    # Messages
+
+    def send(self, message: bytes, flow: Hashable = None) -> bool:
+        """Queues 1 to 65535 bytes. Returns False, and does not take them, if the queue is full.
+
+        Messages may name the `flow` that they belong to. A full queue still takes those of a flow
+        that has little in it, so that a bulk transfer does not crowd out a ping.
+        """
+        data = _as_bytes("message", message)
+        as_whole("the message's length", len(data), 1, MAX_MESSAGE)
+        taken = self._outbox.add(data, flow, self._queue_limit)
+        self._counts["accepted" if taken else "refused"] += 1
+        return taken
+
+    @property
+    def full(self) -> bool:
+        """Whether `send` would refuse a message that names no flow."""
+        return self._outbox.backlog >= self._queue_limit
+
+    @property
+    def _queue_limit(self) -> float:
+        goodput = self._airtime.goodput(self._mode) if self._rule else self._rate.choice.goodput
+        return max(goodput * (self._queue_s + self._turns.pause_s), _MIN_QUEUE)
+
+    def receive(self) -> list[bytes]:
+        """The messages that have arrived since the last call. The peer pauses at 8 MB of them."""
+        return self._inbox.read()
+
+    # Frames in
+
+    def hear(
+        self,
+        payload: bytes,
+        now: float,
+        snr_db: float,
+        duration_s: float = 0.0,
+        channel: ChannelReport | None = None,
+    ) -> bool:
+        """Takes a frame with a good CRC. Returns whether it was the peer's, and was used."""
+        self._now = now
+        try:
+            if not self._hearing.is_from_peer(payload, now):
+                return False
+            parsed = _format.parse(payload, self._pairing.key)
+            if isinstance(parsed, Greeting):
+                self._hear_greeting(parsed, duration_s, now)
+            elif not (self._pairing.linked and self._heard.is_new(parsed)):
+                self._hearing.drop("stale", now)
+                return False
+            else:
+                self._hear_contents(parsed, duration_s, now)
+        except Malformed as error:
+            self._hearing.drop_malformed(error, now)
+            return False
+        self._hearing.measure(snr_db)
+        if self._reporter and channel is not None:
+            self._reporter.measure(channel, now)
+        return True
+
+    def hear_unreadable(self, now: float, snr_db: float) -> None:
+        """Takes word of a frame that did not decode, which helps to say why a link is down."""
+        clue = f"frames are heard at {snr_db:.0f} dB, but do not decode; check gains and waveforms"
+        self._hearing.drop("unreadable", now, clue)
+
+    def fell_behind(self, now: float) -> None:
+        """Takes word that the host could not decode in time. The peer then sends easier frames."""
+        self._hearing.fell_behind(now)
+
+    def _hear_greeting(self, greeting: Greeting, duration_s: float, now: float) -> None:
+        had_link = self._heard.at is not None
+        if self._pairing.hear(greeting):
+            self._counts["restarts"] += had_link
+            self._counts["lost"] += self._outbox.restart()
+            self._counts["lost_incoming_bytes"] += self._inbox.restart()
+            self._begin_link()
+            self._turns.answered()
+            self._owes_answer = self._polled = True
+        if greeting.searching:
+            self._hearing.note("the peer is heard, but does not hear this station", now)
+        self._turns.heard(greeting, duration_s, now)
+
+    def _hear_contents(self, contents: Contents, duration_s: float, now: float) -> None:
+        # All that can be wrong is found first, so that a malformed frame changes nothing.
+        report = _reports.parse_report(contents.report) if contents.report else None
+        for piece in contents.pieces:
+            self._inbox.check(piece)
+        fates = self._sent.settle(contents)
+
+        self._pairing.confirm()
+        self._counts["heard"] += 1
+        self._heard.add(contents, now)
+        self._heard_at, self._follows_peer = now, True
+        self._probe_at = now + _KEEPALIVE_S * self._rng.uniform(0.75, 1.25)
+        self._owes_answer |= contents.answer
+        self._polled |= contents.poll
+        self._outbox.room = contents.room
+        for piece in contents.pieces:
+            self._inbox.add(piece)
+        if contents.pieces or contents.poll:
+            self._active_at = now
+        if report is not None:
+            self._report, self._report_at = report, now
+        if contents.snr_db is not None:
+            self._rate.report(contents.snr_db, contents.spare_db, now)
+        self._turns.heard(contents, duration_s, now)
+        for flight, arrived in fates:
+            self._settle(flight, arrived)
+            self._learn(flight, arrived)
+        # An answer that the peer's next turn says nothing of was lost whole.
+        for flight in self._sent.flights if self._turns.half_duplex else ():
+            if flight.opens_answer:
+                flight.opens_answer = False
+                self._turns.answer_began(heard=False)
+        if fates:
+            self._note_answer(fates[-1][0], contents.held_s, now - duration_s)
+
+    def _settle(self, flight: Flight, arrived: bool) -> None:
+        for span in flight.spans:
+            (self._outbox.arrived if arrived else self._outbox.lost)(span)
+        if flight.has_report and not arrived and self._reporter:
+            self._reporter.resend()
+
+    def _learn(self, flight: Flight, arrived: bool) -> None:
+        self._rate.count(arrived)
+        if flight.opens_answer:
+            self._turns.answer_began(arrived)
+        self._losses_in_a_row = 0 if arrived else self._losses_in_a_row + 1
+        if flight.snr_db is None or self._rate.snr_db is None:
+            return
+        faded = self._rate.snr_db < flight.snr_db - _FADE_DB
+        if not faded and self._losses_in_a_row <= _MAX_LESSONS:
+            self._rate.learn(flight.mode, flight.size, flight.snr_db, arrived)
+
+    def _note_answer(self, flight: Flight, held_s: float | None, began_s: float) -> None:
+        if held_s is not None:
+            self._turns.measure_delay(began_s - held_s - flight.end_s)
+        self._turns.answered()
+        waiting = next((flight for flight in self._sent.flights if flight.spans), None)
+        if waiting and not self._turns.half_duplex:
+            self._turns.await_answer(waiting.end_s, self._frame_s)
+
+    # Frames out
+
+    @property
+    def _frame_s(self) -> float:
+        return self._airtime.longest_s(self._mode)
+
+    def _may_send_messages(self) -> bool:
+        stalled = self._turns.unanswered >= (1 if self._turns.half_duplex else _STALL_WAITS)
+        room = len(self._sent.flights) < _MAX_IN_FLIGHT
+        return self._pairing.confirmed and not stalled and room and self._outbox.sendable > 0
+
+    def _has_cause(self) -> bool:
+        if self._turns.half_duplex and self._turns.overdue_at < math.inf:
+            return False  # it is the peer's turn
+        return self._owes_answer or self._pairing.owes_greeting or self._may_send_messages()
+
+    @property
+    def _poll_at(self) -> float:
+        return self._probe_at if self._turns.overdue_at == math.inf else self._turns.overdue_at
+
+    def next_start(self, ahead: float = 0.0) -> float:
+        """When `transmit` will next have a frame, unless something is heard or sent before."""
+        return max(self._turns.free_at - ahead, -math.inf if self._has_cause() else self._poll_at)
+
+    def transmit(self, now: float, ahead: float = 0.0) -> list[Frame]:
+        """The frames to send, in order. They are those that start by `ahead` seconds from now,
+        and in half duplex the rest of their turn.
+        """
+        if self._now == -math.inf and self._own.source > self._own.destination:
+            self._probe_at = now + self._turns.head_start_s
+        self._now = now
+        frames: list[Frame] = []
+        while self.next_start(ahead) <= now:
+            start, overdue = max(now, self._turns.free_at), now >= self._turns.overdue_at
+            self._turns.unanswered += overdue
+            frames += self._burst(start, poll=overdue or not self._pairing.confirmed)
+        return frames
+
+    def _burst(self, start: float, poll: bool) -> list[Frame]:
+        """One frame in full duplex, or a turn in half duplex, after any greetings."""
+        robust, greetings = self._rate.robust, self._pairing.greetings(poll)
+        greeting_s = self._airtime.of(robust, _format.GREETING_LEN) if greetings else 0.0
+        planned: list[tuple[Greeting | Contents, Mode, float]]
+        planned = [(greeting, robust, greeting_s) for greeting in greetings]
+        if self._pairing.linked:
+            planned += self._plan(start + len(greetings) * greeting_s, poll)
+        until = start + sum(duration_s for *_, duration_s in planned)
+        has_messages = any(isinstance(each, Contents) and each.pieces for each, *_ in planned)
+        if has_messages:
+            self._active_at = self._now
+        lingering = self._turns.half_duplex and self._now < self._active_at + _LINGER_S
+        answer = poll or has_messages or lingering or self._now >= self._probe_at
+
+        frames = []
+        for contents, mode, duration_s in planned:
+            contents.turn_left_s = until - start - duration_s
+            if isinstance(contents, Greeting):
+                payload = _format.pack_greeting(self._own, contents)
+            else:
+                contents.answer = answer
+                payload = _format.pack(self._own, contents, self._pairing.key)
+            report = self._report if start < self._report_at + _reports.LIFETIME_S else None
+            frames.append(Frame(payload, mode, start, duration_s, report))
+            start += duration_s
+        self._counts["frames"] += len(frames)
+        self._owes_answer = self._polled = self._follows_peer = False
+        self._turns.sent(until)
+        if answer and (poll or self._turns.overdue_at == math.inf):
+            self._turns.await_answer(until, self._frame_s)
+        return frames
+
+    def _plan(self, start: float, poll: bool) -> list[tuple[Contents, Mode, float]]:
+        planned: list[tuple[Contents, Mode, float]] = []
+        half_duplex = self._turns.half_duplex
+        # Polls and their answers must get through whatever has become of the channel.
+        robust = poll or self._polled
+        messages = not robust and self._may_send_messages()
+        deadline = start + self._turns.turn_s(self._frame_s) if half_duplex else math.inf
+        while True:
+            planned.append(self._compose(start, deadline if messages else None, robust, poll))
+            start += planned[-1][2]
+            robust = False
+            messages = self._may_send_messages() and deadline - start > self._frame_s / 4
+            # A turn has two frames at least, because one that is lost whole costs a long wait.
+            if not half_duplex or (len(planned) > 1 and not messages):
+                return planned
+
+    def _compose(
+        self, start: float, deadline: float | None, robust: bool, poll: bool
+    ) -> tuple[Contents, Mode, float]:
+        """The next frame, with messages if there is a `deadline` for them to end by."""
+        mode = self._rate.robust if robust else self._rate.choice.control
+        if deadline is not None:
+            mode = self._message_mode()
+        contents = Contents(
+            self._sent.number,
+            pending=len(self._sent.flights),
+            acknowledged=self._heard.latest,
+            heard=self._heard.bitmap,
+            held_s=None if self._heard.at is None else start - self._heard.at,
+            snr_db=self._hearing.snr_db,
+            spare_db=self._hearing.spare_db(start),
+            room=self._inbox.room,
+            wait_s=self._turns.wait_s,
+            poll=poll,
+            report=self._reporter.take(start) if self._reporter else b"",
+        )
+        if deadline is not None:
+            room = self._airtime.fitting(mode, deadline - start) - len(contents)
+            contents.pieces, again = self._outbox.take(max(room, 2 * PIECE_HEADER_LEN))
+            self._counts["resent"] += again
+        self._counts["reports"] += bool(contents.report)
+        size = min(len(contents), MAX_LENGTH)
+        duration_s = self._airtime.of(mode, size)
+        spans = [Span(offset, offset + len(data)) for offset, data in contents.pieces]
+        opens = self._turns.half_duplex and self._follows_peer and self._owes_answer
+        self._follows_peer = False
+        flight = Flight(
+            mode, size, self._rate.snr_db, start + duration_s, spans, bool(contents.report), opens
+        )
+        if forgotten := self._sent.add(flight):
+            self._settle(forgotten, arrived=False)
+        return contents, mode, duration_s
+
+    def _message_mode(self) -> Mode:
+        data, control, _ = self._rate.choice
+        if self._rule is None:
+            self._mode = data
+            short = self._outbox.sendable < min(_SHORT_LEN, control.length // 2)
+            return control if short else data
+        snr_db = math.nan if self._rate.snr_db is None else self._rate.snr_db
+        mode = self._rule(
+            Conditions(self._now, snr_db, self._rate.loss, self._outbox.backlog, data)
+        )
+        if not isinstance(mode, Mode):
+            raise TypeError(f"the rule returned {mode!r}; it must return a mac.Mode")
+        self._mode = mode
+        return mode
+
+    def stats(self, now: float) -> dict[str, Any]:
+        """See `Station.stats`, which adds `aligned`."""
+        up = now < self._heard_at + _DOWN_S
+        mode = self._mode if self._rule else self._rate.choice.data
+        counted = ("frames", "resent", "reports", "accepted", "refused", "lost", "restarts")
+        return {
+            "up": up,
+            "problem": None if up else self._hearing.problem(now),
+            **dataclasses.asdict(mode),
+            "snr_db": self._rate.snr_db if up and self._rate.snr_db is not None else math.nan,
+            "heard_snr_db": self._hearing.snr_db if up else math.nan,
+            "loss": self._rate.loss if up else math.nan,
+            "delay_s": self._turns.delay_s if up else math.nan,
+            **{name: self._counts[name] for name in (*counted, "heard", "lost_incoming_bytes")},
+            "queued": self._outbox.unconfirmed,
+            "delivered": self._outbox.delivered,
+            "delivered_bytes": self._outbox.delivered_bytes,
+            "received": self._inbox.received,
+            "received_bytes": self._inbox.received_bytes,
+            **self._hearing.dropped,
+        }

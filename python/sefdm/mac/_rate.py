@@ -1,0 +1,204 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Chooses each frame's mode from the SNR that the far end reports, and from what was lost.
+
+The thresholds are for white noise, and a real link departs from them in ways that need different
+cures. A fault that costs every mode some decibels calls for a slower one. Echoes call for a
+stronger code, phase noise for more pilots, and impulses for shorter frames. Collisions call for
+nothing, since a slower mode would only meet more of them. A single offset steered by losses, as
+in LTE's outer loop, would answer all five by slowing down.
+
+So `_Faults` keeps the likelihood of each combination of the five, and the mode is the one with the
+most goodput under the likeliest. Evidence fades, which makes the rule try faster modes again.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._waveform import Waveform
+from ._modes import (
+    DENSE,
+    MAX_LENGTH,
+    MIN_LENGTH,
+    SPARSE,
+    THRESHOLD_LEN,
+    Airtime,
+    Mode,
+    code_rate,
+    thresholds_db,
+)
+
+Values = NDArray[np.float64]
+
+# Each fault's possible sizes, with the log-likelihood that each costs before any evidence. A fault
+# that is cheap to cure is cheap to believe in, so that its cure is tried first.
+_OFFSET_DB = {db: 0.9 * db**0.75 for db in np.arange(0, 24, 0.5).tolist()}
+_ECHO_DB = {0: 0, 3: 0.8, 10: 1.6}  # for an uncoded frame; a stronger code suffers less
+_SPARSE_DB = {0: 0, 1.5: 0.4, 40: 0.8}  # for a frame with sparse pilots
+_HITS = {0: 0, 0.3: 1.2, 1.5: 1.8}  # that each ruin a frame, in the time of the longest one
+_LOSS = {0.02: 0, 0.1: 1.5, 0.3: 2.5, 0.6: 4}  # of any frame
+
+_USUAL_ECHO_DB = 3  # what the most robust mode allows for
+_ECHO_POWER = 3  # of the code's rate, which weighs the echoes' cost
+_SLOPE_DB = 0.4  # the odds of arriving grow by e with this much SNR
+_ODDS_AT_THRESHOLD = 9
+_MEMORY_FRAMES = 100  # a mode that fails is tried again about this often
+_MEMORY_S = 5.0
+_NEW_CHANNEL_DB = 8.0  # after so large a step in SNR, what was learned no longer holds
+_SHORTENINGS = (1, 3, 9)  # frames may be the longest allowed, or this many times shorter
+_CONTROL_MARGIN_DB = 6.0  # for short frames, whose air time hardly depends on their mode
+_PREAMBLE_DB = 0.7  # the preamble limits the most robust modes, so those this close are alike
+_UNKNOWN_NEED_DB = 60.0  # of a mode that the user fixed, and that the table has no figure for
+
+
+@dataclasses.dataclass(frozen=True)
+class Conditions:
+    """What a user's rule is told before each frame that carries messages."""
+
+    time_s: float  #: on the station's clock
+    snr_db: float  #: at which the far end hears this station
+    loss: float  #: the share of about the last 50 frames that were lost
+    backlog: int  #: bytes that wait to be sent
+    suggested: Mode  #: the built-in rule's choice
+
+
+Rule = Callable[[Conditions], Mode]
+
+
+class _Traits(NamedTuple):
+    """What decides the fate of a frame, or with arrays, that of several."""
+
+    need_db: Any
+    echo_weight: Any
+    sparse: Any
+    blocks: Any  # its length in those of the thresholds' frames, and at least 1
+    duration: Any  # in longest frames
+
+
+def _chance(frame: _Traits, snr_db: float, faults: Any) -> Values:
+    """That the frame arrives."""
+    offset_db, echo_db, sparse_db, hits, loss = faults
+    cost_db = offset_db + echo_db * frame.echo_weight + sparse_db * frame.sparse
+    against = np.exp(np.minimum((frame.need_db + cost_db - snr_db) / _SLOPE_DB, 50))
+    decodes = (1 + against / _ODDS_AT_THRESHOLD) ** -frame.blocks
+    return decodes * (np.exp(-hits * frame.duration) * (1 - loss))
+
+
+class _Faults:
+    _KINDS: tuple[dict[Any, Any], ...] = (_OFFSET_DB, _ECHO_DB, _SPARSE_DB, _HITS, _LOSS)
+    _SURPRISE = 0.01  # the least chance given to any outcome, so that no one frame decides
+
+    def __init__(self) -> None:
+        self._sizes = np.ix_(*(np.array(list(kind), float) for kind in self._KINDS))
+        self._prior = -sum(np.ix_(*(np.array(list(k.values()), float) for k in self._KINDS)))
+        self._evidence = np.zeros_like(self._prior)
+
+    def fade(self, keep: float) -> None:
+        self._evidence *= keep
+
+    def learn(self, frame: _Traits, snr_db: float, arrived: bool) -> None:
+        chance = _chance(frame, snr_db, self._sizes)
+        self._evidence += np.log(self._SURPRISE + (chance if arrived else 1 - chance))
+
+    def likeliest(self) -> list[float]:
+        best = np.unravel_index(np.argmax(self._prior + self._evidence), self._evidence.shape)
+        return [float(sizes.flat[i]) for sizes, i in zip(self._sizes, best, strict=True)]
+
+
+class Choice(NamedTuple):
+    data: Mode  #: for full frames
+    control: Mode  #: for short ones
+    goodput: float  #: expected of `data`, in bytes a second
+
+
+class RateControl:
+    """`fixed` has the fields of `Mode` that the user has set."""
+
+    def __init__(self, w: Waveform, airtime: Airtime, fixed: dict[str, Any]) -> None:
+        self._airtime = airtime
+        self._needs = thresholds_db(w)
+        self._modes = self._offered(fixed)
+        traits = [self._traits(mode, mode.length) for mode in self._modes]
+        self._all = _Traits(*map(np.array, zip(*traits, strict=True)))
+        self._goodputs = np.array([airtime.goodput(mode) for mode in self._modes])
+        #: The mode that reaches furthest.
+        self.robust = self._modes[self._safest(-math.inf, _USUAL_ECHO_DB)]
+        self.snr_db: float | None = None  #: at which the far end hears us
+        self.loss = 0.0
+        self._spare_db = 0
+        self._faults = _Faults()
+        self._reported_at = -math.inf
+        self._choice: Choice | None = None
+
+    def _offered(self, fixed: dict[str, Any]) -> list[Mode]:
+        Mode(**{"modulation": "qpsk"} | fixed)  # refuses bad values, with their names
+        pairs = {
+            dataclasses.replace(Mode(*pair), **fixed): None for pair in self._needs
+        }  # a dictionary keeps their order
+        usable = [mode for mode in pairs if self._need_db(mode) < _UNKNOWN_NEED_DB]
+        modes = []
+        for pair, spacing in itertools.product(usable or pairs, (DENSE, SPARSE)):
+            mode = dataclasses.replace(pair, **{"pilot_spacing": spacing} | fixed)
+            most = self._airtime.fitting(mode, self._airtime.longest_s(mode))
+            for shorter in _SHORTENINGS:
+                length = fixed.get("length", min(max(most // shorter, MIN_LENGTH), MAX_LENGTH))
+                modes.append(dataclasses.replace(mode, length=length))
+        return list(dict.fromkeys(modes))
+
+    def _need_db(self, mode: Mode) -> float:
+        return min(self._needs.get((mode.modulation, mode.fec), math.inf), _UNKNOWN_NEED_DB)
+
+    def _traits(self, mode: Mode, size: int) -> _Traits:
+        return _Traits(
+            self._need_db(mode),
+            code_rate(mode.fec) ** _ECHO_POWER,
+            mode.pilot_spacing == SPARSE,
+            max(1, size / THRESHOLD_LEN),
+            self._airtime.of(mode, size) / self._airtime.longest_s(mode),
+        )
+
+    def _safest(self, up_to_db: float, echo_db: float) -> int:
+        """The fastest mode with the densest pilots that needs no more SNR than this."""
+        dense = self._all.sparse == self._all.sparse.min()
+        needs = np.where(dense, self._all.need_db + echo_db * self._all.echo_weight, math.inf)
+        return int(np.argmax(self._goodputs * (needs <= max(up_to_db, needs.min() + _PREAMBLE_DB))))
+
+    def report(self, snr_db: float, spare_db: int, now: float) -> None:
+        """Takes the far end's SNR, and the margin that it asks for."""
+        stepped = self.snr_db is None or abs(snr_db - self.snr_db) > _NEW_CHANNEL_DB
+        self._faults.fade(0 if stepped else math.exp((self._reported_at - now) / _MEMORY_S))
+        self.snr_db, self._spare_db, self._reported_at = snr_db, spare_db, now
+        self._choice = None
+
+    def count(self, arrived: bool) -> None:
+        self.loss += ((not arrived) - self.loss) / 50
+
+    def learn(self, mode: Mode, size: int, snr_db: float, arrived: bool) -> None:
+        """Takes the fate of a frame of `size` bytes, whose mode was chosen for `snr_db`."""
+        self._faults.fade(1 - 1 / _MEMORY_FRAMES)
+        self._faults.learn(self._traits(mode, size), snr_db, arrived)
+        self._choice = None
+
+    @property
+    def choice(self) -> Choice:
+        self._choice = self._choice or self._choose()
+        return self._choice
+
+    def _choose(self) -> Choice:
+        if self.snr_db is None:
+            return Choice(self.robust, self.robust, float(np.median(self._goodputs)))
+        offset_db, echo_db, *_ = faults = self._faults.likeliest()
+        snr_db = self.snr_db - self._spare_db
+        control = self._safest(snr_db - offset_db - _CONTROL_MARGIN_DB, echo_db)
+        # The frames get through somehow, or there would be no SNR, so one mode is given a chance.
+        chances = _chance(self._all, snr_db, faults)
+        chances[control] = max(chances[control], 0.5 * (1 - faults[-1]))
+        best = int(np.argmax(goodputs := self._goodputs * chances))
+        return Choice(self._modes[best], self._modes[control], float(goodputs[best]))
