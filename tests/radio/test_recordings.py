@@ -10,7 +10,6 @@ import pytest
 import sigmf
 from gnuradio.sefdm import Waveform
 from gnuradio.sefdm.radio import RecordingReader, RecordingWriter
-from gnuradio.sefdm.radio.recordings._metadata import MAX_BYTES, parse_metadata
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -128,10 +127,13 @@ def test_headers_trailers_and_channels_of_a_foreign_dataset(tmp_path, named):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-def test_version_1_metadata_in_any_encoding(encoding):
+def test_version_1_metadata_in_any_encoding(tmp_path, encoding):
     text = VERSION_1.replace('"core:version"', '"core:author": "Zoë", "core:version"')
-    meta = parse_metadata(text.replace("\n", "\r\n").encode(encoding))
-    assert (meta.waveform, meta.sample_rate, meta.samples) == (W, 2e6, 2000)
+    (tmp_path / "r.sigmf-meta").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    X[:1999].tofile(tmp_path / "r.sigmf-data")
+    with RecordingReader(tmp_path / "r") as reader:
+        assert (reader.waveform, reader.sample_rate) == (W, 2e6)
+        assert list(reader) and "1999 of the 2000" in reader.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -169,7 +171,7 @@ def test_truncation_is_reported(tmp_path, name, cut_file, keep):
         ("]}", "]", "not valid JSON"),
         (VERSION_1, "", "empty"),
         (VERSION_1, "[" * 100_000, "nested"),
-        (VERSION_1, " " * (MAX_BYTES + 1), "16 MiB"),
+        (VERSION_1, " " * ((16 << 20) + 1), "16 MiB"),
     ],
     ids=lambda value: value[:20],
 )

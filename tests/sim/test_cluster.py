@@ -10,7 +10,8 @@ import time
 
 import pytest
 from gnuradio.sefdm import Waveform, sim
-from support.command import sefdm
+from support.command import SEFDM, sefdm
+from support.sockets import running
 
 distributed = pytest.importorskip("distributed")
 
@@ -120,10 +121,21 @@ def test_a_user_s_detector_travels_with_its_files_and_brings_its_traceback_back(
     assert 'script.py", line 13, in mine' in printed and "Unusual: too quiet" in printed
 
 
-def test_a_scheduler_without_workers_is_reported(cluster, monkeypatch):
+def test_a_scheduler_without_workers_is_reported_and_the_wait_can_be_stopped(cluster, monkeypatch):
     monkeypatch.setattr(sim._workers, "_FIRST_WORKER_SECONDS", 0.5)
     with pytest.raises(ConnectionError, match="no workers"):
         sim.sweep(LINK, LEVELS, scheduler=cluster.address)
+
+    def clients(dask_scheduler):
+        return len(dask_scheduler.clients)
+
+    with distributed.Client(cluster.address, set_as_default=False) as client:
+        before = client.run_on_scheduler(clients)
+        with running(*SEFDM, "ber", "--scheduler", cluster.address) as waiting:
+            while client.run_on_scheduler(clients) <= before and waiting.poll() is None:
+                time.sleep(0.05)
+            waiting.terminate()
+            assert waiting.wait(60) == 130
 
 
 def test_an_unreachable_scheduler_is_reported():

@@ -2,7 +2,6 @@
 import numpy as np
 import pytest
 from gnuradio.sefdm import Waveform, sim
-from gnuradio.sefdm.sim._exit import gaussian_ratios, information
 from matplotlib.figure import Figure
 from scipy import integrate, stats
 
@@ -20,23 +19,21 @@ def chart():
     return sim.exit_chart(HALF, [1, 4.5])
 
 
-def test_information_is_measured_whatever_the_scale():
-    wanted = np.array([0, 0.3, 0.9])
-    ratios = gaussian_ratios(np.random.default_rng(0), wanted, (100_000,))
-    assert [information(7 * row) for row in ratios] == pytest.approx(wanted, abs=0.01)
+def code_rate(link):
+    return link.frame_bits / sim.dataset(link, frames=1).bits.size
 
 
 @pytest.mark.parametrize("detector", ["auto", "kbest"])
 def test_ofdm_s_detector_gives_the_capacity_whatever_the_prior(detector):
     link = HALF.replace(alpha=1, detector=detector)
     (curves,) = sim.exit_chart(link, 2).curves
-    rate = link.frame_bits / (link._data_symbols * 96)
+    rate = code_rate(link)
     assert curves.detector == pytest.approx(bpsk_capacity(2 * rate * 10**0.2), abs=0.015)
 
 
 def test_a_full_prior_removes_the_interference_and_the_code_s_area_is_its_rate(chart):
     curves = chart.curves[0]
-    rate = HALF.frame_bits / (HALF._data_symbols * 96)
+    rate = code_rate(HALF)
     assert curves.detector[-1] == pytest.approx(bpsk_capacity(2 * rate * 10**0.1), abs=0.015)
     assert curves.detector[0] < curves.detector[-1] - 0.1
     assert 1 - integrate.trapezoid(curves.code, curves.prior) == pytest.approx(0.5, abs=0.02)

@@ -4,7 +4,6 @@
 import numpy as np
 import pytest
 from gnuradio.sefdm import Waveform, dsp, sim
-from gnuradio.sefdm.sim._packets import count_packets
 
 OFDM = Waveform.preset("wlan", alpha=1, guard="cp")
 
@@ -65,7 +64,8 @@ def test_a_point_stops_on_lost_packets():
 def test_packets_meet_the_fades_that_frames_do():
     link = sim.Link(OFDM, channel="tdl-a", delay_spread=0)
     gains = np.abs(sim.dataset(link, frames=48).matrix[:, 0, 0]) ** 2
-    lost = [count_packets(link, 10, 0, range(k, k + 1), None).tally.per for k in range(48)]
+    sweeps = (sim.sweep_packets(link, 10, max_packets=k + 1, workers=1) for k in range(48))
+    lost = np.diff([0, *(results.rows()[0]["frame_errors"] for results in sweeps)])
     assert np.all(np.compress(gains < 0.3, lost)) and not np.any(np.compress(gains > 2, lost))
     assert np.sum(gains < 0.3) > 5 and np.sum(gains > 2) > 2
 

@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import csv
 import json
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio.sefdm.sim import Curve, Point, Results, Tally, plot
-from gnuradio.sefdm.sim._reader import MAX_FILE_BYTES, parse_fields
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -16,7 +16,9 @@ TEXT = FIXTURE.read_text(encoding="utf-8")
 
 
 def parse_results(data):
-    return Results(**parse_fields(data))
+    with tempfile.NamedTemporaryFile(suffix=".json", buffering=0) as file:
+        file.write(data)
+        return Results.load(file.name)
 
 
 def test_version_1_is_read_and_written_back(tmp_path):
@@ -101,7 +103,7 @@ def test_a_bad_file_is_named_with_its_fault(tmp_path, data, cause):
 
 def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "huge.json").open("wb") as file:
-        file.truncate(1000 * MAX_FILE_BYTES)
+        file.truncate(1 << 35)
     with pytest.raises(ValueError, match="at most 32 MB"):
         Results.load(tmp_path / "huge.json")
 

@@ -145,6 +145,7 @@ def command(
     curves = {label: sim.Curve(label, scheme.to_dict()) for label, scheme in waveforms.items()}
     width, unjudged, failures = max(map(len, curves)), 0, Failures()
     results = sim.Results("snr_db", list(curves.values()), {"usrp": usrp, "rx_usrp": rx_usrp} | job)
+    finished = False
     with failures.held(), open_duplex(w, settings, rx_usrp, stream_rate) as duplex:
         facts = duplex.facts()
         results.parameters |= {
@@ -159,7 +160,7 @@ def command(
             unjudged += result.unjudged
             text = _add_point(curves[label], gain_db, result, 8 * payload_len)
             (warn if as_json else print)(f"{label:<{width}}  gain {gain_db:5.2f} dB  {text}")
-        facts = duplex.facts()
+        facts, finished = duplex.facts(), True
     if not results.rows():
         failures.raise_first()
     if results.rows() and out is not None:
@@ -172,7 +173,7 @@ def command(
     if as_json:
         print_json(results.rows())
     failures.raise_first()
-    if failures.interrupted:
+    if not finished:
         raise typer.Exit(130)
     if unjudged or (not results.rows() and (facts["overflows"] or facts["underflows"])):
         warn(f"the host could not keep up with the radio, so frames are left out; {HOST_CURE}")

@@ -7,7 +7,6 @@ import dataclasses
 import math
 from typing import Any
 
-import numpy as np
 from gnuradio import analog, blocks, filter
 
 from ... import Waveform, dsp, impairments, tdl_channel
@@ -53,19 +52,12 @@ class ChannelModel:
             raise ValueError("doppler and k-factor need a fading channel, such as --channel tdl-d")
 
 
-def _burst_power(job: Job) -> float:
-    """The mean sample power of frames with random payloads, preamble and guards included."""
-    transmitter, rng = dsp.Transmitter(job.w, shaped=job.shaped), np.random.default_rng(0)
-    count = min(32, 1 + 2**20 // transmitter.frame_len(job.payload_len))
-    frames = (transmitter.transmit(rng.bytes(job.payload_len)) for _ in range(count))
-    return float(np.mean([np.mean(np.abs(frame) ** 2) for frame in frames]))
-
-
 class Channel:
     """A chain of blocks that keeps back up to `held` samples, and lengthens a burst by `spread`."""
 
     def __init__(self, job: Job, model: ChannelModel) -> None:
-        stream, power = job.w.replace(sample_rate=job.rate), _burst_power(job)
+        stream = job.w.replace(sample_rate=job.rate)
+        power = dsp.frame_power(job.w, job.payload_len, job.shaped)
         model.check(stream)
         self.chain: list[Any] = []
         self.held, self.spread = _ALIGNMENT_SLACK, 0
