@@ -73,6 +73,7 @@ def command(
     rx_antenna: radio.RxAntenna = None,
     lo_offset: radio.LoOffset = None,
     clock_source: radio.ClockSource = None,
+    subdev: radio.Subdev = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Send packets through the blocks and a simulated channel, or through one USRP.
@@ -108,6 +109,7 @@ def command(
         "rx_antenna": rx_antenna,
         "lo_offset": lo_offset or None,
         "clock_source": clock_source,
+        "subdev": subdev,
     }
     radio.only_with("a simulated channel, not --usrp", usrp is None, **model)
     if usrp is not None and impairments.given():
@@ -144,7 +146,15 @@ def command(
         from ..radio import UsrpSettings
 
         settings = UsrpSettings(
-            usrp, freq, tx_gain, rx_gain, tx_antenna, rx_antenna, lo_offset, clock_source
+            usrp,
+            freq,
+            tx_gain,
+            rx_gain,
+            tx_antenna,
+            rx_antenna,
+            lo_offset,
+            clock_source,
+            subdev=subdev,
         )
         outcome = _loopback.over_usrp(job, settings)
         path = radio.radio_rows(outcome.figures["radio"])

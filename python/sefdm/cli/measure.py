@@ -69,6 +69,7 @@ def command(
     rx_antenna: radio_flags.RxAntenna = None,
     lo_offset: radio_flags.LoOffset = None,
     clock_source: radio_flags.ClockSource = None,
+    subdev: radio_flags.Subdev = None,
     stream_rate: radio_flags.StreamRate = None,
     packets: Annotated[int, typer.Option(help="Frames for each point.")] = 100,
     payload_len: Annotated[int, typer.Option(help="Bytes in each frame.")] = 100,
@@ -117,7 +118,7 @@ def command(
     if usrp is None:
         raise ValueError("give --usrp ARGS; type=sefdm-sim rehearses without a radio")
     settings = UsrpSettings(
-        usrp, freq, None, rx_gain, tx_antenna, rx_antenna, lo_offset, clock_source
+        usrp, freq, None, rx_gain, tx_antenna, rx_antenna, lo_offset, clock_source, subdev=subdev
     )
     gains = None if tx_gain is None else parse_numbers("tx_gain", tx_gain)
     single = WaveformFlags({k: v for k, v in flags.given.items() if k not in ("alpha", "guard")})

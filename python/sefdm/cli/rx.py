@@ -114,8 +114,7 @@ def command(
     only_with("--zmq", zmq is not None, pub_sub=pub_sub)
     only_with("--in", in_ is not None, format=sample_type)
     only_with("an --out other than -", not is_stdout(out), json=as_json)
-    has_channels = in_ is not None
-    only_with("a recording or a radio", has_channels, stream_channel=stream_channel)
+    only_with("a recording or a radio", zmq is None, stream_channel=stream_channel)
     check_range("stream_channel", stream_channel, 0, 63)
     if in_ is not None and timeout != _TIMEOUT_S:
         warn_ignored("with --in, which is read to its end", timeout=timeout)
@@ -152,7 +151,7 @@ def command(
             if zmq is not None:
                 source = stack.enter_context(zeromq.ZmqSource(zmq, pub_sub))
             else:
-                source = radio.open_source(stream_rate or w.sample_rate)
+                source = radio.source_for(w, stream_rate, stream_channel or 0, shift)
             tuning = Tuning(w, source.sample_rate or stream_rate or w.sample_rate, shift, swap_iq)
             cure = "check --stream-rate and the waveform's flags"
             check_rates(w, tuning.rate, "the stream's", radio.rate_cure if radio.given else cure)
