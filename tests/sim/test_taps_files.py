@@ -147,6 +147,8 @@ REFUSED = [
     ("h.csv", "0\n0\n", "only zeros"),
     ("h.csv", "delay,re,im\nns,V,V\n0,1,0\n50,0.5,0\n", "is a time"),
     ("h.csv", "f (MHz),re,im\n1,1,0\n2,0.5,0\n", "--channel-kind response"),
+    ("h.csv", "delay,re,im\n0,1,\n2,0.5,\n", "im has no numbers"),
+    ("h.csv", "0,1\n0.5,\n0.25,\n", "line 2, column 2 is empty"),
     ("h.csv", "0,1,2\n1j,2,3\n", "pandas' column numbers, or taps"),
     ("h.txt", str(np.ones(2000, complex)), "left values out"),
     ("h.txt", "h = [1 0.5\n 0.2 0.1]", "rows of a matrix, or one vector"),
@@ -297,3 +299,5 @@ def test_a_network_analyser_s_table_between_samples_and_wider_than_the_waveform(
     assert response_error_db(rows, gain(USED * 5e6 / 64), USED) < -25
     with pytest.raises(ValueError, match="does not cover"):
         read(tmp_path, "h.csv", data, WLAN, kind="response", spacing_hz=1e3)
+    with pytest.raises(ValueError, match="needs its phase"):
+        read(tmp_path, "h.npy", saved(np.save, np.abs(RESPONSES)), WLAN, kind="fft")

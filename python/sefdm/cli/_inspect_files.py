@@ -76,7 +76,8 @@ class Files:
                 outputs.append(self._drafts[flag].path)
         if self._sigmf is not None:
             copy = RecordingWriter(self._sigmf, tuning.waveform, None, tuning.rate, centre_hz)
-            self._copy = self._stack.enter_context(contextlib.closing(copy))
+            self._copy = copy
+            self._stack.callback(copy.discard)
             if copy.raw:
                 raise ValueError(
                     f"sigmf is {self._sigmf!r}, which names a format without annotations"

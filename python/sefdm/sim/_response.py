@@ -39,6 +39,8 @@ class Fit(NamedTuple):
 
 def fitted_taps(responses: _Complex, spacing_hz: float, w: Waveform) -> Fit:
     """Each row rises in frequency, with the carrier at its middle point."""
+    if not responses.imag.any() and np.ptp(responses.real, axis=1).any():
+        raise ValueError("its values are real, but a response needs its phase too")
     count = responses.shape[1]
     step = spacing_hz / w.sample_rate
     cycles = (np.arange(count) - count // 2) * step

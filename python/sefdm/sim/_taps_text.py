@@ -91,9 +91,10 @@ def parse_text(data: bytes, *, is_response: bool, has_layout: bool) -> Table:
         head, used, values = [], used[1:], values[:, 1:]  # pandas numbered the rows and columns
     if len(head) == width - 1 > 1:  # R leaves the row names without a head
         head = ["", *head]
-    parts = {_role(name) for name in head} & {"real", "imaginary"}
-    if parts and len(used) == 1 and not written_complex:
-        raise ValueError(f"its head is {', '.join(head)[:80]}, but only one column has numbers")
+    parts = [k for k, name in enumerate(head) if _role(name) in ("real", "imaginary")]
+    if parts and not written_complex and (len(used) == 1 or parts[-1] > used[-1]):
+        found = "only one column has" if len(used) == 1 else f"{head[parts[-1]]} has no"
+        raise ValueError(f"its head is {', '.join(head)[:80]}, but {found} numbers")
     if len(head) in (used[-1] + 1, width):
         named = _by_names(values, [head[k] for k in used], written_complex, is_response)
         if named is not None:
@@ -129,7 +130,8 @@ def _head(above: list[_Line]) -> list[str]:
 def _numbers_the_columns(body: list[_Line]) -> bool:
     """Whether the first line is 0,1,..., with which pandas heads columns that have no names."""
     first, cells = body[0].cells, [cell for line in body[1:] for cell in line.cells]
-    if not cells or first != [str(k) for k in range(len(first))]:
+    is_counting = first == [str(k) for k in range(len(first))]
+    if not (is_counting and cells and len(body[1].cells) == len(first)):
         return False
     # pandas writes no value as a bare whole number. A lone 0 over real taps may be a tap.
     if all(re.search("[.,ej]" if first[1:] else "j", cell, re.I) for cell in cells):

@@ -6,6 +6,7 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import io
+import logging
 import os
 import tarfile
 import tempfile
@@ -90,15 +91,19 @@ class RecordingWriter:
                 return
             try:
                 self._finish()
-            except OSError as failure:
+            except BaseException as failure:
                 if not self._samples.is_pending:
                     raise
                 kept = self._samples.commit_as_partial()
-                reason = f"{failure.strerror}; the samples that were written are in {kept}"
+                where = f"the samples that were written are in {kept}"
+                if not isinstance(failure, OSError):
+                    logging.getLogger("gnuradio.sefdm").warning(where)
+                    raise
+                reason = f"{failure.strerror}; {where}"
                 raise OSError(failure.errno, reason, str(self.paths[-1])) from None
 
-    def close(self) -> None:
-        """Discards whatever a `with` block has not finished."""
+    def discard(self) -> None:
+        """Drops the recording, unless a `with` block has finished it."""
         self._stack.close()
 
     def write(self, samples: ArrayLike) -> None:
