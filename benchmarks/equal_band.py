@@ -1,122 +1,170 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Coded SEFDM beside OFDM with its best code, as whole shaped packets in the same band.
-
-Every design fills 24 of `wlan`'s 64 bins. So the designs of one group share their preamble, header,
-symbol rate and bits a symbol, and differ only in how the bits are packed.
-"""
+"""SEFDM with matched codes beside OFDM with 5G's, as whole shaped packets in the same band."""
 
 from __future__ import annotations
 
-import logging
+import functools
 import math
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
-from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
 from gnuradio import sefdm
 from gnuradio.sefdm import dsp
 
-from .harness import Effort, Table
+from .harness import Effort, Table, benchmark, on_air, payloads, receive, timed
 from .thresholds import needed_snr_db
 
-PICTURE = Path(__file__).parents[1] / "docs/images/equal-band.png"
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 BINS = 24
 #: For each number of information bits a bin: alpha, modulation and code.
 GROUPS = {
-    1.5: [
-        (1, "qpsk", "conv-3/4"),
-        (1, "qpsk", "ldpc-3/4"),
-        (2 / 3, "qpsk", "conv-1/2"),
-        (2 / 3, "qpsk", "ldpc-1/2"),
+    1.5: [(1, "qpsk", "ldpc-3/4"), (1, "16qam", "ldpc-3/8"), (0.8, "qpsk", "matched-3/5")],
+    2: [(1, "16qam", "ldpc-1/2"), (1, "64qam", "ldpc-1/3"), (0.8, "16qam", "matched-2/5")],
+    3: [(1, "16qam", "ldpc-3/4"), (1, "64qam", "ldpc-1/2"), (0.8, "16qam", "matched-3/5")],
+    4: [
+        (1, "64qam", "ldpc-2/3"),
+        (1, "256qam", "ldpc-1/2"),
+        (0.8, "16qam", "matched-4/5"),
+        (0.8, "64qam", "matched-8/15"),
     ],
-    2: [
-        (1, "16qam", "conv-1/2"),
-        (1, "16qam", "ldpc-1/2"),
-        (1, "64qam", "ldpc-1/3"),
-        (0.5, "qpsk", "conv-1/2"),
-        (2 / 3, "qpsk", "ldpc-2/3"),
-    ],
-    3: [
-        (1, "16qam", "conv-3/4"),
-        (1, "16qam", "ldpc-3/4"),
-        (1, "64qam", "ldpc-1/2"),
-        (2 / 3, "16qam", "conv-1/2"),
-    ],
-    4: [(1, "64qam", "ldpc-2/3"), (0.75, "16qam", "conv-3/4")],
 }
-#: Payload bytes, and whether the channel fades. At 32 bytes a convolutional code's tail would
-#: spill into one more symbol and one more pilot than LDPC needs.
-CASES = ((31, False), (500, False), (31, True), (500, True))
 
 
-@dataclass(frozen=True)
-class Measured:
-    """One design in one case. Both figures count the whole burst against the payload alone."""
+class Case(NamedTuple):
+    size: int
+    fading: bool
+    pilot_spacing: int
 
+
+CASES = {
+    "White noise": Case(500, False, 24),
+    "Fading": Case(500, True, 24),
+    "White noise, spacing 6": Case(500, False, 6),
+    "Fading, spacing 6": Case(500, True, 6),
+    "White noise, 32 bytes": Case(32, False, 24),
+}
+#: The cases that the summary and the picture show.
+MAIN = ("White noise", "Fading")
+
+
+class Row(NamedTuple):
+    """One design."""
+
+    bits: float
     w: sefdm.Waveform
     width_hz: float
-    efficiency: float  # bit/s/Hz
-    ebn0_db: float
+    ebn0_db: dict[str, float]
+    cpu_share: float
 
 
-def _measure(w: sefdm.Waveform, size: int, fading: bool, effort: Effort) -> Measured:
-    logging.getLogger("gnuradio.sefdm").setLevel(logging.ERROR)
-    width_hz = dsp.emission(w, True, payload_len=size).occupied_hz()
-    samples = dsp.Transmitter(w).frame_len(size)
-    count = effort.count(600 if fading else 300)
-    snr_db = needed_snr_db(w, size, count, fading=fading, shaped=True)
-    samples_a_bit = samples / (8 * size)
-    efficiency = w.sample_rate / samples_a_bit / width_hz
-    return Measured(w, width_hz, efficiency, snr_db + 10 * math.log10(samples_a_bit))
-
-
-def _waveform(alpha: float, modulation: str, fec: str) -> sefdm.Waveform:
-    return sefdm.Waveform.preset(
+def _measure(bits: float, alpha: float, modulation: str, fec: str, effort: Effort) -> Row:
+    w = sefdm.Waveform.preset(
         "wlan", subcarriers=round(BINS / alpha), alpha=alpha, modulation=modulation, fec=fec
     )
+    snr_db, ebn0_db = {}, {}
+    for title, (size, fading, spacing) in CASES.items():
+        spaced = w.replace(pilot_spacing=spacing)
+        count = effort.count(1000 if fading else 400)
+        snr_db[title] = needed_snr_db(spaced, size, count, fading=fading, shaped=True)
+        samples = dsp.Transmitter(spaced, shaped=True).frame_len(size)
+        ebn0_db[title] = snr_db[title] + 10 * math.log10(samples / (8 * size))
+
+    size, _, spacing = CASES[MAIN[0]]
+    w = w.replace(pilot_spacing=spacing)
+    tx = dsp.Transmitter(w, shaped=True)
+    frames = [tx.transmit(payload) for payload in payloads(effort.count(40), size)]
+    heard = on_air(frames, snr_db[MAIN[0]] + 1, 20e3 / w.sample_rate)
+    (seconds,) = effort.best(timed(lambda: receive(w, heard)))
+    width_hz = dsp.emission(w, True, payload_len=size).occupied_hz()
+    return Row(bits, w, width_hz, ebn0_db, seconds * w.sample_rate / heard.size)
 
 
+def _best(rows: list[Row], bits: float, title: str) -> tuple[Row, Row]:
+    """OFDM's best design, and SEFDM's."""
+    rivals = sorted((row for row in rows if row.bits == bits), key=lambda row: row.ebn0_db[title])
+    return next(r for r in rivals if r.w.alpha == 1), next(r for r in rivals if r.w.alpha < 1)
+
+
+def _lead_db(rows: list[Row], bits: float, title: str) -> float:
+    ofdm, ours = _best(rows, bits, title)
+    return ofdm.ebn0_db[title] - ours.ebn0_db[title]
+
+
+@benchmark("equal-band", slow=True)
 def compare(effort: Effort) -> Table:
-    titles = [f"{size} bytes, {'fading' if fading else 'white noise'}" for size, fading in CASES]
-    table = Table(["Bits a bin", "alpha", "Modulation", "Code", "99 % width, MHz", *titles], False)
-    designs = [(bits, _waveform(*each)) for bits, group in GROUPS.items() for each in group]
+    """Eb/N0, in dB, at which 90 % of whole shaped packets arrive. Each group's best is in bold.
+
+    Every design fills 24 of `wlan`'s 64 bins, so those of one group share their preamble, header,
+    pilot spacing, symbol rate and bits a symbol. OFDM has the LDPC code of 3GPP TS 38.212. The
+    receiver finds each packet and estimates its channel, and the whole burst's energy is charged
+    to the payload. Packets have 500 bytes and a pilot spacing of 24, unless a column says not.
+
+    White noise takes 400 packets a figure, which is good to about 0.1 dB. Fading takes 1000, each
+    on its own draw of TDL-C with 300 ns of delay spread. Every design meets the same draws, so
+    their differences are good to about 0.2 dB. The last column is the share of one core that
+    the receiver takes, on back-to-back packets 1 dB above the design's threshold in white noise.
+    """
+    designs = [(bits, *design, effort) for bits, group in GROUPS.items() for design in group]
     with ProcessPoolExecutor() as pool:
-        jobs = [[pool.submit(_measure, w, *case, effort) for case in CASES] for _, w in designs]
-        rows = [[job.result() for job in row] for row in jobs]
-    for (bits, w), row in zip(designs, rows, strict=True):
-        rivals = [other for (same, _), other in zip(designs, rows, strict=True) if same == bits]
-        best = np.min([[each.ebn0_db for each in other] for other in rivals], axis=0)
-        cells = (
-            f"**{each.ebn0_db:.1f}**" if each.ebn0_db == least else f"{each.ebn0_db:.1f}"
-            for each, least in zip(row, best, strict=True)
+        rows = list(pool.map(_measure, *zip(*designs, strict=True)))
+    table = Table(
+        ["Bits a bin", "alpha", "Modulation", "Code", "99 % width, MHz", *CASES, "CPU"],
+        summary=_summary(rows),
+        picture=functools.partial(_draw, rows),
+    )
+    for row in rows:
+        cells = []
+        for title, value in row.ebn0_db.items():
+            least = min(other.ebn0_db[title] for other in rows if other.bits == row.bits)
+            cells.append(f"**{value:.2f}**" if value == least else f"{value:.2f}")
+        table.add(
+            *(f"{row.bits:g}", f"{row.w.alpha:g}", row.w.modulation, row.w.fec),
+            *(f"{row.width_hz / 1e6:.2f}", *cells, f"{100 * row.cpu_share:.0f} %"),
         )
-        width = f"{row[1].width_hz / 1e6:.2f}"
-        table.add(f"{bits:g}", f"{w.alpha:.2g}", w.modulation, w.fec, width, *cells)
-    if effort.scale == 1:
-        _draw(titles, rows)
     return table
 
 
-def _draw(titles: list[str], rows: list[list[Measured]]) -> None:
+def _summary(rows: list[Row]) -> Table:
+    table = Table(
+        [
+            *("Bits a bin", "Best OFDM in white noise", "Best SEFDM in white noise"),
+            *("SEFDM's lead in white noise", "In fading", "CPU time over OFDM's"),
+        ]
+    )
+    for bits in GROUPS:
+        ofdm, ours = _best(rows, bits, MAIN[0])
+        table.add(
+            f"{bits:g}",
+            *(f"{r.w.modulation} `{r.w.fec}`, {r.ebn0_db[MAIN[0]]:.1f} dB" for r in (ofdm, ours)),
+            *(f"{_lead_db(rows, bits, title):+.1f} dB" for title in MAIN),
+            f"{ours.cpu_share / ofdm.cpu_share:.1f} x",
+        )
+    return table
+
+
+def _draw(rows: list[Row]) -> Figure:
     from matplotlib.figure import Figure
 
-    families = {
-        ("OFDM, convolutional", "0.55", "s"): lambda w: w.alpha == 1 and "conv" in w.fec,
-        ("OFDM, LDPC", "C1", "^"): lambda w: w.alpha == 1 and "ldpc" in w.fec,
-        ("SEFDM, convolutional", "C0", "o"): lambda w: w.alpha < 1 and "conv" in w.fec,
-        ("SEFDM, LDPC", "C2", "x"): lambda w: w.alpha < 1 and "ldpc" in w.fec,
-    }
-    figure = Figure(figsize=(9, 6.5), layout="constrained")
-    all_axes = figure.subplots(2, 2, sharey=True).ravel()
-    efficiency = np.linspace(0.3, 3, 50)
-    shannon_db = 10 * np.log10((2**efficiency - 1) / efficiency)
-    for axes, title, column in zip(all_axes, titles, zip(*rows, strict=True), strict=True):
-        axes.plot(shannon_db, efficiency, "k--", linewidth=1, label="Shannon's limit, white noise")
-        for (label, colour, marker), belongs in families.items():
-            points = [(each.ebn0_db, each.efficiency) for each in column if belongs(each.w)]
-            axes.plot(*np.transpose(points), marker, color=colour, label=label)
-        axes.set(title=title, xlabel="Eb/N0 for 90 % delivery (dB)", ylabel="bit/s/Hz")
+    figure = Figure(figsize=(9, 3.8), layout="constrained")
+    families = (
+        ("OFDM, 5G's LDPC code", "C1", "s"),
+        ("SEFDM at alpha 0.8, matched code", "C0", "o"),
+    )
+    for axes, title in zip(figure.subplots(1, 2), MAIN, strict=True):
+        levels = [[row.ebn0_db[title] for row in _best(rows, bits, title)] for bits in GROUPS]
+        for k, (label, colour, marker) in enumerate(families):
+            axes.plot(
+                list(GROUPS), [pair[k] for pair in levels], marker + "-", c=colour, label=label
+            )
+        for bits, (ofdm_db, our_db) in zip(GROUPS, levels, strict=True):
+            place = (bits, min(ofdm_db, our_db))
+            text = f"{our_db - ofdm_db:+.1f} dB"
+            axes.annotate(text, place, (0, -16), textcoords="offset points", ha="center", c="C0")
+        axes.set(title=title, xlabel="Information bits in the band of one OFDM subcarrier")
+        axes.set(xticks=list(GROUPS), ylabel="Eb/N0 needed, dB (lower is better)")
+        axes.margins(0.12)
         axes.grid(alpha=0.3)
-    all_axes[0].legend(fontsize="small", loc="upper right")
-    figure.savefig(PICTURE, dpi=90)
+    figure.axes[0].legend(loc="upper left")
+    return figure

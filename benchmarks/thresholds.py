@@ -16,24 +16,31 @@ from .harness import noise, payloads
 SHARE = 0.9
 LOWEST_DB, HIGHEST_DB, PRECISION_DB = -12.0, 39.2, 0.05
 GAP = 200
+SCOUTS = 16
 
 
-def quantile_db(arrives: Callable[[int, float], bool], count: int) -> float:
-    """Bisects for the SNR at which SHARE of the packets arrive, or infinity.
+def quantile_db(arrives: Callable[[int, float], bool], count: int, share: float = SHARE) -> float:
+    """Bisects for the SNR at which this share of the packets arrive, or infinity.
 
     A packet that arrives at one SNR is taken to arrive at any higher one. So each step tries only
-    the packets that are still in doubt, and the search costs about four tries a packet.
+    the packets that are still in doubt. A few packets first show where most arrive, and a start
+    from there leaves few in doubt: the search costs about two tries a packet.
     """
     low, high = LOWEST_DB, HIGHEST_DB
+    middle, stride = (low + high) / 2, high - low
+    if count > 5 * SCOUTS:
+        middle, stride = min(quantile_db(arrives, SCOUTS, 0.7), high - 1), 4 * PRECISION_DB
     doubtful, sure = list(range(count)), 0
     while high - low > 1.5 * PRECISION_DB:
-        middle = (low + high) / 2
         arrived = {index for index in doubtful if arrives(index, middle)}
-        if sure + len(arrived) >= SHARE * count:
+        if sure + len(arrived) >= share * count:
             high, doubtful = middle, sorted(arrived)
+            middle = max((low + high) / 2, high - stride)
         else:
             low, sure = middle, sure + len(arrived)
             doubtful = [index for index in doubtful if index not in arrived]
+            middle = min((low + high) / 2, low + stride)
+        stride *= 2
     return high if high < HIGHEST_DB else math.inf
 
 

@@ -21,6 +21,7 @@ _PRESETS = {
     "wlan": (48, 64, 0.8, "zp", 16, "qpsk", "none", 5e6),
     "lte-5mhz": (300, 512, 0.8, "zp", 36, "qpsk", "none", 7.68e6),
     "wlan-half": (48, 64, 0.5, "zp", 16, "qpsk", "conv-1/2", 5e6),
+    "wlan-matched": (48, 64, 0.8, "zp", 16, "16qam", "matched-3/5", 5e6),
 }
 
 
@@ -49,25 +50,43 @@ def _coerce(name: str, kind: object, value: object) -> str | int | float:
 class Waveform:
     """Everything that the two ends of a link must agree on. Lengths are in samples.
 
-    `dc_gap` leaves that many subcarrier positions empty at the centre, besides the `subcarriers`
-    that carry data. `pilot_spacing` is the number of data symbols between pilots: 6, or 24 for a
-    channel that changes slowly. A frame's header names it, with the modulation and the code, so a
-    receiver need not be told these three.
+    A frame's header names the modulation, the code and the pilot spacing, so a receiver need not
+    be told these three.
 
     Names are stored in one spelling: "QAM16" and "16-QAM" become "16qam".
     A value outside its range raises a ValueError that names the field.
     """
 
+    #: N, the subcarriers that carry data: from 1 to Q, and at most 2048.
     subcarriers: int = 12
+    #: Q, the samples in a symbol without its guard: at most 8192.
     symbol_len: int = 128
+    #: The subcarrier spacing as a fraction of OFDM's: from 0.3 to 1.
     alpha: float = 0.8
+    #: What separates symbols: a cyclic prefix, `cp`; zero padding, `zp`; an alignment signal, `as`;
+    #: or `none`.
     guard: str = "zp"
+    #: The guard's samples, from 0 to Q. With `as` and `none`, the longest echo that is modelled.
     guard_len: int = 10
+    #: `bpsk`, `qpsk`, `16qam`, `64qam` or `256qam`.
     modulation: str = "qpsk"
+    #: The error-correcting code and its rate:
+    #:
+    #: - `none`.
+    #: - `conv-1/2` or `conv-3/4`: the convolutional code of 802.11a.
+    #: - `ldpc-1/3`, `ldpc-3/8`, `ldpc-1/2`, `ldpc-2/3`, `ldpc-3/4` or `ldpc-5/6`: 5G's code.
+    #: - `matched-2/5`, `matched-8/15`, `matched-3/5` or `matched-4/5`: LDPC codes that are designed
+    #:   for the iterative detector at alpha 0.8.
     fec: str = "none"
+    #: In Hz.
     sample_rate: float = 1.92e6
+    #: With guard `as`, the band in which the channel is measured, in OFDM subcarrier spacings: from
+    #: N to Q. 0 means Q.
     sounding_width: int = 0
+    #: Subcarrier positions left empty at the centre, for a receiver with a notch at 0 Hz: from 0 to
+    #: Q - N. They are besides the N, so they widen the band.
     dc_gap: int = 0
+    #: Data symbols between pilots: 6, or 24 for a channel that changes slowly.
     pilot_spacing: int = 6
 
     def __post_init__(self) -> None:

@@ -15,7 +15,7 @@ CODES = pytest.mark.parametrize("fec", RATES)
 
 
 def positions(fec, count):
-    """Where each transmitted bit stands in A0 B0 A1 B1 ..., as docs/frame-format.md has it."""
+    """Where each transmitted bit stands in A0 B0 A1 B1 ..., as docs/formats.md has it."""
     order = [i for i in range(2 * (count + 6)) if fec == "conv-1/2" or i % 6 in (0, 1, 2, 5)]
     state = 1
     for i in range(1, len(order)):

@@ -54,6 +54,7 @@ def test_the_whole_of_the_first_base_graph_is_the_standards(lifting):
     ("fec", "counts"),
     [
         ("ldpc-1/2", [1, 3, 40, 192, 193, 560, 561, 640, 641, 8448, 8449]),
+        ("ldpc-3/8", [40, 3840, 4032]),
         ("ldpc-2/3", [3840, 3841, 16849]),
         ("ldpc-5/6", [39, 308, 309, 32800]),
     ],
@@ -84,7 +85,7 @@ def test_16qam_at_rate_one_half_is_as_good_as_floating_point():
 
 
 @pytest.mark.parametrize(
-    ("fec", "capacity_db"), list(zip(RATES, [-0.50, 0.19, 1.06, 1.63, 2.36], strict=True))
+    ("fec", "capacity_db"), list(zip(RATES, [-0.50, -0.33, 0.19, 1.06, 1.63, 2.36], strict=True))
 )
 def test_long_frames_decode_within_a_decibel_of_bpsks_capacity(fec, capacity_db):
     bits, signs = draw(fec, (10, 16000))

@@ -18,6 +18,7 @@ PRESETS = {
     "wlan": (48, 64, 0.8, "zp", 16, "qpsk", "none", 5e6),
     "lte-5mhz": (300, 512, 0.8, "zp", 36, "qpsk", "none", 7.68e6),
     "wlan-half": (48, 64, 0.5, "zp", 16, "qpsk", "conv-1/2", 5e6),
+    "wlan-matched": (48, 64, 0.8, "zp", 16, "16qam", "matched-3/5", 5e6),
 }
 
 

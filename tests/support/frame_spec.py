@@ -9,12 +9,12 @@ import zlib
 import numpy as np
 from gnuradio.sefdm import reference
 
-from . import ldpc_spec
+from . import ldpc_spec, matched_spec
 
 MODULATIONS = ("bpsk", "qpsk", "16qam", "64qam", "256qam")
 CODES = ("none", "conv-1/2", "conv-3/4")
-LDPC_CODES = tuple(ldpc_spec.RATES)
-ALL_CODES = CODES + LDPC_CODES
+LDPC_CODES = ("ldpc-1/3", "ldpc-1/2", "ldpc-2/3", "ldpc-3/4", "ldpc-5/6")
+ALL_CODES = (*CODES, *LDPC_CODES, *matched_spec.CODES, "ldpc-3/8")
 
 
 @functools.cache
@@ -42,10 +42,12 @@ def shuffled(items):
     return items
 
 
-def encode(bits, fec):
+def encode(bits, fec, modulation="qpsk"):
     if fec == "none":
         return np.array(bits)
-    if fec in LDPC_CODES:
+    if fec in matched_spec.CODES:
+        return matched_spec.encode(bits, fec, modulation, shuffled)
+    if fec in ldpc_spec.RATES:
         blocks = ldpc_spec.rate_matched(bits, fec)
         turns = itertools.zip_longest(*reversed(blocks))
         stream = [bit for turn in turns for bit in turn if bit is not None]
@@ -149,7 +151,7 @@ def body(w, payload, sequence):
     data = payload + (zlib.crc32(payload) ^ wraps * 0x55555555).to_bytes(4, "big")
     plain = np.unpackbits(np.frombuffer(data, np.uint8))
     start = 10000 + 7919 * sequence
-    coded = encode(plain ^ scrambler(start, len(plain)), w.fec)
+    coded = encode(plain ^ scrambler(start, len(plain)), w.fec, w.modulation)
     padding = scrambler(start + len(plain), -len(coded) % w.bits_per_symbol)
     points = reference.map_bits(w.modulation, np.concatenate([coded, padding]))
     rows = points.reshape(-1, w.subcarriers)

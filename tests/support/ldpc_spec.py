@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""3GPP TS 38.212's LDPC chain from py3gpp, with the choices that docs/frame-format.md states."""
+"""3GPP TS 38.212's LDPC chain from py3gpp, with the choices that docs/formats.md states."""
 
 import math
 from fractions import Fraction
@@ -9,7 +9,7 @@ import py3gpp
 from py3gpp.nrDLSCHInfo import getBGNInfo, getZarray
 from py3gpp.nrLDPCEncode import _encode_thangaraj, _load_basegraph
 
-RATES = {f"ldpc-{rate}": Fraction(rate) for rate in ("1/3", "1/2", "2/3", "3/4", "5/6")}
+RATES = {f"ldpc-{rate}": Fraction(rate) for rate in ("1/3", "3/8", "1/2", "2/3", "3/4", "5/6")}
 
 
 def codewords(blocks, graph):

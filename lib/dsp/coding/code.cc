@@ -3,6 +3,7 @@
 
 #include "dsp/coding/convolutional.h"
 #include "dsp/coding/ldpc.h"
+#include "dsp/coding/matched_tables.h"
 
 #include <algorithm>
 #include <array>
@@ -33,17 +34,26 @@ bool is_ldpc(fec_kind fec) { return fec >= fec_kind::ldpc_1_3; }
 
 code_rate ldpc_rate(fec_kind fec)
 {
-    constexpr std::array<code_rate, 5> rates{{{1, 3}, {1, 2}, {2, 3}, {3, 4}, {5, 6}}};
+    constexpr std::array<code_rate, 10> rates{
+        {{1, 3}, {1, 2}, {2, 3}, {3, 4}, {5, 6}, {2, 5}, {8, 15}, {3, 5}, {4, 5}, {3, 8}}};
     return rates.at(static_cast<int>(fec) - static_cast<int>(fec_kind::ldpc_1_3));
 }
 
 } // namespace
 
-std::unique_ptr<code> make_code(fec_kind fec, modulation_kind /*modulation*/,
-                                const std::string& /*table*/)
+bool is_matched(fec_kind fec)
+{
+    return fec >= fec_kind::matched_2_5 && fec <= fec_kind::matched_4_5;
+}
+
+std::unique_ptr<code> make_code(fec_kind fec, modulation_kind modulation, const std::string& table)
 {
     if (fec == fec_kind::none)
         return std::make_unique<no_code>();
+    if (is_matched(fec))
+        return std::make_unique<ldpc_code>(ldpc_rate(fec),
+                                           table.empty() ? matched_table(fec, modulation) : table,
+                                           bits_per_point(modulation));
     if (is_ldpc(fec))
         return std::make_unique<ldpc_code>(ldpc_rate(fec));
     return std::make_unique<convolutional_code>(fec == fec_kind::conv_3_4);
@@ -53,6 +63,8 @@ std::size_t coded_len(fec_kind fec, std::size_t bits)
 {
     if (fec == fec_kind::none)
         return bits;
+    if (is_matched(fec))
+        return ldpc_code::matched_len(ldpc_rate(fec), bits);
     if (is_ldpc(fec))
         return ldpc_code::coded_len(ldpc_rate(fec), bits);
     return convolutional_code::coded_len(fec == fec_kind::conv_3_4, bits);

@@ -59,6 +59,9 @@ public:
     virtual bool improving() const { return false; }
 };
 
+//! Whether the code was designed for the iterative detector.
+bool is_matched(fec_kind fec);
+
 /*!
  * With fec_kind::none, encoding copies and decoding takes signs. Only a matched code depends on the
  * modulation, and on `table`, which stands in for the frame format's graph unless it is empty.

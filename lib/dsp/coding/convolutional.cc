@@ -77,8 +77,8 @@ float convolutional_code::decide(const float* llr, std::size_t n, std::uint8_t* 
     prepare(n);
     const std::size_t sent = d_source.size();
     d_sent_levels.resize(sent);
-    const float step = quantise(llr, sent, trellis::max_level, d_sent_levels.data(),
-                                calibrated ? least_step_nats : 0);
+    const float step = step_for(llr, sent, trellis::max_level, calibrated ? least_step_nats : 0);
+    quantise(llr, sent, step, trellis::max_level, d_sent_levels.data());
     const int reach = calibrated ? static_cast<int>(reach_nats / step) : 0;
     d_stream_levels.assign(2 * (n + conv_tail), 0);
     for (std::size_t i = 0; i < sent; i++)

@@ -2,7 +2,6 @@
 #include "dsp/coding/ldpc_decoder.h"
 
 #include "dsp/coding/highway_targets.h"
-#include "dsp/coding/ldpc_tables.h"
 
 #include <algorithm>
 
@@ -40,31 +39,35 @@ HWY_INLINE vec combine(vec a, vec b, vec reach)
 }
 
 /*!
- * Updates every row once. A check sends its least sure bit the combination of all the others, and
- * sends the others the combination of all, in which their own part hardly counts.
+ * Updates every row once. If `Thorough`, a check sends each bit the combination of the bits before
+ * it with that of the bits after it. If not, it does a third of that work: it sends its least sure
+ * bit the combination of all the others, and the others that of all, in which their own part
+ * hardly counts.
  */
-void pass(ldpc_decoder::workspace& work, int reach_level)
+template <bool Thorough>
+HWY_INLINE void update_rows(ldpc_decoder::workspace& work, std::int16_t* messages, vec reach)
 {
-    const vec reach = hn::Set(d, static_cast<std::int16_t>(reach_level));
     const int lifting = work.lifting, padded = work.padded;
     const int last = (lifting - 1) / lanes * lanes;
-    std::int16_t* const columns = work.columns.data();
-    std::int16_t* const incoming = work.incoming.data();
-    std::int16_t* messages = work.messages.data();
+    const vec surest = hn::Set(d, max_message);
+    std::int16_t *const columns = work.columns.data(), *const incoming = work.incoming.data();
+    std::int16_t *const leasts = work.summaries.data(), *const others = leasts + padded,
+                        *const signs = others + padded;
     const ldpc_decoder::link* links = work.links.data();
-    alignas(32) std::int16_t leasts[max_lifting], others[max_lifting], signs[max_lifting];
 
     for (const int degree : work.degrees) {
         for (int i = 0; i <= last; i += lanes) {
-            vec least = hn::Set(d, max_message), rest = least, sign = hn::Zero(d);
+            vec least = surest, rest = surest, sign = hn::Zero(d);
             for (int e = 0, at = i * degree; e < degree; e++, at += lanes) {
                 const vec in = hn::SaturatedSub(hn::LoadU(d, columns + links[e].read + i),
                                                 hn::Load(d, messages + at));
                 hn::Store(in, d, incoming + at);
                 const vec size = magnitude(in);
                 sign = hn::Xor(sign, in);
-                rest = combine(rest, hn::Max(least, size), reach);
-                least = hn::Min(least, size);
+                if (Thorough) // the old message is no longer needed
+                    hn::Store(rest, d, messages + at);
+                rest = combine(rest, Thorough ? size : hn::Max(least, size), reach);
+                least = Thorough ? least : hn::Min(least, size);
             }
             hn::Store(least, d, leasts + i);
             hn::Store(rest, d, others + i);
@@ -74,9 +77,12 @@ void pass(ldpc_decoder::workspace& work, int reach_level)
         for (int i = last; i >= 0; i -= lanes) {
             const vec least = hn::Load(d, leasts + i), rest = hn::Load(d, others + i);
             const vec sign = hn::Load(d, signs + i), all = combine(least, rest, reach);
-            for (int e = 0, at = i * degree; e < degree; e++, at += lanes) {
+            vec later = surest;
+            for (int e = degree - 1, at = i * degree + e * lanes; e >= 0; e--, at -= lanes) {
                 const vec in = hn::Load(d, incoming + at);
-                const vec size = hn::IfThenElse(hn::Eq(hn::Abs(in), least), rest, all);
+                const vec size = Thorough ? combine(hn::Load(d, messages + at), later, reach)
+                                          : hn::IfThenElse(hn::Eq(hn::Abs(in), least), rest, all);
+                later = combine(later, magnitude(in), reach);
                 const vec negative = hn::BroadcastSignBit(hn::Xor(sign, in));
                 const vec out = hn::Sub(hn::Xor(size, negative), negative);
                 hn::Store(out, d, messages + at);
@@ -89,6 +95,13 @@ void pass(ldpc_decoder::workspace& work, int reach_level)
         links += degree;
         messages += degree * padded;
     }
+}
+
+void pass(ldpc_decoder::workspace& work, std::int16_t* messages, int reach_level)
+{
+    const vec reach = hn::Set(d, static_cast<std::int16_t>(reach_level));
+    work.thorough ? update_rows<true>(work, messages, reach)
+                  : update_rows<false>(work, messages, reach);
 }
 
 int failed_checks(const ldpc_decoder::workspace& work)
@@ -122,17 +135,6 @@ HWY_EXPORT(pass);
 HWY_EXPORT(failed_checks);
 
 constexpr int widest_vector = 16;
-constexpr int max_passes = 50;
-
-/*!
- * Whether more passes are worth their time. About 35 % of the checks fail after the first, and a
- * hopeless block stays above 19 %. Few blocks miss these marks and yet decode.
- */
-bool promising(int passes, int fewest_failed, int checks)
-{
-    const int most_percent = passes < 8 ? 100 : passes < 16 ? 23 : passes < 32 ? 17 : 10;
-    return passes < max_passes && 100 * fewest_failed <= most_percent * checks;
-}
 } // namespace
 
 void ldpc_decoder::prepare(const ldpc_graph& graph)
@@ -141,10 +143,12 @@ void ldpc_decoder::prepare(const ldpc_graph& graph)
     const int padded = d_work.padded =
         (lifting + widest_vector - 1) / widest_vector * widest_vector;
 
+    // Thorough checks are worth 0.04 dB to a matched code, and nothing to 38.212's.
+    d_work.thorough = graph.matched();
     // A row can say nothing while two of its bits are unknown, and says the most when it is short.
     auto rows = graph.rows;
-    const auto difficulty = [](const std::vector<ldpc_graph::edge>& row) {
-        return std::pair(row[1].column < ldpc_graph::hidden_columns, row.size());
+    const auto difficulty = [&](const std::vector<ldpc_graph::edge>& row) {
+        return std::pair(row[1].column < graph.hidden_columns, row.size());
     };
     std::stable_sort(rows.begin(), rows.end(),
                      [&](const auto& a, const auto& b) { return difficulty(a) < difficulty(b); });
@@ -170,11 +174,11 @@ void ldpc_decoder::prepare(const ldpc_graph& graph)
     }
     const int widest_row = *std::max_element(d_work.degrees.begin(), d_work.degrees.end());
     d_work.columns.resize(graph.columns * 2 * padded);
-    d_work.messages.resize(d_work.links.size() * padded);
+    d_work.summaries.resize(3 * padded);
     d_work.incoming.resize(widest_row * padded);
 }
 
-bool ldpc_decoder::decode(std::int16_t* word, int reach)
+void ldpc_decoder::decode(std::int16_t* word, int reach, progress& state, patience go_on)
 {
     const int lifting = d_work.lifting;
     const auto stored = [&](std::size_t c) { return &d_work.columns[c * 2 * d_work.padded]; };
@@ -183,18 +187,26 @@ bool ldpc_decoder::decode(std::int16_t* word, int reach)
         std::rotate_copy(column, column + d_rotations[c], column + lifting, stored(c));
         std::copy_n(stored(c), lifting, stored(c) + lifting);
     }
-    std::fill(d_work.messages.begin(), d_work.messages.end(), 0);
-
-    const int checks = static_cast<int>(d_work.degrees.size()) * lifting;
-    int fewest = checks;
-    for (int passes = 0; fewest > 0 && promising(passes, fewest, checks); passes++) {
-        HWY_DYNAMIC_DISPATCH(pass)(d_work, reach);
-        fewest = std::min(fewest, HWY_DYNAMIC_DISPATCH(failed_checks)(d_work));
+    if (state.passes == 0) {
+        state.messages.assign(d_work.links.size() * d_work.padded, 0);
+        state.fewest_failed = 1;
     }
+
+    const auto checks = static_cast<float>(d_work.degrees.size() * lifting);
+    int passes = 0;
+    do {
+        HWY_DYNAMIC_DISPATCH(pass)(d_work, state.messages.data(), reach);
+        state.passes++;
+        const int failed = HWY_DYNAMIC_DISPATCH(failed_checks)(d_work);
+        state.valid = failed == 0;
+        if (const float share = static_cast<float>(failed) / checks; share < state.fewest_failed) {
+            state.fewest_failed = share;
+            state.best_pass = state.passes;
+        }
+    } while (!state.valid && go_on(state, ++passes));
 
     for (std::size_t c = 0; c < d_rotations.size(); c++)
         std::copy_n(stored(c) + lifting - d_rotations[c], lifting, word + c * lifting);
-    return fewest == 0;
 }
 
 } // namespace gr::sefdm::dsp

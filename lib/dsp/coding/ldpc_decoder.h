@@ -26,6 +26,7 @@ public:
     //! Everything that the vector loops work on.
     struct workspace {
         int lifting = 0, padded = 0;
+        bool thorough = false; //!< whether checks are updated the slower and better way
         //! The rows in the order of decoding: each one's degree, and all their links.
         std::vector<int> degrees;
         std::vector<link> links;
@@ -36,17 +37,31 @@ public:
         volk::vector<std::int16_t> columns;
         //! Where each link finds its column between passes.
         std::vector<int> resting;
-        //! From checks to bits, for each link; and from bits to checks, for one row.
-        volk::vector<std::int16_t> messages, incoming;
+        //! For one row: the messages from bits to checks, and three summaries of each check's.
+        volk::vector<std::int16_t> incoming, summaries;
     };
+
+    //! How far the decoding of a block has come.
+    struct progress {
+        //! From checks to bits, for each link.
+        volk::vector<std::int16_t> messages;
+        int passes = 0; //!< 0 starts afresh
+        //! The least share of the checks that has failed, and the pass after which it did.
+        float fewest_failed = 1;
+        int best_pass = 0;
+        bool valid = false; //!< whether every check holds
+    };
+
+    //! Whether to make another pass, after so many in this call.
+    using patience = bool (*)(const progress& state, int passes);
 
     void prepare(const ldpc_graph& graph);
 
     /*!
-     * Replaces the ratios of a whole codeword by posterior ones, and returns whether they satisfy
-     * every check. `reach` is reach_nats in the ratios' unit.
+     * Replaces the ratios of a whole codeword by posterior ones. To carry on from earlier passes,
+     * they must include what those added. `reach` is reach_nats in the ratios' unit.
      */
-    bool decode(std::int16_t* word, int reach);
+    void decode(std::int16_t* word, int reach, progress& state, patience go_on);
 
 private:
     workspace d_work;

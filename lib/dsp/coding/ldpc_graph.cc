@@ -4,6 +4,8 @@
 #include "dsp/coding/ldpc_tables.h"
 #include "dsp/common/numeric.h"
 
+#include <sstream>
+
 namespace gr::sefdm::dsp
 {
 
@@ -31,7 +33,8 @@ void add_shifted(const std::uint8_t* column, int shift, int size, std::uint8_t* 
 } // namespace
 
 ldpc_graph::ldpc_graph(int base_graph, int info_len, int sent_len)
-    : lifting(max_lifting + 1), info_len(info_len), info_columns(base_graph == 1 ? 22 : 10)
+    : lifting(max_lifting + 1), info_len(info_len), info_columns(base_graph == 1 ? 22 : 10),
+      hidden_columns(2), core_rows(4)
 {
     std::size_t set = 0;
     for (std::size_t i = 0; i < lifting_bases.size(); i++) {
@@ -56,6 +59,26 @@ ldpc_graph::ldpc_graph(int base_graph, int info_len, int sent_len)
     base_graph == 1 ? lift(base_graph_1) : lift(base_graph_2);
 }
 
+ldpc_graph::ldpc_graph(const std::string& table, int info_len)
+    : info_len(info_len), columns(matched_columns), column_order(columns)
+{
+    constexpr double shift_range = 1000;
+    std::istringstream text(table);
+    for (int& column : column_order)
+        text >> column;
+    // Each row ends in a semicolon, and its edges are column:shift.
+    rows.resize(std::count(table.begin(), table.end(), ';'));
+    info_columns = columns - static_cast<int>(rows.size());
+    lifting = ceil_div(info_len, info_columns);
+    for (std::size_t r = 0; r < rows.size(); r++, text.ignore()) {
+        for (edge e{}; text.peek() != ';' && (text >> e.column).ignore() >> e.shift;)
+            rows[r].push_back({e.column, static_cast<int>(1.0 * e.shift * lifting / shift_range)});
+        // Only the last row of the core has no parity column after its own.
+        if (core_rows == 0 && rows[r].back().column == info_columns + static_cast<int>(r))
+            core_rows = static_cast<int>(r) + 1;
+    }
+}
+
 void ldpc_graph::complete(std::uint8_t* word) const
 {
     std::fill(word + info_len, word + columns * lifting, 0);
@@ -63,7 +86,7 @@ void ldpc_graph::complete(std::uint8_t* word) const
 
     // In the sum of the core rows all parity cancels, but for one shift of its first column:
     // that column is in three of them, and two of those shifts are equal.
-    std::array<std::uint8_t, max_lifting> sum{};
+    std::vector<std::uint8_t> sum(lifting);
     int odd_shift = 0;
     for (int r = 0; r < core_rows; r++) {
         for (const edge& e : rows[r]) {
@@ -77,7 +100,7 @@ void ldpc_graph::complete(std::uint8_t* word) const
 
     // Every row but the core's last then ends in one unknown column, which is not shifted.
     for (std::size_t r = 0; r < rows.size(); r++) {
-        if (r == core_rows - 1)
+        if (static_cast<int>(r) == core_rows - 1)
             continue;
         std::uint8_t* unknown = column(rows[r].back().column);
         for (std::size_t i = 0; i + 1 < rows[r].size(); i++)

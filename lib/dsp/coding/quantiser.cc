@@ -60,12 +60,16 @@ SEFDM_VECTORISED float clipping_level(const float* llr, std::size_t n)
 }
 } // namespace
 
-SEFDM_VECTORISED float quantise(const float* llr, std::size_t n, int limit, std::int16_t* levels,
-                                float least_step)
+float step_for(const float* llr, std::size_t n, int limit, float least_step)
+{
+    return std::max({clipping_level(llr, n) / static_cast<float>(limit), least_step,
+                     std::numeric_limits<float>::min()});
+}
+
+SEFDM_VECTORISED void quantise(const float* llr, std::size_t n, float step, int limit,
+                               std::int16_t* levels)
 {
     const auto top = static_cast<float>(limit);
-    const float step =
-        std::max({clipping_level(llr, n) / top, least_step, std::numeric_limits<float>::min()});
 #pragma omp simd
     for (std::size_t k = 0; k < n; k++) {
         // A division, since a product could be fused with the sum on some CPUs and not on others.
@@ -74,7 +78,6 @@ SEFDM_VECTORISED float quantise(const float* llr, std::size_t n, int limit, std:
         const int level = std::max(static_cast<int>(size < top ? size : top), 1);
         levels[k] = static_cast<std::int16_t>((llr[k] > 0 ? level : 0) - (llr[k] < 0 ? level : 0));
     }
-    return step;
 }
 
 SEFDM_VECTORISED void dequantise(const std::int16_t* levels, std::size_t n, float step, float* llr)

@@ -16,12 +16,14 @@ constexpr float reach_nats = 2.5F;
 constexpr float least_step_nats = 1.0F / 64;
 
 /*!
- * Rounds log-likelihood ratios of any scale to integers from -limit to limit, and returns the
- * step, the ratio that 1 stands for. NaN becomes 0. Ratios far above the median are clipped, so
- * that huge and infinite ones do not cost the rest their precision.
+ * The ratio that a level of 1 should stand for, if log-likelihood ratios of any scale are to be
+ * integers from -limit to limit. Ratios far above the median are to be clipped, so that huge and
+ * infinite ones do not cost the rest their precision.
  */
-float quantise(const float* llr, std::size_t n, int limit, std::int16_t* levels,
-               float least_step = 0);
+float step_for(const float* llr, std::size_t n, int limit, float least_step);
+
+//! Rounds ratios to whole steps, from -limit to limit. NaN becomes 0.
+void quantise(const float* llr, std::size_t n, float step, int limit, std::int16_t* levels);
 
 //! The way back, in which no result overflows.
 void dequantise(const std::int16_t* levels, std::size_t n, float step, float* llr);

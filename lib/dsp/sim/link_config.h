@@ -34,7 +34,8 @@ struct link_config {
     std::optional<impairment_settings> faults;
     receiver_kind receiver = receiver_kind::joint;
     detector_options detector;
-    int iterations = 0; //!< as in receiver_options
+    int iterations = 0;     //!< as in receiver_options
+    std::string code_table; //!< as in make_code()
     rx_knowledge knowledge = rx_knowledge::perfect;
     tx_knowledge transmitter = tx_knowledge::perfect;
     alignment_method alignment = alignment_method::mmse;

@@ -33,7 +33,8 @@ link_simulator::link_simulator(const link_config& config, cvec pilot, std::uint6
 
 decoder_options link_simulator::options()
 {
-    decoder_options chosen{d_config.receiver, d_config.detector, d_config.iterations, nullptr, {}};
+    decoder_options chosen{d_config.receiver, d_config.detector, d_config.iterations, nullptr,
+                           d_config.code_table};
     chosen.loop = effort::thorough;
     chosen.detector.poll = [this] {
         if (d_stop && *d_stop)

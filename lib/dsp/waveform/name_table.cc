@@ -16,7 +16,7 @@ name_lists& table()
         {"detector", {"auto", "matched", "zf", "mmse", "iterative", "sphere", "kbest"}},
         {"fec",
          {"none", "conv-1/2", "conv-3/4", "ldpc-1/3", "ldpc-1/2", "ldpc-2/3", "ldpc-3/4",
-          "ldpc-5/6"}},
+          "ldpc-5/6", "matched-2/5", "matched-8/15", "matched-3/5", "matched-4/5", "ldpc-3/8"}},
         {"guard", {"cp", "zp", "as", "none"}},
         {"modulation", {"bpsk", "qpsk", "16qam", "64qam", "256qam"}},
         {"receiver", {"joint", "one-tap"}},

@@ -37,6 +37,8 @@ inline dsp::link_config to_config(const py::object& link)
     if (config.detector.method == dsp::detector_kind::sphere)
         config.detector.max_nodes = link.attr("max_nodes").cast<long>();
     config.iterations = count("iterations");
+    if (!link.attr("code").is_none())
+        config.code_table = link.attr("code").attr("table").cast<std::string>();
     if (name("csi") != "perfect")
         config.knowledge = name("csi") == "one-pilot" ? dsp::rx_knowledge::one_pilot
                                                       : dsp::rx_knowledge::estimated;

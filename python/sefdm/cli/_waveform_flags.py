@@ -92,7 +92,8 @@ def describe(w: Waveform) -> str:
     """A waveform in one line."""
     code = "" if w.fec == "none" else f", {w.fec}"
     gap = f" around a gap of {w.dc_gap}" if w.dc_gap else ""
+    pilots = "" if w.pilot_spacing == 6 else f", pilot spacing {w.pilot_spacing}"
     return (
         f"{w.subcarriers} subcarriers{gap} in {w.symbol_len} samples, alpha {w.alpha:g}, "
-        f"{w.guard} {w.guard_len}, {w.modulation}{code}, {w.sample_rate / 1e6:g} Msps"
+        f"{w.guard} {w.guard_len}, {w.modulation}{code}{pilots}, {w.sample_rate / 1e6:g} Msps"
     )

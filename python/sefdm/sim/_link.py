@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import hashlib
 import math
 import os
 from collections.abc import Mapping
@@ -15,15 +16,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, dsp
 from .._convergence import check_convergence
-from .._names import canonical
+from .._names import CHANNELS, canonical
 from .._waveform import Waveform
+from ..design import MatchedCode
 from . import _user_code
 from ._checks import number, whole
 from ._curves import Parameters
 from ._taps import Taps, as_taps
 from ._user_detector import DetectorFunction, UserDetector, check_signature
 
-CHANNELS = ("awgn", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e")
 _NAMES = {
     "csi": ("perfect", "estimated", "one-pilot"),
     "tx_csi": ("perfect", "estimated", "per-bin"),
@@ -40,40 +41,73 @@ _MAX_FRAME_SAMPLES = 1 << 22
 class Link:
     """A waveform, a channel and a receiver. A bad field raises a ValueError that names it.
 
-    Each frame has a channel draw of its own. `channel` is a name, an array of taps or a file of
-    them, and `detector` is a name or a `function(matrix, y, noise_var)`. `impairments` takes the
-    keywords of `dsp.Impairments` as a dictionary. docs/simulation.md describes every field.
+    Each frame has a channel draw of its own. Every field but `code` is a flag of `sefdm ber` too.
     """
 
     waveform: Waveform = dataclasses.field(default_factory=Waveform)
     _: dataclasses.KW_ONLY
+    #: `awgn` for white noise alone; a fading profile of 3GPP TR 38.901, `tdl-a` to `tdl-e`; or your
+    #: own taps, as an array or a file.
     channel: str | Taps | ArrayLike | os.PathLike[str] = "awgn"
-    delay_spread: float = 300e-9  # RMS, in seconds
-    doppler: float = 0.0  # the largest shift, in Hz
-    k_factor_db: float | None = None  # None is the profile's own
+    #: The profile's RMS delay spread, in seconds. 0 is flat fading.
+    delay_spread: float = 300e-9
+    #: The largest Doppler shift, in Hz. With 0 the channel holds still for each frame.
+    doppler: float = 0.0
+    #: For `tdl-d` and `tdl-e`, the direct ray's power over all the others'. None is the profile's.
+    k_factor_db: float | None = None
+    #: Rounds each path's delay to a whole sample.
     sample_spaced: bool = False
+    #: A built-in detector's name, or a `function(matrix, y, noise_var)` of your own.
     detector: str | DetectorFunction = dataclasses.field(default="auto", hash=False)
+    #: The sphere decoder's budget for one symbol.
     max_nodes: int = 1_000_000
+    #: `joint`, or the papers' `one-tap`, which equalises each subcarrier by itself.
     receiver: str = "joint"
+    #: What the receiver knows of the channel:
+    #:
+    #: - `perfect`: the true one, at the middle of each symbol.
+    #: - `estimated`: the packet receiver's own estimate, from the preamble, the header and the
+    #:   pilots. Only the timing is given.
+    #: - `one-pilot`: the papers' estimate, from the last pilot symbol alone.
     csi: str = "perfect"
-    tx_csi: str | None = None  # None is the same as csi
+    #: What an aligning transmitter knows: `perfect`; `estimated`, from the sounding symbol; or
+    #: `per-bin`, from one BPSK symbol on `sounding_width` bins, as in Sun et al. None is `csi`.
+    tx_csi: str | None = None
+    #: `chirp`, the packets' own pilot symbol; or `bpsk`, as in the papers.
     pilot: str = "chirp"
+    #: With guard `as`, the method of alignment: `mmse`, `fft` or `least-squares`.
     alignment: str = "mmse"
+    #: How many samples of the alignment signal are kept at a symbol's edge. None keeps them all.
     alignment_length: int | None = None
-    timing_offset: int | None = None  # samples late; None lets the receiver place its window
+    #: Fixes the receiver's window this many samples late, or early if negative. With None, the
+    #: receiver places it.
+    timing_offset: int | None = None
+    #: Counts a cyclic prefix's energy in Eb.
     charge_guard: bool = False
+    #: A frame's length in data symbols. By default it is 6, or about 4096 bits' worth with a code.
     frame_symbols: int | None = None
-    payload_len: int | None = None  # bytes; a frame holds them and a CRC's 4
-    iterations: int | None = None  # None lets the receiver choose; 1 is a single pass
+    #: Makes each frame as long as a packet of this many bytes, with its 4 bytes of CRC.
+    payload_len: int | None = None
+    #: The most rounds between detector and decoder. 1 is a single pass. With None the receiver
+    #: chooses, and makes a single pass if you name a detector.
+    iterations: int | None = None
+    #: Confines the spectrum with the transmitter's filter. Eb is counted after it, and a `perfect`
+    #: receiver knows it as part of the channel.
     shaped: bool = False
+    #: Faults of the radios and the band: the keywords of `dsp.Impairments`, as a dictionary.
     impairments: dsp.ImpairmentSettings | Mapping[str, float] | None = None
+    #: A matched code from `design.search_code`, in place of the one that the waveform's `fec` and
+    #: modulation name. It runs against Eb/N0, since a packet's header could not name it.
+    code: MatchedCode | None = None
+    #: For whole packets. False leaves out the front end's filter for interference.
+    reject_interference: bool = True
 
     def __post_init__(self) -> None:
         w = self.waveform
         if not isinstance(w, Waveform):
             raise TypeError(f"waveform is {w!r}; it must be a sefdm.Waveform")
         store = functools.partial(object.__setattr__, self)
-        store("channel", _channel(self.channel))
+        store("channel", _channel(self.channel, w))
         store("receiver", canonical("receiver", self.receiver))
         if callable(self.detector):
             check_signature(self.detector)
@@ -100,11 +134,12 @@ class Link:
         ):
             if not (optional and getattr(self, name) is None):
                 store(name, check(name, getattr(self, name), low, high))
-        for name in ("sample_spaced", "charge_guard", "shaped"):
+        for name in ("sample_spaced", "charge_guard", "shaped", "reject_interference"):
             store(name, bool(getattr(self, name)))
         self._check_combinations()
         _ = self.frame_bits  # the kernel checks the channel and the code
-        check_convergence(w)
+        if self.code is None:
+            check_convergence(w)
 
     def _check_combinations(self) -> None:
         channel = "given taps" if isinstance(self.channel, Taps) else str(self.channel)
@@ -121,6 +156,14 @@ class Link:
             raise ValueError("alignment_length needs alignment fft or mmse, not least-squares")
         if self.payload_len is not None and self.frame_symbols is not None:
             raise ValueError("payload_len and frame_symbols both set a frame's length; give one")
+        w, code = self.waveform, self.code
+        if not isinstance(code, MatchedCode | None):
+            raise ValueError(f"code is {code!r}; it must be a design.MatchedCode")
+        if code and (code.fec, code.modulation) != (w.fec, w.modulation):
+            raise ValueError(
+                f"code is for {code.modulation} with {code.fec}, but the waveform has "
+                f"{w.modulation} with {w.fec}"
+            )
 
     def replace(self, **changes: Any) -> Link:
         """A copy with some fields changed, the waveform's and the impairments included."""
@@ -137,10 +180,13 @@ class Link:
     def to_dict(self) -> Parameters:
         """Every field, the waveform's included, in one flat dictionary.
 
-        Impairments appear only if they are set. Taps and a function appear as a name and a digest.
+        Impairments and `code` appear only if they are set. Taps and a function appear as a name
+        and a digest, and `code` as a digest.
         """
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        del fields["waveform"], fields["impairments"]
+        del fields["waveform"], fields["impairments"], fields["code"]
+        if self.code:
+            fields["code"] = hashlib.sha256(self.code.table.encode()).hexdigest()[:8]
         if isinstance(self.channel, Taps):
             fields |= {"channel": self.channel.name, "channel_digest": self.channel.digest}
         if callable(self.detector):
@@ -203,7 +249,7 @@ def as_link(link: Link | Waveform) -> Link:
     return link if isinstance(link, Link) else Link(link)
 
 
-def _channel(value: Any) -> str | Taps:
+def _channel(value: Any, w: Waveform) -> str | Taps:
     if isinstance(value, str):
         if value.strip().lower() in CHANNELS:
             return value.strip().lower()
@@ -211,7 +257,7 @@ def _channel(value: Any) -> str | Taps:
             raise ValueError(
                 f"channel is {value!r}; it must be one of {', '.join(CHANNELS)}, or a file of taps"
             )
-    return as_taps(value)
+    return as_taps(value, w)
 
 
 def _impairments(w: Waveform, value: Any) -> dsp.ImpairmentSettings | None:

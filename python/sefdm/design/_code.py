@@ -1,0 +1,163 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A matched code as a value, and the steps that make one."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native, reference
+from .._names import NAMES
+from .._waveform import Waveform
+from ._detector import Detector
+from ._lifting import SHIFT_RANGE, lift
+from ._prediction import Protographs, threshold_db
+from ._search import COLUMNS, parity_shape, search
+
+#: The detector's analysis takes time with the cube of this, and hardly changes beyond it.
+_MOST_SUBCARRIERS = 256
+#: An echo of this strength makes a notch of 19 dB, such as a fading frame meets when it is lost.
+_ECHO = 0.8
+
+
+def _rows(fec: str) -> int:
+    if not fec.startswith("matched-"):
+        matched = (name for name in NAMES["fec"] if name.startswith("matched-"))
+        raise ValueError(f"fec is {fec!r}; it must give the rate as one of {', '.join(matched)}")
+    return int(COLUMNS * (1 - Fraction(fec.removeprefix("matched-"))))
+
+
+def _detector(w: Waveform, echo: float = 0) -> Detector:
+    """With an echo whose delay puts one notch in the band."""
+    if w.subcarriers > _MOST_SUBCARRIERS:
+        w = w.replace(subcarriers=_MOST_SUBCARRIERS, symbol_len=2 * _MOST_SUBCARRIERS, guard_len=0)
+    carriers = reference.carrier_matrix(w.replace(dc_gap=0))
+    delay = max(round(w.dft_len / w.subcarriers), 1)
+    arrived = np.pad(carriers, ((0, delay), (0, 0))) + 1j * echo * np.pad(
+        carriers, ((delay, 0), (0, 0))
+    )
+    gram = arrived.conj().T @ arrived
+    return Detector(w.modulation, gram / gram.diagonal().real.mean())
+
+
+@dataclasses.dataclass(frozen=True)
+class MatchedCode:
+    """An LDPC code for one rate and modulation. `sim.Link(w, code=...)` puts it on a curve.
+
+    `search_code` makes one, and `shipped` gives those that packets use. To keep one, keep its three
+    fields. A table that is not of the right form raises a ValueError.
+    """
+
+    #: The name of its rate, such as `matched-3/5`.
+    fec: str
+    #: The constellation on whose bits its columns were placed.
+    modulation: str
+    #: The graph, as the frame format gives it. First come the 30 columns in the order in which they
+    #: take the frame's places. Then each row lists its edges as `column:shift`, and ends in `;`.
+    table: str = dataclasses.field(repr=False)
+
+    def __post_init__(self) -> None:
+        w = Waveform(modulation=self.modulation, fec=self.fec)
+        object.__setattr__(self, "fec", w.fec)
+        object.__setattr__(self, "modulation", w.modulation)
+        rows = _rows(w.fec)
+        form = rf"(\s*\d\d?\b){{{COLUMNS}}}((\s+[12]?\d:\d{{1,3}}){{2,}};){{{rows}}}\s*"
+        if not (isinstance(self.table, str) and re.fullmatch(form, self.table, re.ASCII)):
+            raise ValueError(
+                f"table must list {COLUMNS} columns, and then {rows} rows for {w.fec}. A row is "
+                f"two or more of column:shift and a semicolon, with shifts under {SHIFT_RANGE}"
+            )
+        if sorted(self.column_order) != list(range(COLUMNS)):
+            raise ValueError(f"table must start with each of the {COLUMNS} columns once")
+        if not _can_be_encoded(self.shifts):
+            raise ValueError("table's parity columns are not of the frame format's shape")
+        object.__setattr__(self, "table", _table(self.column_order, self.shifts))
+
+    @property
+    def column_order(self) -> list[int]:
+        """The columns, from the one on the surest bits of a point to the one on the weakest."""
+        return [int(word) for word in self.table.split()[:COLUMNS]]
+
+    @property
+    def shifts(self) -> NDArray[np.int64]:
+        """[row, column]: each edge's shift, in thousandths of the lifting size, or else -1."""
+        rows = self.table.split(";")[:-1]
+        shifts = np.full((len(rows), COLUMNS), -1, np.int64)
+        for k, row in enumerate(rows):
+            for column, shift in re.findall(r"(\d+):(\d+)", row):
+                shifts[k, int(column)] = int(shift)
+        return shifts
+
+    def threshold_db(self, w: Waveform, rounds: int = 40) -> float:
+        """The predicted Eb/N0 from which the loop converges in `rounds`, or infinity.
+
+        It is for an endless frame in white noise, with a known channel. `w` gives alpha and the
+        subcarriers. A frame of 500 bytes needs about 0.3 dB more for 10 % of packet errors. Under
+        strong compression the prediction is optimistic, so always simulate.
+        """
+        graph = Protographs(self.shifts[None] >= 0, np.argsort(self.column_order)[None])
+        return threshold_db(graph, _detector(w.replace(modulation=self.modulation)), rounds)
+
+
+def _table(column_order: list[int], shifts: NDArray[np.int64]) -> str:
+    rows = (" ".join(f"{c}:{s}" for c, s in enumerate(row) if s >= 0) + ";" for row in shifts)
+    return "\n".join([" ".join(map(str, column_order)), *rows])
+
+
+def _can_be_encoded(shifts: NDArray[np.int64]) -> bool:
+    rows = len(shifts)
+    for core in range(3, rows + 1):
+        fixed, free = parity_shape(rows, core)
+        turned = shifts[core // 2, COLUMNS - rows]
+        if ((shifts >= 0) & ~free == fixed).all() and shifts[fixed].sum() == turned:
+            return True
+    return False
+
+
+def shipped(fec: str, modulation: str) -> MatchedCode:
+    """The code that packets use for this `fec`, such as `matched-3/5`, and this modulation."""
+    w = Waveform(modulation=modulation, fec=fec)
+    _rows(w.fec)
+    return MatchedCode(w.fec, w.modulation, _native.matched_table(w))
+
+
+def search_code(
+    w: Waveform,
+    *,
+    seed: int = 0,
+    generations: int = 300,
+    rounds: int = 14,
+    fading: float = 0.5,
+    core_rows: int | None = None,
+) -> MatchedCode:
+    """Designs a code for the alpha, the subcarriers and the modulation of `w`. It takes seconds.
+
+    - `w.fec` names the rate: `matched-2/5`, `matched-8/15`, `matched-3/5` or `matched-4/5`.
+    - `seed` decides the result, together with the other arguments.
+    - `generations` is the length of the search. Each tries 256 graphs.
+    - `rounds` is how soon the loop must converge. More gives a lower threshold and a slower loop.
+    - `fading` is the weight of a channel with a deep notch, beside white noise's weight of 1.
+    - `core_rows` is how many rows have parity columns of degree 2, and not 1. It is at least 3, and
+      by default two thirds of the rows.
+    """
+    rows = _rows(w.fec)
+    core = max(2 * rows // 3, 5) if core_rows is None else core_rows
+    for name, value, low, high in (
+        ("seed", seed, 0, 2**32 - 1),
+        ("generations", generations, 1, 10**6),
+        ("rounds", rounds, 2, 64),
+        ("core_rows", core, 3, rows),
+    ):
+        if not (isinstance(value, int | np.integer) and low <= value <= high):
+            raise ValueError(f"{name} is {value!r}; it must be a whole number from {low} to {high}")
+    if not 0 <= fading <= 100:
+        raise ValueError(f"fading is {fading!r}; it must be from 0 to 100")
+
+    channels = [(_detector(w), 1.0), *([(_detector(w, _ECHO), fading)] if fading else [])]
+    graph = search(channels, rows, core, rounds, generations, seed)
+    shifts = lift(graph.edges[0], core, seed)
+    return MatchedCode(w.fec, w.modulation, _table(np.argsort(graph.ranks[0]).tolist(), shifts))
