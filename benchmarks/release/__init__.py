@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Compares the installed gr-sefdm with release 0.1.0. Exits with 1 if it has become worse.
+"""Compares the installed gr-sefdm with its releases. Exits with 1 if it has become worse.
 
-The modules here must run under the release too, so they use only names that it has.
+The modules here must run under the newest release too, so they use only names that it has.
 """
 
 from __future__ import annotations
@@ -22,13 +22,13 @@ def main(arguments: list[str]) -> int:
         nargs="+",
         default=[],
         metavar="WORD",
-        help="the curves whose names have all of these words, such as: wlan zp tdl-c",
+        help="the curves and jobs whose names have all of these words, such as: wlan zp tdl-c",
     )
     parser.add_argument(
         "--beside",
         type=Path,
         metavar="PYTHON",
-        help="the interpreter of a built release: time it in turns, in place of the stored speeds",
+        help="the newest release's interpreter: time it in turns, in place of the stored speeds",
     )
     options = parser.parse_args(arguments)
     if unknown := [part for part in options.parts if part not in PARTS]:
@@ -39,7 +39,7 @@ def main(arguments: list[str]) -> int:
     worse = compared = 0
     for part in options.parts or (PARTS[:2] if options.only else PARTS):
         if part == "speed":
-            table = speed.compare(options.beside)
+            table = speed.compare(options.beside, options.only)
         else:
             table = (delivery if part == "delivery" else bit_errors).compare(options.only)
         if table.rows:
@@ -47,6 +47,6 @@ def main(arguments: list[str]) -> int:
         compared += len(table.rows)
         worse += sum(bool(row[-1]) for row in table.rows)
     if not compared:
-        parser.error(f"no curve has all of the words {' '.join(options.only)}")
-    print(f"\n{worse} of {compared} are worse than the release by more than is allowed.")
+        parser.error(f"no curve or job has all of the words {' '.join(options.only)}")
+    print(f"\n{worse} of {compared} are worse than a release by more than is allowed.")
     return 1 if worse else 0

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,23 @@ from gnuradio.sefdm import dsp
 from numpy.typing import NDArray
 
 from ..harness import Samples, Table, noise
-from .common import ALLOWED_LOSS_DB, DATA, curve_names, matching, verdict
+from . import common
+from .common import ALLOWED_LOSS_DB, CHANNELS, GUARDS, PRESETS, curve_names, matching, verdict
 
-PINS = DATA / "delivery.npz"
-NAMES = curve_names("uncoded", "coded")
-PAYLOAD_LEN = {"nb-iot": 100, "nb-iot-30k": 100, "cp-free-ofdm": 300, "wlan": 200, "lte-5mhz": 300}
+_FILE = "delivery.npz"
+_OTHER_CODES = ("conv-3/4", "ldpc-1/3", "ldpc-2/3", "ldpc-3/4", "ldpc-5/6")
+_DENSE_MODES = ("16qam conv-1/2", "16qam ldpc-1/2", "64qam ldpc-3/4")
+_OWN_GUARDS = ("nb-iot zp", "nb-iot-30k as", "cp-free-ofdm as", "lte-5mhz zp", "wlan-half zp")
+NAMES = [
+    *curve_names(PRESETS, GUARDS, CHANNELS, ["uncoded", "coded"]),
+    *curve_names(["wlan-half"], GUARDS, CHANNELS, ["coded"]),
+    *curve_names(["wlan"], GUARDS, CHANNELS, ["ldpc-1/2"]),
+    *curve_names(_OWN_GUARDS, CHANNELS, ["ldpc-1/2"]),
+    *curve_names(["wlan zp"], CHANNELS, _OTHER_CODES + _DENSE_MODES),
+    *curve_names(["wlan cp"], CHANNELS, ["ofdm 16qam ldpc-1/2"]),
+]
+PAYLOAD_LEN = {"nb-iot": 100, "nb-iot-30k": 100, "cp-free-ofdm": 300, "lte-5mhz": 300}
+PAYLOAD_LEN |= {"wlan": 200, "wlan-half": 200}
 #: SNRs are those of the received burst, after fading. A threshold is an index into them.
 STEP_DB = 0.375
 SNRS_DB = -10 + STEP_DB * np.arange(128)
@@ -39,7 +52,7 @@ class _Trial:
     """One packet on its way to a receiver."""
 
     def __init__(self, name: str, w: sefdm.Waveform, rx: dsp.Receiver, number: int) -> None:
-        preset, _, channel, _ = name.split()
+        preset, _, channel, *_ = name.split()
         rng = np.random.default_rng(number)
         self._rx, self._payload = rx, rng.bytes(PAYLOAD_LEN[preset])
         self._delay, self._cfo = rng.random(), rng.uniform(-0.5, 0.5) / w.symbol_len
@@ -76,17 +89,26 @@ class _Trial:
 
 
 def thresholds(name: str, batch: int) -> NDArray[np.int_]:
-    preset, guard, _, coding = name.split()
-    w = sefdm.Waveform.preset(preset, guard=guard, fec="conv-1/2" if coding == "coded" else "none")
+    preset, guard, _, *mode = name.split()
+    w = common.waveform(preset, guard, mode)
     rx = dsp.Receiver(w)
     numbers = range(batch * BATCH, (batch + 1) * BATCH)
     return np.array([_Trial(name, w, rx, number).threshold() for number in numbers])
 
 
+def _best_pin(name: str) -> tuple[str, NDArray[np.int_]]:
+    """The release with the lowest thresholds, and those. It stands for all the releases."""
+    found = {}
+    for release in reversed(common.RELEASES):
+        with np.load(common.DATA / release / _FILE) as pins:
+            if name in pins:
+                found[release] = pins[name].astype(int)
+    return min(found.items(), key=lambda item: item[1].mean())
+
+
 def loss(name: str) -> tuple[float, float, int]:
     """The mean rise of the thresholds in dB, its standard error, and the packets compared."""
-    with np.load(PINS) as pins:
-        pinned = pins[name].reshape(BATCHES, BATCH)
+    pinned = _best_pin(name)[1].reshape(BATCHES, BATCH)
     rises: list[float] = []
     for batch in range(BATCHES):
         rises += list(STEP_DB * (thresholds(name, batch) - pinned[batch]))
@@ -97,21 +119,22 @@ def loss(name: str) -> tuple[float, float, int]:
 
 
 def compare(words: Sequence[str]) -> Table:
-    table = Table(["Curve", "Release, SNR for 90 %", "Packets", "Loss, dB", ""], timed=False)
+    table = Table(
+        ["Curve", "Best release", "Its SNR for 90 %", "Packets", "Loss, dB", ""], timed=False
+    )
     for name in matching(NAMES, words):
-        with np.load(PINS) as pins:
-            pinned = pins[name]
-        index = np.quantile(pinned, 0.9, method="higher")
+        release, pinned = _best_pin(name)
+        index = int(np.quantile(pinned, 0.9, method="higher"))
         floor = f"never: {100 * np.mean(pinned < NEVER):.0f} % at most"
         needed = f"{SNRS_DB[index]:.1f} dB" if index < NEVER else floor
         mean, error, count = loss(name)
-        table.add(name, needed, str(count), f"{mean:+.2f} ± {error:.2f}", verdict(mean))
+        table.add(name, release, needed, str(count), f"{mean:+.2f} ± {error:.2f}", verdict(mean))
     return table
 
 
-def pin() -> None:
+def pin(folder: Path) -> None:
     curves: dict[str, Any] = {
         name: np.concatenate([thresholds(name, batch) for batch in range(BATCHES)]).astype(np.uint8)
         for name in NAMES
     }
-    np.savez_compressed(PINS, **curves)
+    np.savez_compressed(folder / _FILE, **curves)

@@ -11,7 +11,7 @@ from __future__ import annotations
 import os
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from pathlib import Path
 from statistics import median
@@ -19,10 +19,11 @@ from statistics import median
 from gnuradio import sefdm
 from gnuradio.sefdm import dsp, sim
 
-from .. import flowgraphs
+from .. import flowgraphs, hard_frames
 from ..detectors import Problem
 from ..harness import Trial, bursts, noise, on_air, payloads, receive, timed
 from ..ratios import CFO, PAYLOAD_LEN, WLAN
+from .common import matching
 
 _TURNS = 21
 #: Preset, code, payload bytes, and a weak SNR in dB: the links of the release's real-time table.
@@ -32,10 +33,14 @@ _LINKS = (
     ("cp-free-ofdm", "none", 2000, 24),
     ("wlan", "none", 200, 11),
     ("wlan", "conv-1/2", 200, 6),
+    ("wlan", "ldpc-1/2", 200, 5),
+    ("wlan-half", "conv-1/2", 200, 5),
     ("lte-5mhz", "none", 1500, 12),
     ("lte-5mhz", "conv-1/2", 1500, 7),
+    ("lte-5mhz", "ldpc-1/2", 1500, 5),
 )
 _STRONG_DB = 30
+_BYTES_A_JOB = 20_000
 _SIMULATED_BITS = 1e6
 _PACKETS = 500
 
@@ -70,16 +75,14 @@ def _receiving_in_a_flowgraph(w: sefdm.Waveform, snr_db: float) -> Job:
 
 def _receiving(preset: str, fec: str, size: int, snr_db: float) -> Job:
     w = sefdm.Waveform.preset(preset, fec=fec)
-    samples = on_air(bursts(w, payloads(100, size)), snr_db, 5e3 / w.sample_rate)
+    samples = on_air(bursts(w, payloads(_BYTES_A_JOB // size, size)), snr_db, 5e3 / w.sample_rate)
     return _rate_of(samples.size / w.sample_rate, timed(partial(receive, w, samples)))
 
 
 def _simulating(preset: str, fading: bool, ebn0_db: float) -> Job:
     link = sim.Link(sefdm.Waveform.preset(preset))
     if fading:
-        # What the release called "estimated" is the papers' estimate from one pilot.
-        csi = "one-pilot" if hasattr(sim, "dataset") else "estimated"
-        link = sim.Link(link.waveform.replace(guard="cp"), channel="tdl-c", csi=csi)
+        link = sim.Link(link.waveform.replace(guard="cp"), channel="tdl-c", csi="one-pilot")
     limits = {"min_errors": 1e12, "max_bits": _SIMULATED_BITS, "workers": 1}
     return _rate_of(_SIMULATED_BITS / 1e6, timed(partial(sim.sweep, link, ebn0_db, **limits)))
 
@@ -99,6 +102,10 @@ _JOBS: dict[str, Callable[[], Job]] = {
         )
         for preset, fec, size, weak_db in _LINKS
         for snr_db in (_STRONG_DB, weak_db)
+    },
+    **{
+        f"{name}, times real time": partial(hard_frames.real_time_multiple, name)
+        for name in hard_frames.INPUTS
     },
     "Simulator, `cp-free-ofdm`, TDL-C, Mbit": partial(_simulating, "cp-free-ofdm", True, 18),
     "Simulator, `nb-iot`, Mbit": partial(_simulating, "nb-iot", False, 8),
@@ -126,11 +133,11 @@ def _ask(server: subprocess.Popen[str], name: str) -> float:
     return float(server.stdout.readline())
 
 
-def rates(release: Path) -> dict[str, tuple[float, float]]:
+def rates(release: Path, words: Sequence[str]) -> dict[str, tuple[float, float]]:
     """For each job, the release's median rate, and that times the median ratio of ours to it."""
     found = {}
     with _start(release) as old, _start(sys.executable) as new:
-        for name in _JOBS:
+        for name in matching(_JOBS, words):
             pairs = [(_ask(old, name), _ask(new, name)) for _ in range(_TURNS)]
             before = median(theirs for theirs, _ in pairs)
             found[name] = before, before * median(ours / theirs for theirs, ours in pairs)

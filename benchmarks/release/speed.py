@@ -1,17 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Speeds, against the release's: its stored ratios to the peers, or itself on this machine."""
+"""Speeds, against the releases': their stored ratios to the peers, or the newest in turns."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 
 from .. import ratios
 from ..harness import Effort, Table, rounded
 from . import side_by_side
-from .common import DATA
+from .common import DATA, RELEASES, matching
 
-PINS = DATA / "ratios.json"
+_FILE = "ratios.json"
 ALLOWED_LOSS = 0.1
 _EFFORT = Effort(scale=1, rounds=2)
 _TURNS = 3
@@ -30,12 +31,13 @@ def _peer_ratios() -> dict[str, float]:
     return found
 
 
-def compare(release: Path | None) -> Table:
+def compare(release: Path | None, words: Sequence[str]) -> Table:
     if release is None:
-        old = json.loads(PINS.read_text())
-        pairs = {job: (old[job], ratio) for job, ratio in _peer_ratios().items()}
+        pins = [json.loads((DATA / name / _FILE).read_text()) for name in RELEASES]
+        ours = _peer_ratios()
+        pairs = {job: (max(pin[job] for pin in pins), ours[job]) for job in matching(ours, words)}
     else:
-        pairs = side_by_side.rates(release.absolute())
+        pairs = side_by_side.rates(release.absolute(), words)
     table = Table(["Job", "Release", "This version", "Change", ""])
     for job, (before, now) in pairs.items():
         change = now / before - 1
@@ -44,6 +46,6 @@ def compare(release: Path | None) -> Table:
     return table
 
 
-def pin() -> None:
+def pin(folder: Path) -> None:
     pins = {job: float(f"{ratio:.3g}") for job, ratio in _peer_ratios().items()}
-    PINS.write_text(json.dumps(pins, indent=1) + "\n")
+    (folder / _FILE).write_text(json.dumps(pins, indent=1) + "\n")

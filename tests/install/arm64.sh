@@ -46,7 +46,7 @@ build() {
 stored_frames() {
     /usr/bin/python3 - <<'PYTHON'
 import json, numpy
-for waveform, iq in numpy.load("tests/release/data/frames.npz").items():
+for waveform, iq in numpy.load("tests/release/data/0.1.0/frames.npz").items():
     print(*json.loads(waveform).values(), len(iq) // 2, *iq)
 PYTHON
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Uses every public C++ name of release 0.1.0, with and without its default arguments.
+// Uses every public C++ name of each release, with and without its default arguments.
 #include <gnuradio/sefdm/alignment_generator.h>
 #include <gnuradio/sefdm/bit_mapper.h>
 #include <gnuradio/sefdm/bit_slicer.h>
@@ -7,14 +7,18 @@
 #include <gnuradio/sefdm/circularity_receiver.h>
 #include <gnuradio/sefdm/demodulator.h>
 #include <gnuradio/sefdm/detector.h>
+#include <gnuradio/sefdm/dsp/burst_maker.h>
 #include <gnuradio/sefdm/dsp/channel_report.h>
+#include <gnuradio/sefdm/dsp/impairment_settings.h>
 #include <gnuradio/sefdm/dsp/receiver.h>
+#include <gnuradio/sefdm/dsp/receiver_counters.h>
 #include <gnuradio/sefdm/dsp/receiver_options.h>
 #include <gnuradio/sefdm/dsp/transmitter.h>
 #include <gnuradio/sefdm/dsp/waveform.h>
 #include <gnuradio/sefdm/equalizer.h>
 #include <gnuradio/sefdm/guard_inserter.h>
 #include <gnuradio/sefdm/guard_remover.h>
+#include <gnuradio/sefdm/impairments.h>
 #include <gnuradio/sefdm/modulator.h>
 #include <gnuradio/sefdm/overlap_add.h>
 #include <gnuradio/sefdm/packet_rx.h>
@@ -175,6 +179,86 @@ void symbol_blocks()
     steer(circularity_receiver::make(w, {1}, 0.1F, 0));
 }
 
+// What release 0.2.0 added.
+namespace second
+{
+
+void names()
+{
+    using f = fec_kind;
+    assert(numbered_in_order({f::none, f::conv_1_2, f::conv_3_4, f::ldpc_1_3, f::ldpc_1_2,
+                              f::ldpc_2_3, f::ldpc_3_4, f::ldpc_5_6}));
+    assert(numbered_in_order({full_queue::wait, full_queue::drop}));
+    using r = loss::reason;
+    assert(numbered_in_order({r::header_error, r::unsupported, r::truncated}));
+}
+
+void structs()
+{
+    const waveform w{48,  64, 1, guard_kind::cp, 16, modulation_kind::bpsk, fec_kind::none,
+                     5e6, 0,  2};
+    assert(w.dc_gap == 2 && w.positions() == 50 && w.bin(0) == -25);
+    const receiver_options rx{receiver_kind::joint, detector_kind::zf, 1, false, 2, 3, 4, 5};
+    assert(rx.iterations == 2 && rx.threads == 3 && rx.stream_rate == 4 && rx.shift_hz == 5);
+    const transmitter_options tx{"fft", 9, true};
+    assert(tx.shaped);
+    const packet_tx_options block{1, 2, "tag", 3.0, 4,     "fft",
+                                  5, 6, true,  7,   false, full_queue::drop};
+    assert(block.shaped && block.stream_rate == 7 && !block.continuous);
+    assert(block.when_full == full_queue::drop);
+    const burst_options padded{tx, 1, 2.0, 3, 4, 5.0};
+    assert(padded.frames.shaped && padded.stream_rate == 1 && padded.pad_s == 2);
+    assert(padded.pad_before == 3 && padded.pad_after == 4 && padded.report_lifetime == 5);
+    const loss lost{1, loss::reason::truncated, 2, 3};
+    assert(lost.index == 1 && lost.cause == loss::reason::truncated);
+    assert(lost.snr_db == 2 && lost.cfo_hz == 3);
+
+    const impairment_settings s{1, 2, 3.0, 4.0, 5.0, 6, 7, 8.0, 9, 10, 11.0, 12, 13.0, 14};
+    assert(s.sample_rate == 1 && s.signal_power == 2 && s.iq_imbalance_db == 3 && s.leak_db == 4);
+    assert(s.backoff_db == 5 && s.phase_noise_hz == 6 && s.cfo_hz == 7 && s.neighbour_db == 8);
+    assert(s.neighbour_offset_hz == 9 && s.neighbour_width_hz == 10 && s.tone_db == 11);
+    assert(s.tone_offset_hz == 12 && s.impulses_db == 13 && s.impulse_share == 14);
+
+    receiver_counters c{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17};
+    c += receiver_counters(c);
+    assert(c.clipped_samples == 20 && c.blanked_samples == 22 && c.filtered_samples == 24);
+    assert(c.tone_samples == 26 && c.interference_db == 14 && c.interference_hz == 15);
+    assert(c.tone_db == 16 && c.tone_hz == 17);
+}
+
+void kernels()
+{
+    waveform w;
+    w.fec = fec_kind::ldpc_1_2;
+    burst_options options;
+    options.frames.shaped = true;
+    burst_maker maker(w, options);
+    const burst b = maker.make(payload.data(), payload.size());
+    assert(maker.stream_rate() == w.sample_rate && b.sequence == 0 && !b.aligned);
+    assert(b.frame_start == b.pad_before + static_cast<std::int64_t>(maker.frames().ringing()));
+    assert(b.pad_after == 192 && !b.samples.empty() && b.report_error.empty());
+    std::vector<cf32> samples(b.size());
+    b.copy(0, b.size(), samples.data());
+
+    receiver rx(w);
+    std::vector<packet> packets = rx.receive(samples.data(), samples.size());
+    for (const auto& later : {rx.collect(true), rx.flush()})
+        packets.insert(packets.end(), later.begin(), later.end());
+    const packet& p = packets.at(0);
+    assert(p.payload == payload && p.modulation == w.modulation && p.fec == w.fec);
+    assert(p.length > 0 && p.rounds >= 1 && p.leak_db < -20 && rx.take_losses().empty());
+    maker.set_report(p.channel);
+    maker.clear_report();
+}
+
+void blocks()
+{
+    const impairment_settings settings;
+    const impairments::sptr faults = impairments::make(settings.validated());
+    impairments::make(settings, 7)->set_settings(settings);
+}
+
+} // namespace second
 } // namespace
 
 int main()
@@ -184,4 +268,8 @@ int main()
     kernels();
     packet_blocks();
     symbol_blocks();
+    second::names();
+    second::structs();
+    second::kernels();
+    second::blocks();
 }

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Describes the public surface of the installed gr-sefdm, whichever version that is.
 
-Each part maps names to lists of words. pin.py stores the release's parts, and test_surface.py
+Each part maps names to lists of words. pin.py stores a release's parts, and test_surface.py
 looks for their words in the current ones.
 """
 
@@ -21,12 +21,16 @@ from support import command, netns
 from support.flowgraphs import Mailbox, run
 
 MODULES = ["", ".dsp", ".reference", ".sim", ".radio", ".radio.software_usrp", ".cli"]
-SUBCOMMANDS = ["ber", "doctor", "grc", "loopback", "measure", "reproduce", "rx", "tx"]
+SUBCOMMANDS = ["ber", "doctor", "grc", "inspect", "loopback", "measure", "reproduce", "rx", "tx"]
 SOFTWARE_USRP = "--usrp type=sefdm-sim"
 # In order: the first writes what the next reads.
 JSON_COMMANDS = [
     "tx --in message --out recording",
     "rx --in recording --out copy",
+    "rx --in recording --out copy --stream",
+    "inspect recording",
+    "ber --snr 10 --max-packets 2 --workers 1",
+    "ber --exit-chart --fec conv-1/2 --ebn0 4",
     "loopback --packets 2",
     "ber --csi estimated --channel tdl-c --papr --spectrum --ebn0 4 --max-bits 1e3 --workers 1",
     "reproduce --list",
@@ -123,8 +127,9 @@ def flags():
     described = {}
     for name in SUBCOMMANDS:
         text = command.sefdm(name, "--help").stdout
-        found = re.findall(r"^  (?:-\w, )?(--[\w-]+)(?: / --[\w-]+)?( [^ ])?", text, re.M)
-        described[name] = [flag + "=" * bool(value) for flag, value in found]
+        found = re.findall(r"^  (?:-\w, )?(--[\w-]+)(?: / (--[\w-]+))?( [^ ])?", text, re.M)
+        described[name] = [flag + "=" * bool(value) for flag, _, value in found]
+        described[name] += [negative for _, negative, _ in found if negative]
     return described
 
 

@@ -16,6 +16,8 @@ from benchmarks.release.common import ALLOWED_LOSS_DB
         "wlan zp awgn coded",
         "wlan none tdl-c coded",
         "lte-5mhz cp awgn uncoded",
+        "wlan zp awgn ldpc-1/2",
+        "wlan-half zp awgn coded",
     ],
 )
 def test_delivery(name):

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The example flowgraphs of release 0.1.0 stand for those that users have saved."""
+"""The example flowgraphs of each release stand for those that users have saved."""
 
 import re
 import shutil
@@ -13,14 +13,22 @@ from support.netns import isolated
 from support.sockets import free_addresses, running
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def compiled(release, folder):
     """The stored examples, and the scripts that grcc makes of them with the current blocks."""
-    folder = tmp_path_factory.mktemp("released")
-    shutil.unpack_archive(DATA / "examples.zip", folder)
+    shutil.unpack_archive(DATA / release / "examples.zip", folder)
     result = grc.grcc(sorted(folder.glob("*.grc")), folder)
     assert result.returncode == 0, result.stdout + result.stderr
     return folder
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return compiled("0.1.0", tmp_path_factory.mktemp("first"))
+
+
+@pytest.fixture(scope="module")
+def second(tmp_path_factory):
+    return compiled("0.2.0", tmp_path_factory.mktemp("second"))
 
 
 def test_the_simulated_links(folder):
@@ -80,3 +88,36 @@ def test_the_zeromq_link(folder):
     with start("zmq_transmitter", inward), start("zmq_receiver", outward):
         output = subprocess.check_output([*client, "--send", inward, "--receive", outward])
     assert output.startswith(b"b'pinned'")
+
+
+def test_the_second_releases_links(second):
+    """Each delivers, and its labels show that, from the keys that they were written for."""
+    body = """
+        import importlib
+
+        def check(names, meter, label):
+            graphs = [start(getattr(importlib.import_module(name), name)()) for name in names]
+            stats = getattr(graphs[0], meter).stats
+            wait_until(lambda: stats()["delivered"] >= 3 and getattr(graphs[0], label))
+            for graph in graphs:
+                graph.stop()
+                graph.wait()
+            return stats()["wrong"]
+
+        result = [
+            check(["sefdm_loopback"], "meter", "show_snr"),
+            check(["half_bandwidth"], "meter_sefdm", "status_sefdm"),
+            check(["three_links"], "meter_high", "status_high"),
+            check(["usrp_alignment"], "meter", "status"),
+            check(["usrp_receiver", "usrp_transmitter"], "meter", "status"),
+            check(["soapy_receiver", "soapy_transmitter"], "meter", "status"),
+        ]
+    """
+    assert grc.drive(second / "sefdm_loopback.py", body, prefix=isolated()) == [0] * 6
+
+
+def test_the_second_releases_file_transfer(second, tmp_path):
+    (tmp_path / "in").write_bytes(sent := bytes(range(256)) * 10)
+    command = [sys.executable, second / "file_transfer.py", "--input-file=in", "--output-file=out"]
+    subprocess.run(command, cwd=tmp_path, check=True, timeout=100)
+    assert (tmp_path / "out").read_bytes() == sent

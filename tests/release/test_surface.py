@@ -1,25 +1,30 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Whatever release 0.1.0 made public is still there. Additions are free."""
+"""Whatever a release made public is still there. Additions are free."""
 
 import itertools
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from gnuradio import sefdm
 from release import surface
 from release.pin import DATA
 
-PINNED = json.loads((DATA / "surface.json").read_text())
+from benchmarks.release.common import RELEASES
+
+PINS = {release: json.loads((DATA / release / "surface.json").read_text()) for release in RELEASES}
 
 
-def missing(pinned, current):
+def missing(part, current, only=None):
+    """The words of that part of each release's surface that `current` lacks."""
     lost = {
-        name: [word for word in words if word not in current[name]] if name in current else "gone"
-        for name, words in pinned.items()
+        (release, name): set(words) - set(current[name]) if name in current else "gone"
+        for release, pins in PINS.items()
+        for name, words in pins[part].items()
+        if only is None or name in only
     }
     return {name: words for name, words in lost.items() if words}
 
@@ -54,35 +59,42 @@ def test_which_changes_of_arguments_count_as_breaks(new, same):
     assert takes_the_same_calls(["w", "n=1", "*", "k=0"], new.split()) == same
 
 
-def test_python_arguments():
-    # A default that is the installed version follows it.
-    current = {
-        name: [word.replace(repr(sefdm.__version__), "'0.1.0'") for word in words]
-        for name, words in surface.python_arguments().items()
-    }
+def unstamped(words):
+    """Two defaults say which version made a result, and so they follow the installed one."""
+    return [re.sub(r"^(software_version|revision)=.*", r"\1=current", word) for word in words]
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_python_arguments(release):
+    current = surface.python_arguments()
     changed = {
         name: (old, current.get(name))
-        for name, old in PINNED["python_arguments"].items()
-        if name not in current or not takes_the_same_calls(old, current[name])
+        for name, old in PINS[release]["python_arguments"].items()
+        if name not in current or not takes_the_same_calls(unstamped(old), unstamped(current[name]))
     }
     assert not changed
 
 
 @pytest.mark.parametrize("part", ["python_names", "presets", "grc_blocks", "flags"])
 def test_names(part):
-    assert not missing(PINNED[part], getattr(surface, part)())
+    assert not missing(part, getattr(surface, part)())
 
 
 def test_counters_metadata_and_tags(tmp_path):
-    assert not missing(PINNED["dictionaries"], surface.dictionaries(tmp_path))
+    assert not missing("dictionaries", surface.dictionaries(tmp_path))
 
 
 @pytest.mark.parametrize(
     "lines", [surface.JSON_COMMANDS, surface.USRP_JSON_COMMANDS], ids=["no-radio", "usrp"]
 )
 def test_json_keys(lines, tmp_path):
-    pinned = {line: PINNED["json_keys"][line] for line in lines}
-    assert not missing(pinned, {line: surface.json_keys(line, tmp_path) for line in lines})
+    current = {line: surface.json_keys(line, tmp_path) for line in lines}
+    assert not missing("json_keys", current, only=lines)
+
+
+def test_every_pinned_command_is_run():
+    pinned = {line for pins in PINS.values() for line in pins["json_keys"]}
+    assert pinned == {*surface.JSON_COMMANDS, *surface.USRP_JSON_COMMANDS}
 
 
 def test_a_program_written_against_the_released_headers(tmp_path):
