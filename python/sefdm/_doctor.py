@@ -122,8 +122,8 @@ def _gnuradio() -> Finding:
     else:
         cause = f"it does not import in {sys.executable}"
         cure = (
-            "install it with `sudo apt install gnuradio`. It imports only in the system's Python, so "
-            "make environments with `/usr/bin/python3 -m venv --system-site-packages`"
+            "install it with `sudo apt install gnuradio`. It imports only in the system's Python, "
+            "so make environments with `/usr/bin/python3 -m venv --system-site-packages`"
         )
     return Finding("GNU Radio", "failed", f"{cause} ({probe.error})", cure)
 

@@ -157,11 +157,6 @@ class RadioFlags:
             )
         return UsrpSource(self._settings(), stream_rate or w.sample_rate)
 
-    def open_source(self, rate: float) -> RadioSource:
-        from .. import Waveform
-
-        return self.source_for(Waveform(sample_rate=rate), rate)
-
     def sink_for(
         self, w: Waveform, stream_rate: float | None, interval_s: float | None, continuous: bool
     ) -> RadioSink:
