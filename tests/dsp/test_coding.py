@@ -180,7 +180,7 @@ def test_extrinsic_ratios_are_finite_whatever_comes_in(fec, calibrated):
     np.testing.assert_array_equal(dsp.fec_decode(fec, llr[1:]), bits[1:])
 
 
-@pytest.mark.parametrize("fec", ["conv-1/2", "ldpc-1/3", "ldpc-3/4"])
+@pytest.mark.parametrize("fec", ["conv-1/2", "ldpc-1/3", "ldpc-3/4", "matched-3/5"])
 def test_every_instruction_set_gives_the_same_result(fec):
     rng = np.random.default_rng(0)
     signs = [dsp.fec_encode(fec, rng.integers(0, 2, (3, count))) - 0.5 for count in (41, 600, 4500)]
@@ -188,12 +188,12 @@ def test_every_instruction_set_gives_the_same_result(fec):
     decoders = dsp.fec_decode, dsp.fec_extrinsic, partial(dsp.fec_extrinsic, calibrated=True)
     results = []
     try:
-        for skipped in range(3):
+        for skipped in range(4):
             _native.skip_instruction_sets(skipped)
             results.append([f(fec, x) for x in blocks for f in decoders])
     finally:
         _native.skip_instruction_sets(0)
-    np.testing.assert_equal(results[1:], [results[0]] * 2)
+    np.testing.assert_equal(results[1:], [results[0]] * 3)
 
 
 @pytest.mark.parametrize(

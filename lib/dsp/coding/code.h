@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/common/effort.h"
+
 #include <gnuradio/sefdm/dsp/waveform.h>
 
 #include <functional>
@@ -52,8 +54,8 @@ public:
         return check(bits);
     }
 
-    //! Forgets the rounds so far. Call it before a frame's first.
-    virtual void restart() {}
+    //! Forgets the rounds so far. Call it before a frame's first, with the effort for each round.
+    virtual void restart(effort /*level*/ = effort::thorough) {}
 
     //! Whether another round might succeed even if its ratios were the same as the last one's.
     virtual bool improving() const { return false; }

@@ -5,8 +5,11 @@
 // Their arithmetic is on integers, so every target gives the same result.
 
 #if defined(__x86_64__)
-// AVX2, SSSE3 and the baseline, chosen at run time. The bits below HWY_AVX2 are all AVX-512.
-#define HWY_DISABLED_TARGETS ((HWY_AVX2 - 1) | HWY_SSE4)
+// AVX-512, AVX2, SSSE3 and the baseline, chosen at run time. A better target is a lower bit.
+#ifndef SEFDM_BEST_TARGET
+#define SEFDM_BEST_TARGET HWY_AVX3
+#endif
+#define HWY_DISABLED_TARGETS ((SEFDM_BEST_TARGET - 1) | HWY_SSE4)
 #else
 // The baseline alone, such as NEON. Vectors of unknown length cannot be kept in arrays.
 #define HWY_COMPILE_ONLY_STATIC

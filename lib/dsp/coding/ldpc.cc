@@ -2,6 +2,7 @@
 #include "dsp/coding/ldpc.h"
 
 #include "dsp/coding/interleaver.h"
+#include "dsp/coding/ldpc_patience.h"
 #include "dsp/coding/quantiser.h"
 #include "dsp/common/numeric.h"
 
@@ -17,6 +18,8 @@ namespace gr::sefdm::dsp
 namespace
 {
 constexpr int max_level = ldpc_decoder::max_level;
+//! Ratios grow from round to round, but their step cannot. This one leaves room for 16 nats.
+constexpr float least_round_step = 1.0F / 32;
 constexpr std::size_t block_crc_len = 24;
 //! With less, the decoder could not recover the hidden columns of a block under 40 bits.
 constexpr std::size_t least_redundancy = 8;
@@ -32,12 +35,13 @@ std::uint32_t block_crc(const std::uint8_t* bits, std::size_t n)
 {
     boost::crc_optimal<block_crc_len, 0x800063> crc;
     // The register starts at 0, so zeros in front change nothing, and make whole bytes.
-    unsigned byte = 0;
-    for (std::size_t k = 0; k < n; k++) {
-        byte = byte << 1 | bits[k];
-        if ((n - 1 - k) % 8 == 0)
-            crc.process_byte(static_cast<unsigned char>(byte));
-    }
+    const auto add = [&crc](const std::uint8_t* first, const std::uint8_t* end) {
+        const auto append = [](unsigned byte, unsigned bit) { return byte << 1 | bit; };
+        crc.process_byte(static_cast<unsigned char>(std::accumulate(first, end, 0U, append)));
+    };
+    add(bits, bits + n % 8);
+    for (std::size_t k = n % 8; k < n; k += 8)
+        add(bits + k, bits + k + 8);
     return crc.checksum();
 }
 
@@ -67,47 +71,6 @@ SEFDM_VECTORISED void add_levels(int sign, const std::int16_t* levels, std::int1
     constexpr int most = std::numeric_limits<std::int16_t>::max();
     for (std::size_t k = 0; k < n; k++)
         sum[k] = static_cast<std::int16_t>(std::clamp(sum[k] + sign * levels[k], -most, most));
-}
-
-//! Between two turns of the detector. More passes gain no more than the time that they take.
-constexpr int round_passes = 2;
-constexpr int most_passes = 50;
-//! Ratios grow from round to round, but their step cannot. This one leaves room for 16 nats.
-constexpr float least_round_step = 1.0F / 32;
-
-/*!
- * For 38.212's code, by the share of the checks that still fail. It is about 35 % after the first
- * pass, and stays above 19 % in a hopeless block. Few blocks miss these marks and yet decode.
- */
-bool standard_patience(const ldpc_decoder::progress& state, int passes)
-{
-    const int all = state.passes;
-    const float mark = all < 4    ? 0.37F
-                       : all < 8  ? 0.3F
-                       : all < 16 ? 0.23F
-                       : all < 32 ? 0.17F
-                                  : 0.1F;
-    return passes < round_passes || (passes < most_passes && state.fewest_failed <= mark);
-}
-
-//! A matched code near its threshold can crawl for a long time, and then converge.
-bool still_improving(const ldpc_decoder::progress& state)
-{
-    constexpr int idle_passes = 20;
-    return state.passes < state.best_pass + idle_passes;
-}
-
-//! For a matched code on its own.
-bool matched_patience(const ldpc_decoder::progress& state, int passes)
-{
-    return passes < most_passes && still_improving(state);
-}
-
-//! For a matched code in the loop. Once few checks fail, it does without the detector's help.
-bool round_patience(const ldpc_decoder::progress& state, int passes)
-{
-    constexpr float few = 0.1F;
-    return passes < round_passes || (state.best_pass == state.passes && state.fewest_failed < few);
 }
 
 /*!
@@ -254,7 +217,7 @@ void ldpc_code::decode_whole(const float* llr, std::size_t n, std::uint8_t* bits
     if (n == 0)
         return;
     prepare(n);
-    restart();
+    restart(effort::thorough);
     d_step = step_for(llr, d_levels.size(), max_level, calibrated ? least_step_nats : 0);
     quantise(llr, d_levels.size(), d_step, max_level, d_levels.data());
     run(calibrated ? static_cast<int>(reach_nats / d_step) : reach_for(d_levels, d_rate),
@@ -272,16 +235,17 @@ bool ldpc_code::decode_and_check(const float* llr, std::size_t n, std::uint8_t* 
                     [](const block& b) { return b.progress.passes == 0; }))
         d_step = step_for(llr, d_levels.size(), max_level, least_round_step);
     quantise(llr, d_levels.size(), d_step, max_level, d_levels.data());
-    run(static_cast<int>(reach_nats / d_step), matched() ? round_patience : standard_patience,
-        bits);
+    const auto standard = d_effort == effort::quick ? quick_patience : standard_patience;
+    run(static_cast<int>(reach_nats / d_step), matched() ? round_patience : standard, bits);
     if (check(bits))
         return true;
     write_extrinsic(extrinsic);
     return false;
 }
 
-void ldpc_code::restart()
+void ldpc_code::restart(effort level)
 {
+    d_effort = level;
     for (block& b : d_blocks)
         b.progress.passes = 0;
 }
@@ -330,10 +294,8 @@ void ldpc_code::write_extrinsic(float* extrinsic)
 {
     for (block& b : d_blocks) {
         // The wrong codeword would be sure of its errors, and hold a detector to them.
-        if (misled(b)) {
+        if (misled(b))
             b.posterior = b.input;
-            b.progress.passes = 0;
-        }
         d_added = b.input;
         add_levels(-1, b.posterior.data(), d_added.data(), d_added.size());
         each_sent_bit(b, [levels = d_levels.data(), added = d_added.data()](

@@ -37,7 +37,7 @@ public:
                            float* extrinsic) override;
     bool decode_and_check(const float* llr, std::size_t n, std::uint8_t* bits, float* extrinsic,
                           const bits_check& check) override;
-    void restart() override;
+    void restart(effort level) override;
     bool improving() const override;
 
 private:
@@ -76,6 +76,7 @@ private:
     //! The frame's ratios, in units of d_step.
     std::vector<std::int16_t> d_levels;
     float d_step = 1;
+    effort d_effort = effort::thorough;
     //! What the decoder has added to one block.
     std::vector<std::int16_t> d_added;
     ldpc_decoder d_decoder;

@@ -17,7 +17,7 @@ namespace gr::sefdm::dsp::HWY_NAMESPACE
 namespace
 {
 namespace hn = hwy::HWY_NAMESPACE;
-using tag = hn::CappedTag<std::int16_t, 16>;
+using tag = hn::CappedTag<std::int16_t, 32>;
 using vec = hn::Vec<tag>;
 constexpr tag d;
 constexpr int lanes = hn::MaxLanes(d);
@@ -134,7 +134,7 @@ namespace
 HWY_EXPORT(pass);
 HWY_EXPORT(failed_checks);
 
-constexpr int widest_vector = 16;
+constexpr int widest_vector = 32;
 } // namespace
 
 void ldpc_decoder::prepare(const ldpc_graph& graph)
@@ -188,6 +188,7 @@ void ldpc_decoder::decode(std::int16_t* word, int reach, progress& state, patien
         std::copy_n(stored(c), lifting, stored(c) + lifting);
     }
     if (state.passes == 0) {
+        state.messages.swap(d_spare_messages);
         state.messages.assign(d_work.links.size() * d_work.padded, 0);
         state.fewest_failed = 1;
     }
@@ -207,6 +208,11 @@ void ldpc_decoder::decode(std::int16_t* word, int reach, progress& state, patien
 
     for (std::size_t c = 0; c < d_rotations.size(); c++)
         std::copy_n(stored(c) + lifting - d_rotations[c], lifting, word + c * lifting);
+    // The next block takes over these messages' memory while it is still in the cache.
+    if (state.valid) {
+        state.messages.swap(d_spare_messages);
+        state.passes = 0;
+    }
 }
 
 } // namespace gr::sefdm::dsp

@@ -3,7 +3,7 @@
 
 #include "dsp/coding/ldpc_graph.h"
 
-#include <volk/volk_alloc.hh>
+#include <boost/align/aligned_allocator.hpp>
 
 namespace gr::sefdm::dsp
 {
@@ -17,6 +17,9 @@ class ldpc_decoder
 public:
     //! The largest input. Messages may grow to four times this, and so overrule any input.
     static constexpr int max_level = 511;
+
+    //! Aligned for the widest vector.
+    using levels = std::vector<std::int16_t, boost::alignment::aligned_allocator<std::int16_t, 64>>;
 
     //! One edge of the graph, as offsets into the columns' store.
     struct link {
@@ -34,18 +37,18 @@ public:
          * Each column's posterior ratios, in the rotation of the row that wrote them, and twice
          * over so that the next row reads its own rotation in one piece.
          */
-        volk::vector<std::int16_t> columns;
+        levels columns;
         //! Where each link finds its column between passes.
         std::vector<int> resting;
         //! For one row: the messages from bits to checks, and three summaries of each check's.
-        volk::vector<std::int16_t> incoming, summaries;
+        levels incoming, summaries;
     };
 
     //! How far the decoding of a block has come.
     struct progress {
         //! From checks to bits, for each link.
-        volk::vector<std::int16_t> messages;
-        int passes = 0; //!< 0 starts afresh
+        levels messages;
+        int passes = 0; //!< 0 starts afresh, which a valid block does too
         //! The least share of the checks that has failed, and the pass after which it did.
         float fewest_failed = 1;
         int best_pass = 0;
@@ -67,6 +70,7 @@ private:
     workspace d_work;
     //! Each column's rotation between passes.
     std::vector<int> d_rotations;
+    levels d_spare_messages;
 };
 
 } // namespace gr::sefdm::dsp

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/coding/trellis.h"
 
+#define SEFDM_BEST_TARGET HWY_AVX2 // with AVX-512 the decisions take longer
 #include "dsp/coding/highway_targets.h"
 
 #include <algorithm>
