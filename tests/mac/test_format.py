@@ -16,8 +16,20 @@ from support.link_air import Air
 W = sefdm.Waveform.preset("nb-iot-30k", sample_rate=30e6)
 GREETING, SEARCHING, ANSWER, POLL, REPORT, HALF_DUPLEX = 1, 2, 4, 8, 16, 32
 FIRST_NUMBER, FIRST_OFFSET = 2**32 - 32, 2**32 - 2**15
-HEADER = ">IBIHbBBHHB"
-FIELDS = ("number", "pending", "ack", "held", "snr", "spare", "room", "left", "wait", "count")
+HEADER = ">IBIHbBBBHHB"
+FIELDS = (
+    "number",
+    "pending",
+    "ack",
+    "held",
+    "snr",
+    "ripple",
+    "spare",
+    "room",
+    "left",
+    "wait",
+    "count",
+)
 
 
 def piece(at, data):
@@ -57,7 +69,7 @@ class Peer:
         payload = self.listen()[-1].payload
         assert payload[-4:] == zlib.crc32(payload[:-4], self.key).to_bytes(4)
         return dict(zip(FIELDS, struct.unpack_from(HEADER, payload, 6), strict=True)), payload[
-            25:-4
+            26:-4
         ]
 
 
@@ -128,7 +140,7 @@ def test_another_version_is_named():
 BYTE, SHORT = st.integers(0, 255), st.integers(0, 65535)
 HEADERS = st.fixed_dictionaries(
     {"flags": st.sampled_from([0, ANSWER, POLL | ANSWER, REPORT, GREETING]) | BYTE},
-    optional=dict.fromkeys(["pending", "spare", "room"], BYTE)
+    optional=dict.fromkeys(["pending", "ripple", "spare", "room"], BYTE)
     | dict.fromkeys(["held", "left", "wait"], SHORT)
     | {"number": st.integers(0, 2**32 - 1), "snr": st.integers(-128, 127)}
     | {"ack": st.integers(FIRST_NUMBER - 2, FIRST_NUMBER + 8), "count": st.integers(0, 2)},

@@ -48,7 +48,7 @@ def test_the_longest_message_crosses_a_link_that_slows_down_while_it_is_sent():
     air.run(0.1)
     air.ends[0].send(message := air.rng.randbytes(65535))
     air.run(0.05)
-    air.snr_db, air.arrives = 0, lambda _, frame: frame.mode.fec in ("ldpc-1/3", "ldpc-1/2")
+    air.snr_db, air.arrives = 0, lambda _, frame: len(frame.payload) < 1000
     air.run(6)
     assert air.received[1] == [message]
 

@@ -12,6 +12,7 @@ import dataclasses
 
 from ._format import COUNTER_RANGE, MAX_PENDING, Contents, Malformed, unwrapped
 from ._modes import Mode
+from ._rate import Reading
 from ._streams import Span
 
 #: Frame numbers begin just before they wrap, so that every link exercises that.
@@ -24,7 +25,7 @@ class Flight:
 
     mode: Mode
     size: int
-    snr_db: float | None  #: that its mode was chosen for
+    reading: Reading | None  #: that its mode was chosen for
     end_s: float
     spans: list[Span]
     has_report: bool

@@ -23,7 +23,7 @@ _GREETING, _SEARCHING, _ANSWER, _POLL, _REPORT, _HALF_DUPLEX = (1 << bit for bit
 _FIRST_BYTE = 0xA0 | VERSION  # neither text nor the start of an IP packet
 _ENVELOPE = struct.Struct(">BBHH")
 _TOKENS = struct.Struct(">IIH")
-_HEADER = struct.Struct(">IBIHbBBHHB")
+_HEADER = struct.Struct(">IBIHbBBBHHB")
 _PIECE = struct.Struct(">IH")
 _CHECK_LEN = 4
 _SNR_STEP_DB, _SNR_CENTRE_DB, _NO_SNR = 0.25, 20.0, -128
@@ -74,6 +74,7 @@ class Contents:
     heard: bytes = b""  #: bit i, from the low end, is set if frame `acknowledged` - 1 - i was too
     held_s: float | None = None  #: from hearing frame `acknowledged` to the start of this one
     snr_db: float | None = None  #: at which the far end is heard
+    ripple_db: float = 0.0  #: of the channel from the far end: see `_reports.ripple_db`
     spare_db: int = 0  #: the margin that the far end is asked for, to make decoding cheaper
     room: int = 0  #: bytes that the far end may send beyond those acknowledged
     turn_left_s: float = 0.0  #: from the end of this frame to the end of the sender's turn
@@ -121,6 +122,7 @@ def pack(envelope: Envelope, contents: Contents, key: int) -> bytes:
             contents.acknowledged % COUNTER_RANGE,
             MAX_TICKS if contents.held_s is None else _ticks(contents.held_s),
             snr,
+            min(round(contents.ripple_db / _SNR_STEP_DB), 255),
             contents.spare_db,
             min(contents.room // ROOM_UNIT, 255),
             _ticks(contents.turn_left_s),
@@ -175,7 +177,8 @@ def parse(payload: bytes, key: int) -> Greeting | Contents:
             raise Malformed("a greeting has the wrong length, or a token of 0")
         return Greeting(token, echo, bool(flags & _SEARCHING), left * TICK_S)
 
-    number, pending, acknowledged, held, snr, spare, room, left, wait, count = body.fields(_HEADER)
+    number, pending, acknowledged, held, *rest = body.fields(_HEADER)
+    snr, ripple, spare, room, left, wait, count = rest
     contents = Contents(
         number,
         pending,
@@ -183,6 +186,7 @@ def parse(payload: bytes, key: int) -> Greeting | Contents:
         heard=body.take(count),
         held_s=None if held == MAX_TICKS else held * TICK_S,
         snr_db=None if snr == _NO_SNR else _SNR_CENTRE_DB + snr * _SNR_STEP_DB,
+        ripple_db=ripple * _SNR_STEP_DB,
         spare_db=spare,
         room=room * ROOM_UNIT,
         turn_left_s=left * TICK_S,

@@ -21,6 +21,7 @@ DROPPED = ("echoes", "foreign", "stale", "malformed", "unreadable")
 class Hearing:
     def __init__(self, own: Envelope) -> None:
         self.snr_db: float | None = None  #: of the peer's frames
+        self.ripple_db = 0.0  #: of its last frame's channel, as `_reports.ripple_db` defines it
         self.dropped = collections.Counter(dict.fromkeys(DROPPED, 0))
         self._own = own
         self._clue, self._clue_at = "", -math.inf

@@ -21,7 +21,7 @@ from ._format import MAX_PENDING, PIECE_HEADER_LEN, Contents, Envelope, Greeting
 from ._hearing import Hearing
 from ._modes import MAX_LENGTH, Airtime, Mode
 from ._pairing import Pairing
-from ._rate import Conditions, RateControl, Rule
+from ._rate import Conditions, RateControl, Reading, Rule
 from ._streams import MAX_MESSAGE, Inbox, Outbox, Span
 from ._turns import Turns
 
@@ -32,8 +32,6 @@ _STALL_WAITS = 2  # waits for an answer that may run out before only polls are s
 _MIN_QUEUE = 3000  # bytes: two IP packets, however slow the link
 _SHORT_LEN = 200  # a frame with fewer bytes of messages goes in a safer mode
 _MAX_IN_FLIGHT = MAX_PENDING - 32  # leaves numbers for polls
-_MAX_LESSONS = 3  # of losses in a row, which mostly share one cause
-_FADE_DB = 4.0  # a fall in SNR that explains a loss by itself
 
 
 @dataclasses.dataclass(frozen=True)
@@ -102,7 +100,8 @@ class Protocol:
         self._turns = Turns(bool(half_duplex), float(turnaround), self._rng)
         self._pairing, self._hearing = Pairing(self._rng), Hearing(self._own)
         self._outbox, self._inbox = Outbox(), Inbox()
-        self._reporter = _reports.Reporter(w) if w.guard == "as" else None
+        self._band = _reports.Band(w)
+        self._reporter = _reports.Reporter() if w.guard == "as" else None
         self._counts: collections.Counter[str] = collections.Counter()
         self._mode = self._rate.robust  # of the last frame with messages
         self._now = self._probe_at = self._active_at = self._heard_at = -math.inf
@@ -111,7 +110,6 @@ class Protocol:
     def _begin_link(self) -> None:
         self._sent, self._heard = Sent(), Heard()
         self._owes_answer = self._polled = self._follows_peer = False
-        self._losses_in_a_row = 0
         self._report: ChannelReport | None = None
         self._report_at = -math.inf
 
@@ -170,8 +168,11 @@ class Protocol:
             self._hearing.drop_malformed(error, now)
             return False
         self._hearing.measure(snr_db)
-        if self._reporter and channel is not None:
-            self._reporter.measure(channel, now)
+        if channel is not None:
+            gains = self._band.gains(channel)
+            self._hearing.ripple_db = _reports.ripple_db(gains, channel.noise_var)
+            if self._reporter:
+                self._reporter.measure(channel, gains, now)
         return True
 
     def hear_unreadable(self, now: float, snr_db: float) -> None:
@@ -218,11 +219,13 @@ class Protocol:
         if report is not None:
             self._report, self._report_at = report, now
         if contents.snr_db is not None:
-            self._rate.report(contents.snr_db, contents.spare_db, now)
+            self._rate.report(Reading(contents.snr_db, contents.ripple_db), contents.spare_db, now)
         self._turns.heard(contents, duration_s, now)
         for flight, arrived in fates:
             self._settle(flight, arrived)
-            self._learn(flight, arrived)
+            self._rate.learn(flight.mode, flight.size, flight.reading, arrived)
+            if flight.opens_answer:
+                self._turns.answer_began(arrived)
         # An answer that the peer's next turn says nothing of was lost whole.
         for flight in self._sent.flights if self._turns.half_duplex else ():
             if flight.opens_answer:
@@ -236,17 +239,6 @@ class Protocol:
             (self._outbox.arrived if arrived else self._outbox.lost)(span)
         if flight.has_report and not arrived and self._reporter:
             self._reporter.resend()
-
-    def _learn(self, flight: Flight, arrived: bool) -> None:
-        self._rate.count(arrived)
-        if flight.opens_answer:
-            self._turns.answer_began(arrived)
-        self._losses_in_a_row = 0 if arrived else self._losses_in_a_row + 1
-        if flight.snr_db is None or self._rate.snr_db is None:
-            return
-        faded = self._rate.snr_db < flight.snr_db - _FADE_DB
-        if not faded and self._losses_in_a_row <= _MAX_LESSONS:
-            self._rate.learn(flight.mode, flight.size, flight.snr_db, arrived)
 
     def _note_answer(self, flight: Flight, held_s: float | None, began_s: float) -> None:
         if held_s is not None:
@@ -357,6 +349,7 @@ class Protocol:
             heard=self._heard.bitmap,
             held_s=None if self._heard.at is None else start - self._heard.at,
             snr_db=self._hearing.snr_db,
+            ripple_db=self._hearing.ripple_db,
             spare_db=self._hearing.spare_db(start),
             room=self._inbox.room,
             wait_s=self._turns.wait_s,
@@ -374,7 +367,7 @@ class Protocol:
         opens = self._turns.half_duplex and self._follows_peer and self._owes_answer
         self._follows_peer = False
         flight = Flight(
-            mode, size, self._rate.snr_db, start + duration_s, spans, bool(contents.report), opens
+            mode, size, self._rate.reading, start + duration_s, spans, bool(contents.report), opens
         )
         if forgotten := self._sent.add(flight):
             self._settle(forgotten, arrived=False)
@@ -386,9 +379,8 @@ class Protocol:
             self._mode = data
             short = self._outbox.sendable < min(_SHORT_LEN, control.length // 2)
             return control if short else data
-        snr_db = math.nan if self._rate.snr_db is None else self._rate.snr_db
         mode = self._rule(
-            Conditions(self._now, snr_db, self._rate.loss, self._outbox.backlog, data)
+            Conditions(self._now, self._rate.snr_db, self._rate.loss, self._outbox.backlog, data)
         )
         if not isinstance(mode, Mode):
             raise TypeError(f"the rule returned {mode!r}; it must return a mac.Mode")
@@ -404,7 +396,7 @@ class Protocol:
             "up": up,
             "problem": None if up else self._hearing.problem(now),
             **dataclasses.asdict(mode),
-            "snr_db": self._rate.snr_db if up and self._rate.snr_db is not None else math.nan,
+            "snr_db": self._rate.snr_db if up else math.nan,
             "heard_snr_db": self._hearing.snr_db if up else math.nan,
             "loss": self._rate.loss if up else math.nan,
             "delay_s": self._turns.delay_s if up else math.nan,

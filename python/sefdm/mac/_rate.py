@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Chooses each frame's mode from the SNR that the far end reports, and from what was lost.
 
-The thresholds are for white noise, and a real link departs from them in ways that need different
-cures. A fault that costs every mode some decibels calls for a slower one. Echoes call for a
-stronger code, phase noise for more pilots, and impulses for shorter frames. Collisions call for
-nothing, since a slower mode would only meet more of them. A single offset steered by losses, as
-in LTE's outer loop, would answer all five by slowing down.
+The thresholds are for white noise. The reported ripple corrects them for echoes, and the drift of
+the reports for fading. A real link departs from them further, in ways that need different cures.
+A fault that costs every mode some decibels calls for a slower one. Fading calls for more margin,
+echoes for a stronger code, phase noise for more pilots, and impulses for shorter frames.
+Collisions call for nothing, since a slower mode would only meet more of them. A single offset
+steered by losses, as in LTE's outer loop, would answer all six by slowing down.
 
-So `_Faults` keeps the likelihood of each combination of the five, and the mode is the one with the
+So `_Faults` keeps the likelihood of each combination of the six, and the mode is the one with the
 most goodput under the likeliest. Evidence fades, which makes the rule try faster modes again.
 """
 
@@ -39,19 +40,24 @@ Values = NDArray[np.float64]
 
 # Each fault's possible sizes, with the log-likelihood that each costs before any evidence. A fault
 # that is cheap to cure is cheap to believe in, so that its cure is tried first.
-_OFFSET_DB = {db: 0.9 * db**0.75 for db in np.arange(0, 24, 0.5).tolist()}
+_OFFSET_DB = {db: 0.9 * db**0.75 for db in [*np.arange(0, 4, 0.5).tolist(), *range(4, 24)]}
+# The odds of arriving grow by e with this much SNR: sharply in white noise, and slowly in fading.
+_SPREAD_DB = {0.4: 0, 1.5: 0.8, 3: 1.4}
 _ECHO_DB = {0: 0, 3: 0.8, 10: 1.6}  # for an uncoded frame; a stronger code suffers less
 _SPARSE_DB = {0: 0, 1.5: 0.4, 40: 0.8}  # for a frame with sparse pilots
 _HITS = {0: 0, 0.3: 1.2, 1.5: 1.8}  # that each ruin a frame, in the time of the longest one
-_LOSS = {0.02: 0, 0.1: 1.5, 0.3: 2.5, 0.6: 4}  # of any frame
+_LOSS = {0.02: 0, 0.1: 1.5, 0.3: 3}  # of any frame
 
 _USUAL_ECHO_DB = 3  # what the most robust mode allows for
-_ECHO_POWER = 3  # of the code's rate, which weighs the echoes' cost
-_SLOPE_DB = 0.4  # the odds of arriving grow by e with this much SNR
-_ODDS_AT_THRESHOLD = 9
+# On still TDL-C channels, a decibel of ripple costs a code of rate R 0.65 + 1.15 R^4 decibels.
+_RIPPLE_ANY, _RIPPLE_UNCODED, _ECHO_POWER = 0.65, 1.15, 4
+_HALF_LOST_DB = 0.9  # below a threshold, at which nine frames in ten arrive
 _MEMORY_FRAMES = 100  # a mode that fails is tried again about this often
 _MEMORY_S = 5.0
-_NEW_CHANNEL_DB = 8.0  # after so large a step in SNR, what was learned no longer holds
+_MAX_LESSONS = 5  # from losses in a row, since an outage says nothing of any mode
+_STEP_DB = 8.0  # a change in SNR that no margin should have allowed for
+_LOSS_FRAMES, _DRIFT_FRAMES = 50, 16  # that each is averaged over
+_JITTER_DB = 0.4  # the drift that noise alone gives the readings
 _SHORTENINGS = (1, 3, 9)  # frames may be the longest allowed, or this many times shorter
 _CONTROL_MARGIN_DB = 6.0  # for short frames, whose air time hardly depends on their mode
 _PREAMBLE_DB = 0.7  # the preamble limits the most robust modes, so those this close are alike
@@ -72,27 +78,47 @@ class Conditions:
 Rule = Callable[[Conditions], Mode]
 
 
+class Reading(NamedTuple):
+    """What the far end measures of our frames."""
+
+    snr_db: float
+    ripple_db: float
+    drift_db: float = 0.0  #: how far the two together usually move before a frame's fate is known
+
+
 class _Traits(NamedTuple):
     """What decides the fate of a frame, or with arrays, that of several."""
 
-    need_db: Any
+    need_db: Any  # for half of them to arrive
     echo_weight: Any
     sparse: Any
-    blocks: Any  # its length in those of the thresholds' frames, and at least 1
     duration: Any  # in longest frames
 
 
-def _chance(frame: _Traits, snr_db: float, faults: Any) -> Values:
+def _need_db(frame: _Traits, ripple_db: float, echo_db: Any) -> Any:
+    """On a channel with echoes, of which `echo_db` is the cost that the ripple does not show."""
+    weighted_db = _RIPPLE_UNCODED * ripple_db + echo_db
+    return frame.need_db + _RIPPLE_ANY * ripple_db + weighted_db * frame.echo_weight
+
+
+def _chance(frame: _Traits, reading: Reading, faults: Any) -> Values:
     """That the frame arrives."""
-    offset_db, echo_db, sparse_db, hits, loss = faults
-    cost_db = offset_db + echo_db * frame.echo_weight + sparse_db * frame.sparse
-    against = np.exp(np.minimum((frame.need_db + cost_db - snr_db) / _SLOPE_DB, 50))
-    decodes = (1 + against / _ODDS_AT_THRESHOLD) ** -frame.blocks
-    return decodes * (np.exp(-hits * frame.duration) * (1 - loss))
+    offset_db, echo_db, spread_db, sparse_db, hits, loss = faults
+    sparse_db, spread_db = sparse_db + reading.drift_db, spread_db + reading.drift_db
+    need_db = _need_db(frame, reading.ripple_db, echo_db) + offset_db + sparse_db * frame.sparse
+    against = np.exp(np.minimum((need_db - reading.snr_db) / spread_db, 50))
+    return 1 / (1 + against) * (np.exp(-hits * frame.duration) * (1 - loss))
 
 
 class _Faults:
-    _KINDS: tuple[dict[Any, Any], ...] = (_OFFSET_DB, _ECHO_DB, _SPARSE_DB, _HITS, _LOSS)
+    _KINDS: tuple[dict[Any, Any], ...] = (
+        _OFFSET_DB,
+        _ECHO_DB,
+        _SPREAD_DB,
+        _SPARSE_DB,
+        _HITS,
+        _LOSS,
+    )
     _SURPRISE = 0.01  # the least chance given to any outcome, so that no one frame decides
 
     def __init__(self) -> None:
@@ -103,8 +129,8 @@ class _Faults:
     def fade(self, keep: float) -> None:
         self._evidence *= keep
 
-    def learn(self, frame: _Traits, snr_db: float, arrived: bool) -> None:
-        chance = _chance(frame, snr_db, self._sizes)
+    def learn(self, frame: _Traits, reading: Reading, arrived: bool) -> None:
+        chance = _chance(frame, reading, self._sizes)
         self._evidence += np.log(self._SURPRISE + (chance if arrived else 1 - chance))
 
     def likeliest(self) -> list[float]:
@@ -129,10 +155,10 @@ class RateControl:
         self._all = _Traits(*map(np.array, zip(*traits, strict=True)))
         self._goodputs = np.array([airtime.goodput(mode) for mode in self._modes])
         #: The mode that reaches furthest.
-        self.robust = self._modes[self._safest(-math.inf, _USUAL_ECHO_DB)]
-        self.snr_db: float | None = None  #: at which the far end hears us
-        self.loss = 0.0
-        self._spare_db = 0
+        self.robust = self._modes[self._safest(-math.inf, 0, _USUAL_ECHO_DB)]
+        self.reading: Reading | None = None
+        self.loss = self._drift_db = 0.0
+        self._spare_db = self._losses_in_a_row = 0
         self._faults = _Faults()
         self._reported_at = -math.inf
         self._choice: Choice | None = None
@@ -142,7 +168,7 @@ class RateControl:
         pairs = {
             dataclasses.replace(Mode(*pair), **fixed): None for pair in self._needs
         }  # a dictionary keeps their order
-        usable = [mode for mode in pairs if self._need_db(mode) < _UNKNOWN_NEED_DB]
+        usable = [mode for mode in pairs if self._threshold_db(mode) < _UNKNOWN_NEED_DB]
         modes = []
         for pair, spacing in itertools.product(usable or pairs, (DENSE, SPARSE)):
             mode = dataclasses.replace(pair, **{"pilot_spacing": spacing} | fixed)
@@ -152,39 +178,50 @@ class RateControl:
                 modes.append(dataclasses.replace(mode, length=length))
         return list(dict.fromkeys(modes))
 
-    def _need_db(self, mode: Mode) -> float:
+    def _threshold_db(self, mode: Mode) -> float:
         return min(self._needs.get((mode.modulation, mode.fec), math.inf), _UNKNOWN_NEED_DB)
 
     def _traits(self, mode: Mode, size: int) -> _Traits:
+        longer_db = min(_SPREAD_DB) * math.log(max(1, size / THRESHOLD_LEN))
         return _Traits(
-            self._need_db(mode),
+            self._threshold_db(mode) - _HALF_LOST_DB + longer_db,
             code_rate(mode.fec) ** _ECHO_POWER,
             mode.pilot_spacing == SPARSE,
-            max(1, size / THRESHOLD_LEN),
             self._airtime.of(mode, size) / self._airtime.longest_s(mode),
         )
 
-    def _safest(self, up_to_db: float, echo_db: float) -> int:
+    def _safest(self, up_to_db: float, ripple_db: float, echo_db: float) -> int:
         """The fastest mode with the densest pilots that needs no more SNR than this."""
         dense = self._all.sparse == self._all.sparse.min()
-        needs = np.where(dense, self._all.need_db + echo_db * self._all.echo_weight, math.inf)
+        needs = np.where(dense, _need_db(self._all, ripple_db, echo_db), math.inf)
         return int(np.argmax(self._goodputs * (needs <= max(up_to_db, needs.min() + _PREAMBLE_DB))))
 
-    def report(self, snr_db: float, spare_db: int, now: float) -> None:
-        """Takes the far end's SNR, and the margin that it asks for."""
-        stepped = self.snr_db is None or abs(snr_db - self.snr_db) > _NEW_CHANNEL_DB
-        self._faults.fade(0 if stepped else math.exp((self._reported_at - now) / _MEMORY_S))
-        self.snr_db, self._spare_db, self._reported_at = snr_db, spare_db, now
+    @property
+    def snr_db(self) -> float:
+        return self.reading.snr_db if self.reading else math.nan
+
+    def report(self, reading: Reading, spare_db: int, now: float) -> None:
+        """Takes what the far end measures, and the margin that it asks for."""
+        self._faults.fade(math.exp((self._reported_at - now) / _MEMORY_S))
+        self.reading = reading._replace(drift_db=max(0, self._drift_db - _JITTER_DB))
+        self._spare_db, self._reported_at = spare_db, now
         self._choice = None
 
-    def count(self, arrived: bool) -> None:
-        self.loss += ((not arrived) - self.loss) / 50
-
-    def learn(self, mode: Mode, size: int, snr_db: float, arrived: bool) -> None:
-        """Takes the fate of a frame of `size` bytes, whose mode was chosen for `snr_db`."""
-        self._faults.fade(1 - 1 / _MEMORY_FRAMES)
-        self._faults.learn(self._traits(mode, size), snr_db, arrived)
-        self._choice = None
+    def learn(self, mode: Mode, size: int, reading: Reading | None, arrived: bool) -> None:
+        """Takes the fate of a frame of `size` bytes, whose mode was chosen for `reading`."""
+        self.loss += ((not arrived) - self.loss) / _LOSS_FRAMES
+        self._losses_in_a_row = 0 if arrived else self._losses_in_a_row + 1
+        if reading is None or self.reading is None:
+            return
+        change_db = self.snr_db - reading.snr_db
+        if abs(change_db) > _STEP_DB:
+            return
+        drift_db = abs(change_db) + abs(self.reading.ripple_db - reading.ripple_db)
+        self._drift_db += (drift_db - self._drift_db) / _DRIFT_FRAMES
+        if self._losses_in_a_row <= _MAX_LESSONS:
+            self._faults.fade(1 - 1 / _MEMORY_FRAMES)
+            self._faults.learn(self._traits(mode, size), reading, arrived)
+            self._choice = None
 
     @property
     def choice(self) -> Choice:
@@ -192,13 +229,14 @@ class RateControl:
         return self._choice
 
     def _choose(self) -> Choice:
-        if self.snr_db is None:
+        if self.reading is None:
             return Choice(self.robust, self.robust, float(np.median(self._goodputs)))
-        offset_db, echo_db, *_ = faults = self._faults.likeliest()
-        snr_db = self.snr_db - self._spare_db
-        control = self._safest(snr_db - offset_db - _CONTROL_MARGIN_DB, echo_db)
-        # The frames get through somehow, or there would be no SNR, so one mode is given a chance.
-        chances = _chance(self._all, snr_db, faults)
-        chances[control] = max(chances[control], 0.5 * (1 - faults[-1]))
+        offset_db, echo_db, spread_db, *_, loss = faults = self._faults.likeliest()
+        reading = self.reading._replace(snr_db=self.snr_db - self._spare_db)
+        safe_db = reading.snr_db - offset_db - spread_db - reading.drift_db - _CONTROL_MARGIN_DB
+        control = self._safest(safe_db, reading.ripple_db, echo_db)
+        # Frames get through somehow, or there would be no reading, so one mode is given a chance.
+        chances = _chance(self._all, reading, faults)
+        chances[control] = max(chances[control], (1 - loss) / 2)
         best = int(np.argmax(goodputs := self._goodputs * chances))
         return Choice(self._modes[best], self._modes[control], float(goodputs[best]))

@@ -58,7 +58,8 @@ class Turns:
     def patience_s(self, frame_s: float) -> float:
         """From the end of a burst until the whole of an answer must have come."""
         # In full duplex, the far end finishes the frame that it is sending and then answers.
-        longest_s = max(self.turn_s(frame_s) if self.half_duplex else frame_s, self._peer_burst_s)
+        longest_s = self.turn_s(frame_s) if self.half_duplex else frame_s / 2
+        longest_s = max(longest_s, self._peer_burst_s)
         delay_s = max(self._longest_delay_s, self._turnaround)
         return delay_s + self._peer_wait_s + longest_s * (1 if self.half_duplex else 2)
 
