@@ -124,8 +124,10 @@ def test_full_duplex_closes_the_alignment_loop(tmp_path):
         from gnuradio.sefdm import Waveform
         from gnuradio.sefdm.radio import UsrpSettings, usrp_loopback
 
+        # The default phase noise costs uncoded 64-QAM about one frame in 600, and
+        # the host's timing decides which part of that noise a burst meets.
         w = Waveform.preset("cp-free-ofdm")
-        r = usrp_loopback(w, UsrpSettings("type=sefdm-sim", 2e9), 40, 500)
+        r = usrp_loopback(w, UsrpSettings("type=sefdm-sim,phase_noise=0", 2e9), 40, 500)
         result = [r.sent, r.delivered, r.aligned, r.bits, r.bit_errors]
     """
     assert run_isolated(code, tmp_path) == [40, 40, 39, 40 * 4000, 0]
