@@ -26,6 +26,8 @@ asserts:
 templates:
     imports: from gnuradio import sefdm
     make: sefdm.bit_mapper(${waveform})
+    callbacks:
+    - sefdm._grc.read_once(self.${id}, 'Waveform', ${waveform if str(waveform).isidentifier() else None})
 
 documentation: |-
     Maps bits to the waveform's constellation, as 3GPP TS 38.211 does. Points have unit mean energy. Bits that do not fill a last symbol are dropped.
@@ -34,6 +36,6 @@ documentation: |-
     Output: one symbol a vector, with a point for each subcarrier.
 
     Parameters:
-        Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
+        Waveform: the ID of an SEFDM Waveform block. It sets the vectors' sizes, so it is read once, when the flowgraph is built.
 
 file_format: 1

@@ -26,6 +26,8 @@ asserts:
 templates:
     imports: from gnuradio import sefdm
     make: sefdm.bit_slicer(${waveform})
+    callbacks:
+    - sefdm._grc.read_once(self.${id}, 'Waveform', ${waveform if str(waveform).isidentifier() else None})
 
 documentation: |-
     Undoes the Bit Mapper, taking the nearest constellation point to each value. Below alpha 1, put a Detector before it.
@@ -34,6 +36,6 @@ documentation: |-
     Output: a stream of bits, one a byte.
 
     Parameters:
-        Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
+        Waveform: the ID of an SEFDM Waveform block. It sets the vectors' sizes, so it is read once, when the flowgraph is built.
 
 file_format: 1

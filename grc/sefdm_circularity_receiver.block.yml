@@ -48,19 +48,20 @@ templates:
     make: >-
         sefdm.circularity_receiver(${waveform}, ${taps}, ${noise_var}, first_delay=${first_delay})
     callbacks:
-    - set_taps(${taps}, ${first_delay})
-    - set_noise_var(${noise_var})
+    - 'sefdm._grc.follow(lambda: self.${id}.set_taps(${taps}, ${first_delay}))'
+    - 'sefdm._grc.follow(lambda: self.${id}.set_noise_var(${noise_var}))'
+    - sefdm._grc.read_once(self.${id}, 'Waveform', ${waveform if str(waveform).isidentifier() else None})
 
 documentation: |-
     Estimates the echo that the Alignment Generator cancelled, and puts it back so that a one-tap equaliser works below alpha 1. At alpha 1 it passes its input unchanged.
 
-    Input: vectors of symbol_len samples, each starting where a symbol does. On taps (optional), a new channel: a vector of taps, the TDL Channel's message, or a report from Packet RX. Unusable messages are logged and ignored.
+    Input: vectors of symbol_len samples, each starting where a symbol does. On taps (optional), a new channel: a vector of taps, whose first has delay 0; a PDU of taps as from the TDL Channel, whose metadata may have first_delay and noise_var; or a report from Packet RX, which gives the noise too and is placed with its mean delay at about 0. Anything else, and taps that are all zero or not finite, is logged, counted and ignored.
     Output: vectors of dft_len samples.
 
     Parameters:
-        Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
+        Waveform: the ID of an SEFDM Waveform block. It sets the vectors' sizes, so it is read once, when the flowgraph is built.
         Taps: the channel's impulse response, until a message replaces it. It can change while running.
-        First Delay: the delay of the first of Taps, in samples; negative if there are precursors.
+        First Delay: the delay of the first of Taps, in samples; negative if there are precursors. It can change while running.
         Noise Variance: of a received sample. It can change while running.
 
 file_format: 1

@@ -33,6 +33,9 @@ asserts:
 templates:
     imports: from gnuradio import sefdm
     make: sefdm.demodulator(${waveform}, ${block_len} or None)
+    callbacks:
+    - sefdm._grc.read_once(self.${id}, 'Waveform', ${waveform if str(waveform).isidentifier() else None})
+    - sefdm._grc.read_once(self.${id}, 'Input Length', ${block_len})
 
 documentation: |-
     Correlates with each subcarrier. Below alpha 1 each output also holds some of its neighbours, which the Detector sorts out.
@@ -41,7 +44,7 @@ documentation: |-
     Output: one symbol a vector, with a value for each subcarrier.
 
     Parameters:
-        Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
-        Input Length: 0 suits the usual block before this one. That is dft_len for zp (Overlap-Add) and as (Circularity Receiver), and symbol_len for cp and none (Guard Remover).
+        Waveform: the ID of an SEFDM Waveform block. It sets the vectors' sizes, so it is read once, when the flowgraph is built.
+        Input Length: 0 suits the usual block before this one. That is dft_len for zp (Overlap-Add) and as (Circularity Receiver), and symbol_len for cp and none (Guard Remover). It is read once.
 
 file_format: 1

@@ -32,6 +32,8 @@ asserts:
 templates:
     imports: from gnuradio import sefdm
     make: sefdm.equalizer(${waveform})
+    callbacks:
+    - sefdm._grc.read_once(self.${id}, 'Waveform', ${waveform if str(waveform).isidentifier() else None})
 
 documentation: |-
     The one-tap equaliser: divides each subcarrier by its gain. A gain of zero gives zero.
@@ -40,6 +42,6 @@ documentation: |-
     Output: equalised symbols, for the Detector.
 
     Parameters:
-        Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
+        Waveform: the ID of an SEFDM Waveform block. It sets the vectors' sizes, so it is read once, when the flowgraph is built.
 
 file_format: 1

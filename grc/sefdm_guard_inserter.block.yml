@@ -27,6 +27,8 @@ asserts:
 templates:
     imports: from gnuradio import sefdm
     make: sefdm.guard_inserter(${waveform})
+    callbacks:
+    - sefdm._grc.read_once(self.${id}, 'Waveform', ${waveform if str(waveform).isidentifier() else None})
 
 documentation: |-
     Adds the waveform's guard: a cyclic prefix in front (cp), zeros behind (zp), or nothing (as, none). Follow it with Vector to Stream, of (waveform).symbol_period items.
@@ -35,6 +37,6 @@ documentation: |-
     Output: vectors of symbol_period samples.
 
     Parameters:
-        Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
+        Waveform: the ID of an SEFDM Waveform block. It sets the vectors' sizes, so it is read once, when the flowgraph is built.
 
 file_format: 1

@@ -27,6 +27,8 @@ asserts:
 templates:
     imports: from gnuradio import sefdm
     make: sefdm.guard_remover(${waveform})
+    callbacks:
+    - sefdm._grc.read_once(self.${id}, 'Waveform', ${waveform if str(waveform).isidentifier() else None})
 
 documentation: |-
     Drops the guard, as a cyclic-prefix receiver does. With zero padding the guard holds the symbol's echo, so use Overlap-Add instead.
@@ -35,6 +37,6 @@ documentation: |-
     Output: vectors of symbol_len samples.
 
     Parameters:
-        Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
+        Waveform: the ID of an SEFDM Waveform block. It sets the vectors' sizes, so it is read once, when the flowgraph is built.
 
 file_format: 1

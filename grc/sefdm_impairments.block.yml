@@ -112,29 +112,27 @@ templates:
         neighbour_width_hz=${neighbour_width_hz}, tone_db=${tone_db},
         tone_offset_hz=${tone_offset_hz}, impulses_db=${impulses_db},
         impulse_share=${impulse_share})
-    # GRC would rewrite a bare keyword that is also the name of a variable.
+    # One call, so that values that depend on each other change together. GRC would rewrite a
+    # bare keyword that is also the name of a variable.
     callbacks:
-    - "set(**{'leak_db': ${leak_db}})"
-    - "set(**{'phase_noise_hz': ${phase_noise_hz}})"
-    - "set(**{'cfo_hz': ${cfo_hz}})"
-    - "set(**{'iq_imbalance_db': ${iq_imbalance_db}})"
-    - "set(**{'backoff_db': ${backoff_db}})"
-    - "set(**{'neighbour_db': ${neighbour_db}})"
-    - "set(**{'neighbour_offset_hz': ${neighbour_offset_hz}})"
-    - "set(**{'neighbour_width_hz': ${neighbour_width_hz}})"
-    - "set(**{'tone_db': ${tone_db}})"
-    - "set(**{'tone_offset_hz': ${tone_offset_hz}})"
-    - "set(**{'impulses_db': ${impulses_db}})"
-    - "set(**{'impulse_share': ${impulse_share}})"
+    - >-
+        sefdm._grc.follow(lambda: self.${id}.set(**{'w': ${waveform}, 'sample_rate': ${stream_rate},
+        'signal_power': ${signal_power}, 'leak_db': ${leak_db}, 'phase_noise_hz': ${phase_noise_hz},
+        'cfo_hz': ${cfo_hz}, 'iq_imbalance_db': ${iq_imbalance_db}, 'backoff_db': ${backoff_db},
+        'neighbour_db': ${neighbour_db}, 'neighbour_offset_hz': ${neighbour_offset_hz},
+        'neighbour_width_hz': ${neighbour_width_hz}, 'tone_db': ${tone_db},
+        'tone_offset_hz': ${tone_offset_hz}, 'impulses_db': ${impulses_db},
+        'impulse_share': ${impulse_share}}))
+    - sefdm._grc.read_once(self.${id}, 'Seed', ${seed})
 
 documentation: |-
-    What two radios and a shared band do to a signal. A level of None turns its fault off. Levels are over Signal Power, and every fault can follow a slider. It adds no thermal noise.
+    What two radios and a shared band do to a signal. A level of None turns its fault off. Levels are over Signal Power, and every parameter but Seed can follow a slider. It adds no thermal noise.
 
     Input: samples.
     Output: the same samples, impaired, with their tags.
 
     Parameters:
-        Waveform: the ID of an SEFDM Waveform block. It gives the sample rate and the width of the band, and is read once.
+        Waveform: the ID of an SEFDM Waveform block. It gives the sample rate and the width of the band.
         Carrier Leak: the transmitter's oscillator, which goes on between bursts. 802.11a allows -15.
         Phase Noise: the 3 dB linewidth of the two oscillators together.
         IQ Imbalance: the level of the signal's mirror image, such as -25.
@@ -144,6 +142,6 @@ documentation: |-
         Impulses: the mean level of a sample that is hit. Impulse Share is the chance of that.
         Signal Power: a burst's mean sample power. The default is that of SEFDM Packet TX.
         Stream Rate: the sample rate, if it is not the waveform's.
-        Seed: the same seed gives the same faults.
+        Seed: the same seed gives the same faults. It is read once.
 
 file_format: 1

@@ -27,6 +27,8 @@ asserts:
 templates:
     imports: from gnuradio import sefdm
     make: sefdm.modulator(${waveform})
+    callbacks:
+    - sefdm._grc.read_once(self.${id}, 'Waveform', ${waveform if str(waveform).isidentifier() else None})
 
 documentation: |-
     Puts each point on its subcarrier. Subcarriers are centred on the carrier, at alpha times OFDM's spacing. The mean sample power is subcarriers / symbol_len, so scale the output before a radio.
@@ -35,6 +37,6 @@ documentation: |-
     Output: vectors of symbol_len samples, with no guard.
 
     Parameters:
-        Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
+        Waveform: the ID of an SEFDM Waveform block. It sets the vectors' sizes, so it is read once, when the flowgraph is built.
 
 file_format: 1

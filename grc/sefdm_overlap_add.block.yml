@@ -28,6 +28,8 @@ asserts:
 templates:
     imports: from gnuradio import sefdm
     make: sefdm.overlap_add(${waveform})
+    callbacks:
+    - sefdm._grc.read_once(self.${id}, 'Waveform', ${waveform if str(waveform).isidentifier() else None})
 
 documentation: |-
     The zero-padded receiver. It keeps the echo in the guard, so that multipath becomes one gain a subcarrier at any alpha. Short input is padded with zeros, and samples past dft_len are added onto the start.
@@ -36,6 +38,6 @@ documentation: |-
     Output: vectors of dft_len samples.
 
     Parameters:
-        Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
+        Waveform: the ID of an SEFDM Waveform block. It sets the vectors' sizes, so it is read once, when the flowgraph is built.
 
 file_format: 1

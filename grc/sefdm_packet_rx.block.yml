@@ -11,13 +11,13 @@ parameters:
     default: waveform
 -   id: receiver
     label: Receiver
-    dtype: enum
+    dtype: string
     default: joint
     options: [joint, one-tap]
     option_labels: [Joint, One-tap]
 -   id: detector
     label: Detector
-    dtype: enum
+    dtype: string
     default: auto
     options: [auto, matched, zf, mmse, iterative, sphere, kbest]
     option_labels: [Automatic, Matched filter, Zero forcing, MMSE, Iterative, Sphere, K-best]
@@ -46,6 +46,20 @@ parameters:
     dtype: int
     default: '1'
     hide: ${ 'part' if threads == 1 else 'none' }
+-   id: reject_interference
+    label: Reject Interference
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'part' if reject_interference else 'none' }
+-   id: live
+    label: Live
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if live else 'part' }
 
 inputs:
 -   domain: stream
@@ -64,9 +78,14 @@ outputs:
 -   domain: message
     id: symbols
     optional: true
+-   domain: message
+    id: raw_symbols
+    optional: true
 
 asserts:
 - ${ isinstance(waveform, sefdm.Waveform) }
+- ${ receiver in ('joint', 'one-tap') }
+- ${ detector in ('auto', 'matched', 'zf', 'mmse', 'iterative', 'sphere', 'kbest') }
 - ${ max_offset >= 0 }
 - ${ stream_rate is None or stream_rate > 0 }
 - ${ shift_hz == 0 or abs(shift_hz) <= (stream_rate or waveform.sample_rate) / 2 }
@@ -76,26 +95,52 @@ asserts:
 templates:
     imports: from gnuradio import sefdm
     make: >-
-        sefdm.packet_rx(${waveform}, detector='${detector}', receiver='${receiver}',
+        sefdm.packet_rx(${waveform}, detector=${detector}, receiver=${receiver},
         max_offset=${max_offset}, iterations=${iterations}, threads=${threads},
-        stream_rate=${stream_rate}, shift_hz=${shift_hz})
+        stream_rate=${stream_rate}, shift_hz=${shift_hz},
+        reject_interference=${reject_interference}, live=${live})
+    # One call, so that values that depend on each other change together. GRC would rewrite a
+    # bare keyword that is also the name of a variable.
     callbacks:
-    - set_waveform(${waveform})
+    - >-
+        sefdm._grc.follow(lambda: self.${id}.set(**{'w': ${waveform}, 'detector': ${detector},
+        'receiver': ${receiver}, 'max_offset': ${max_offset}, 'iterations': ${iterations},
+        'threads': ${threads}, 'stream_rate': ${stream_rate}, 'shift_hz': ${shift_hz},
+        'reject_interference': ${reject_interference}, 'live': ${live}}))
 
 documentation: |-
-    Finds frames in a stream, corrects timing, frequency and channel, and delivers their payloads. It needs no gain control ahead of it.
+    Finds frames in a stream, corrects timing, frequency and channel, and delivers their payloads. It takes samples at any scale, so it needs no gain control ahead of it.
+
+    Every parameter can follow a slider or a chooser, from the next frame. Frames of earlier settings that are still in the buffers arrive too.
 
     Input:
-        Samples at the waveform's rate, or at Stream Rate. An rx_time tag that shows lost samples, as after a USRP overflow, costs only the frame that it cuts.
+        Samples at the waveform's rate, or at Stream Rate.
+
+    Tags:
+        rx_time: a radio sends it after lost samples, but also after a retune. So it counts as a gap only if it is a sample or more from the block's own count, and then costs only the frame that it cuts.
+        rx_rate: allows for a radio that is up to 2 % from the rate asked for, and for a resampler ahead of this block, behind which it takes four samples to make a gap.
 
     Output:
-        pdus: payloads with a good CRC. The metadata has sequence, index, frame_len, sample_rate, snr_db, cfo_hz, leak_db, modulation, fec, rounds and aligned, and rx_time if the input had it.
+        pdus: payloads with a good CRC.
         failed: the best guess at payloads with a bad CRC, for counting bit errors.
-        channel: reports for SEFDM Packet TX.
-        symbols: each frame's data points with their interference cancelled, for a QT GUI Constellation Sink of type Complex Message.
+        channel: reports for SEFDM Packet TX, as PDUs of bytes.
+        symbols: each frame's data points with their interference cancelled, for a QT GUI Constellation Sink of type Complex Message. Points are computed only if this port or the next is connected.
+        raw_symbols: the same points before detection: equalised, but with their interference.
+
+    Metadata:
+        sequence: the frame's number, which wraps at 65536.
+        index, frame_len, sample_rate: the frame's first sample, counted from the start of the stream, its length in samples, and the stream's rate.
+        rx_time: the time of that first sample, if the stream has rx_time tags.
+        modulation, fec, pilot_spacing: as the header names them.
+        snr_db: the burst's mean sample power over the noise variance.
+        level_dbfs: the frame's mean power at the input, in dB of full scale.
+        cfo_hz: the frequency offset, not counting Shift.
+        leak_db: the transmitter's carrier leak over the burst's power, or minus infinity if none was seen.
+        rounds: those that it took between the detector and the decoder.
+        aligned: whether the frame had an alignment signal.
 
     Parameters:
-        Waveform: the ID of an SEFDM Waveform block. A change applies from the next frame.
+        Waveform: the ID of an SEFDM Waveform block. Each frame's header gives its own modulation and code.
         Receiver: Joint detects on the channel's true matrix. One-tap equalises each subcarrier first, as the papers do.
         Detector: Automatic picks one with bounded work that suits the waveform.
         Max Offset: the largest frequency offset to search for, in units of sample rate / symbol length.
@@ -103,5 +148,7 @@ documentation: |-
         Shift: how far above the stream's centre the signal lies.
         Iterations: the most rounds between the detector and the decoder of a coded frame. None chooses, and 1 is a single pass.
         Threads: decodes frames side by side. The packets and their order do not change.
+        Reject Interference: No leaves only resampling and the shift ahead of the receiver, for studying interference.
+        Live: Yes suits a radio. While the block is behind the stream's rate, hard frames get less work, so that easy ones still arrive. Those that fail for it are counted as given_up. With No, the results do not depend on the computer's speed.
 
 file_format: 1

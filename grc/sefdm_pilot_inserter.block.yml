@@ -38,6 +38,10 @@ asserts:
 templates:
     imports: from gnuradio import sefdm
     make: sefdm.pilot_inserter(${waveform}, ${pilot_spacing}, ${pilot})
+    callbacks:
+    - sefdm._grc.read_once(self.${id}, 'Waveform', ${waveform if str(waveform).isidentifier() else None})
+    - sefdm._grc.read_once(self.${id}, 'Pilot Spacing', ${pilot_spacing})
+    - sefdm._grc.read_once(self.${id}, 'Pilot', ${pilot if str(pilot).isidentifier() else None})
 
 documentation: |-
     Inserts the known symbols that the Channel Estimator needs. Give both blocks the same parameters.
@@ -46,8 +50,8 @@ documentation: |-
     Output: a pilot, then Pilot Spacing - 1 data symbols, and so on.
 
     Parameters:
-        Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
-        Pilot Spacing: symbols from one pilot to the next, at least 2. The papers use 7.
-        Pilot: a point for each subcarrier, or None for the packet link's pilot.
+        Waveform: the ID of an SEFDM Waveform block. It sets the vectors' sizes, so it is read once, when the flowgraph is built.
+        Pilot Spacing: symbols from one pilot to the next, at least 2. The papers use 7. It is read once.
+        Pilot: a point for each subcarrier, or None for the packet link's pilot. It is read once.
 
 file_format: 1

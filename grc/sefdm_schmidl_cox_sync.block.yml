@@ -30,9 +30,15 @@ asserts:
 templates:
     imports: from gnuradio import sefdm
     make: sefdm.schmidl_cox_sync(${preamble}, max_cfo=${max_cfo})
+    # One call, so that values that depend on each other change together. GRC would rewrite a
+    # bare keyword that is also the name of a variable.
+    callbacks:
+    - >-
+        sefdm._grc.follow(lambda: self.${id}.set(**{'preamble': ${preamble},
+        'max_cfo': ${max_cfo}}))
 
 documentation: |-
-    Finds a preamble by the likeness of its two halves, and confirms it against the known samples, so DC and tones raise no alarm. SEFDM Packet RX does this itself; use this block in a receiver of your own.
+    Finds a preamble by the likeness of its two halves, and confirms it against the known samples, so DC and tones raise no alarm. SEFDM Packet RX does this itself; use this block in a receiver of your own. Both parameters can follow a slider.
 
     Input:
         Samples.
@@ -41,7 +47,7 @@ documentation: |-
         The same samples at the same indices, uncorrected. Each preamble's first sample has the tag frame_start, a dictionary of cfo (cycles a sample), amplitude and snr_db.
 
     Parameters:
-        Preamble: complex samples in two identical halves.
+        Preamble: complex samples in two identical halves. In rich multipath, use halves of at least 64 samples.
         Max Offset: the largest frequency offset to search for; None is four bins of a half.
 
 file_format: 1

@@ -12,12 +12,10 @@ parameters:
     hide: part
 -   id: profile
     label: Profile
-    dtype: enum
+    dtype: string
     default: tdl-c
     options: [tdl-a, tdl-b, tdl-c, tdl-d, tdl-e]
     option_labels: [TDL-A, TDL-B, TDL-C, TDL-D, TDL-E]
-    option_attributes:
-        longest: [9.6586, 4.7834, 8.6523, 12.525, 20.6519]
 -   id: delay_spread
     label: Delay Spread (s)
     dtype: real
@@ -66,10 +64,7 @@ outputs:
 
 asserts:
 - ${ isinstance(waveform, sefdm.Waveform) }
-- ${ 0 <= delay_spread * waveform.sample_rate * float(profile.longest) <= 8192 }
-- ${ k_factor_db is None or profile in ('tdl-d', 'tdl-e') }
-- ${ k_factor_db is None or -40 <= k_factor_db <= 40 }
-- ${ 0 <= doppler_hz <= waveform.sample_rate / 10 }
+- ${ sefdm.dsp.TdlChannel(waveform, profile, delay_spread, k_factor_db, doppler_hz) is not None }
 - ${ block_len >= 0 }
 - ${ seed >= 0 }
 - ${ publish_every >= 0 }
@@ -77,17 +72,27 @@ asserts:
 templates:
     imports: from gnuradio import sefdm
     make: >-
-        sefdm.tdl_channel(${waveform}, '${profile}', ${delay_spread}, ${k_factor_db},
+        sefdm.tdl_channel(${waveform}, ${profile}, ${delay_spread}, ${k_factor_db},
         ${doppler_hz}, ${block_len}, ${fractional}, ${seed}, ${publish_every})
+    # One call, so that values that depend on each other change together. GRC would rewrite a
+    # bare keyword that is also the name of a variable.
+    callbacks:
+    - >-
+        sefdm._grc.follow(lambda: self.${id}.set(**{'w': ${waveform}, 'profile': ${profile},
+        'delay_spread': ${delay_spread}, 'k_factor_db': ${k_factor_db}, 'doppler_hz': ${doppler_hz},
+        'block_len': ${block_len}, 'fractional': ${fractional}, 'seed': ${seed},
+        'publish_every': ${publish_every}}))
 
 documentation: |-
     A fading channel of 3GPP TR 38.901, with a mean power gain of 1 and no noise. The first path has no delay. When the stream ends, the last echoes follow it.
 
+    Every parameter can follow a slider or a chooser. A change of the channel itself draws it again from Seed, and may cost the frame that is passing.
+
     Input: samples at the waveform's sample rate.
-    Output: samples. On taps (optional), the true taps at the start and at each new draw, for the Alignment Generator and the Circularity Receiver.
+    Output: samples. On taps (optional), the true taps at the start and at each new draw, for the Alignment Generator and the Circularity Receiver. Their metadata has first_delay, and index, the output sample from which they hold.
 
     Parameters:
-        Waveform: the ID of a SEFDM Waveform block. It is read once, when the flowgraph is built.
+        Waveform: the ID of a SEFDM Waveform block. It gives the sample rate.
         Profile: A, B and C are Rayleigh. D and E have a line of sight.
         Delay Spread: RMS, in seconds, such as 300e-9.
         K-factor: in dB, the line of sight's power over that of all other paths; None keeps the profile's.

@@ -9,7 +9,7 @@ parameters:
     label: Preset
     dtype: enum
     default: nb-iot
-    options: [nb-iot, nb-iot-30k, cp-free-ofdm, wlan, lte-5mhz, wlan-half, custom]
+    options: [nb-iot, nb-iot-30k, cp-free-ofdm, wlan, lte-5mhz, wlan-half, wlan-matched, custom]
 -   id: overrides
     label: Overrides
     dtype: raw
@@ -53,7 +53,8 @@ parameters:
     label: FEC
     dtype: string
     default: none
-    options: [none, conv-1/2, conv-3/4, ldpc-1/3, ldpc-1/2, ldpc-2/3, ldpc-3/4, ldpc-5/6]
+    options: [none, conv-1/2, conv-3/4, ldpc-1/3, ldpc-1/2, ldpc-2/3, ldpc-3/4, ldpc-5/6,
+        ldpc-3/8, matched-2/5, matched-8/15, matched-3/5, matched-4/5]
     hide: *custom
 -   id: sample_rate
     label: Sample Rate
@@ -70,33 +71,39 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'all' if preset != 'custom' else 'none' if dc_gap else 'part' }
+-   id: pilot_spacing
+    label: Pilot Spacing
+    dtype: int
+    default: '6'
+    options: ['6', '24']
+    hide: ${ 'all' if preset != 'custom' else 'part' if pilot_spacing == 6 else 'none' }
 
 # GRC evaluates this before the run, and shows the ValueError of an invalid waveform.
 value: >-
     ${ sefdm._grc.BriefWaveform(subcarriers, symbol_len, alpha, guard, guard_len, modulation, fec,
-    sample_rate, sounding_width, dc_gap) if preset == 'custom'
+    sample_rate, sounding_width, dc_gap, pilot_spacing) if preset == 'custom'
     else sefdm._grc.BriefWaveform.preset(preset, **overrides) }
 
 templates:
     imports: from gnuradio import sefdm
     var_make: |-
         % if preset == 'custom':
-        self.${id} = ${id} = sefdm.Waveform(${subcarriers}, ${symbol_len}, ${alpha}, ${guard}, ${guard_len}, ${modulation}, ${fec}, ${sample_rate}, ${sounding_width}, ${dc_gap})
+        self.${id} = ${id} = sefdm.Waveform(${subcarriers}, ${symbol_len}, ${alpha}, ${guard}, ${guard_len}, ${modulation}, ${fec}, ${sample_rate}, ${sounding_width}, ${dc_gap}, ${pilot_spacing})
         % else:
         self.${id} = ${id} = sefdm.Waveform.preset('${preset}', **${overrides})
         % endif
     callbacks:
     - |-
         % if preset == 'custom':
-        self.set_${id}(sefdm.Waveform(${subcarriers}, ${symbol_len}, ${alpha}, ${guard}, ${guard_len}, ${modulation}, ${fec}, ${sample_rate}, ${sounding_width}, ${dc_gap}))\
+        sefdm._grc.follow(lambda: self.set_${id}(sefdm.Waveform(${subcarriers}, ${symbol_len}, ${alpha}, ${guard}, ${guard_len}, ${modulation}, ${fec}, ${sample_rate}, ${sounding_width}, ${dc_gap}, ${pilot_spacing})))\
         % else:
-        self.set_${id}(sefdm.Waveform.preset('${preset}', **${overrides}))\
+        sefdm._grc.follow(lambda: self.set_${id}(sefdm.Waveform.preset('${preset}', **${overrides})))\
         % endif
 
 documentation: |-
     Everything that the two ends of a link must agree on. Give this block's ID to every SEFDM block. Other blocks can use its fields, as in (waveform).sample_rate; GRC follows changes only with the parentheses.
 
-    Any value may follow a slider. The packet blocks then change from the next frame.
+    Any value may follow a slider. The packet blocks then change from the next frame. In a window, a value that is out of range is logged and ignored.
 
     Parameters:
         Preset: a named waveform, or custom to set every field.
@@ -107,5 +114,6 @@ documentation: |-
         Guard Length: in samples, up to Symbol Length. With an alignment signal or no guard nothing is inserted, and this is the longest echo that the receiver models.
         Sounding Width: bins in the sounding symbol that measures the channel for alignment; 0 is the whole band.
         DC Gap: subcarrier positions left empty at the centre, besides the N that carry data, for a receiver with a notch there. With a preset, override it: {'dc_gap': 7}.
+        Pilot Spacing: data symbols between pilots, 6 or 24. With 24 a frame is shorter, and bears less Doppler. The header names it, as it does the modulation and the code.
 
 file_format: 1

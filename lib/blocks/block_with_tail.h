@@ -5,6 +5,7 @@
 #include "dsp/common/numeric.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::sefdm
 {
@@ -13,6 +14,15 @@ namespace gr::sefdm
 class block_with_tail : virtual public gr::block
 {
 public:
+    //! GNU Radio has emptied its buffers, and what is held here would put the tags out of place.
+    bool start() override
+    {
+        if (std::exchange(d_open, false))
+            finish(d_ready);
+        d_ready.clear();
+        return true;
+    }
+
     void forecast(int, gr_vector_int& required) override
     {
         required[0] = !d_ready.empty() || (d_open && input_closed(*this)) ? 0 : 1;

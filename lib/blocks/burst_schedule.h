@@ -3,7 +3,6 @@
 
 #include "blocks/radio_time.h"
 
-#include <algorithm>
 #include <chrono>
 
 namespace gr::sefdm
@@ -13,11 +12,7 @@ namespace gr::sefdm
 class burst_schedule
 {
 public:
-    //! `interval_s` is the least time between two bursts' starts.
-    burst_schedule(radio_time start, double interval_s)
-        : d_start(start), d_next(start), d_interval_s(interval_s)
-    {
-    }
+    explicit burst_schedule(radio_time start) : d_start(start), d_next(start) {}
 
     //! Takes this moment as the one at which the start time was chosen.
     void rebase() { d_set_at = wall_clock::now(); }
@@ -31,9 +26,10 @@ public:
         return after_pause && earliest - d_next > 0 ? earliest : d_next;
     }
 
+    //! The next burst may start `duration_s` after this one.
     void book(radio_time time, double duration_s)
     {
-        const radio_time end = time + std::max(d_interval_s, duration_s);
+        const radio_time end = time + duration_s;
         if (end - d_next > 0)
             d_next = end;
     }
@@ -42,7 +38,6 @@ private:
     using wall_clock = std::chrono::steady_clock;
 
     radio_time d_start, d_next;
-    double d_interval_s;
     wall_clock::time_point d_set_at = wall_clock::now();
 };
 

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/listeners.h"
 #include "blocks/pdu_metadata.h"
+#include "blocks/same_signal.h"
 #include "blocks/stream_clock.h"
 #include "blocks/stream_end.h"
 
@@ -13,19 +15,31 @@ namespace gr::sefdm
 namespace
 {
 
-//! For how many samples after a change of waveform the old one is still listened for.
-constexpr std::int64_t handover_len = 1 << 22;
 //! A radio's packets come more often than this, so a longer silence is a pause.
 constexpr int pause_ms = 2;
 
-//! A receiver for one waveform, which joined the stream at `first`.
-struct listener {
-    dsp::waveform w;
-    dsp::receiver receiver;
-    double stream_rate;
-    std::int64_t first = 0;
-    std::uint64_t reports = 0; //!< the receiver's count when one was last published
-};
+auto fields(const dsp::receiver_options& o)
+{
+    return std::tie(o.receiver, o.detector, o.max_offset, o.keep_symbols, o.iterations, o.threads,
+                    o.stream_rate, o.shift_hz, o.reject_interference, o.live);
+}
+
+pmt::pmt_t describe(const heard_packet& packet)
+{
+    return make_dict({{keys().sequence, pmt::from_long(packet.sequence)},
+                      {keys().index, pmt::from_long(packet.index)},
+                      {keys().sample_rate, pmt::from_double(packet.stream_rate)},
+                      {keys().snr_db, pmt::from_double(packet.snr_db)},
+                      {keys().cfo_hz, pmt::from_double(packet.cfo_hz)},
+                      {keys().aligned, pmt::from_bool(packet.aligned)},
+                      {keys().frame_len, pmt::from_long(packet.length)},
+                      {keys().modulation, pmt::mp(dsp::to_string(packet.modulation))},
+                      {keys().fec, pmt::mp(dsp::to_string(packet.fec))},
+                      {keys().pilot_spacing, pmt::from_long(packet.pilot_spacing)},
+                      {keys().rounds, pmt::from_long(packet.rounds)},
+                      {keys().leak_db, pmt::from_double(packet.leak_db)},
+                      {keys().level_dbfs, pmt::from_double(packet.level_dbfs)}});
+}
 
 class packet_rx_impl : public packet_rx
 {
@@ -33,38 +47,56 @@ public:
     packet_rx_impl(const dsp::waveform& w, const dsp::receiver_options& options)
         : gr::block("packet_rx", io_signature::make(1, 1, sizeof(gr_complex)),
                     io_signature::make(0, 0, 0)),
-          d_threaded(options.threads > 1), d_options(options), d_waveform(w),
-          d_current(make_listener(w, options)), d_clock(d_current->stream_rate)
+          d_waveform(w), d_options(options), d_listeners({w, options}),
+          d_clock(d_listeners.newest().stream_rate)
     {
-        for (const auto& port : {keys().pdus, keys().failed, keys().channel, keys().symbols})
+        for (const auto& port :
+             {keys().pdus, keys().failed, keys().channel, keys().symbols, keys().raw_symbols})
             message_port_register_out(port);
+    }
+
+    void set(const dsp::waveform& w, const dsp::receiver_options& options) override
+    {
+        const std::lock_guard setting(d_setting);
+        change(w, options);
     }
 
     void set_waveform(const dsp::waveform& w) override
     {
         const std::lock_guard setting(d_setting);
-        auto next = make_listener(w, d_options);
-        d_waveform = w;
-        const std::lock_guard lock(d_mutex);
-        d_next = std::move(next);
+        change(w, d_options);
     }
 
     packet_rx_counters counters() override
     {
-        const std::lock_guard lock(d_mutex);
+        const std::lock_guard lock(d_counting);
         return d_counters;
     }
 
-    //! Points for plots cost time, so they are made only if something listens.
     bool start() override
     {
         std::unique_lock setting(d_setting);
-        if (!d_options.keep_symbols && is_connected(*this, keys().symbols)) {
-            d_options.keep_symbols = true;
-            const dsp::waveform w = d_waveform;
-            setting.unlock();
-            set_waveform(w);
+        // Points for plots cost time, so they are made only if something listens.
+        d_plotted = is_connected(*this, keys().symbols) || is_connected(*this, keys().raw_symbols);
+        change(d_waveform, d_options);
+        setting.unlock();
+        take_changes();
+        d_listeners.keep_newest();
+        d_used_to = 0;
+        if (std::exchange(d_interrupted, false)) {
+            count_gap();
+            d_clock.set_time(d_listeners.samples(), std::nullopt);
         }
+        return true;
+    }
+
+    //! GNU Radio empties its buffers before it starts again, so this is a gap or the end.
+    bool stop() override
+    {
+        const boost::this_thread::disable_interruption in_a_destructor;
+        if (d_interrupted)
+            publish(d_listeners.flush());
+        update_counters();
         return true;
     }
 
@@ -79,12 +111,13 @@ public:
     int general_work(int noutput_items, gr_vector_int& ninput_items,
                      gr_vector_const_void_star& inputs, gr_vector_void_star&) override
     {
-        take_next_listener();
+        take_changes();
         const int skip = held(), end = std::min(ninput_items[0], skip + noutput_items);
         receive_tagged(static_cast<const gr_complex*>(inputs[0]), skip, end);
         const bool last = input_ends_after(*this, end);
+        d_interrupted = !last;
         if (last)
-            flush();
+            publish(d_listeners.flush());
         else if (end == skip && d_unsettled)
             settle();
         update_counters();
@@ -94,30 +127,27 @@ public:
     }
 
 private:
-    static std::unique_ptr<listener> make_listener(const dsp::waveform& w,
-                                                   const dsp::receiver_options& options)
+    //! Needs d_setting. Samples wait meanwhile, since the next may already be of the new waveform.
+    void change(const dsp::waveform& w, dsp::receiver_options options)
     {
-        const double rate = options.stream_rate == 0 ? w.sample_rate : options.stream_rate;
-        return std::make_unique<listener>(listener{w, dsp::receiver(w.validated(), options), rate});
+        options.keep_symbols |= d_plotted;
+        if (!same_signal(w.validated(), d_waveform) || fields(options) != fields(d_options))
+            d_changes.emplace_back(w, options);
+        if (d_changes.size() > listeners::most)
+            d_changes.pop_front();
+        d_waveform = w;
+        d_options = options;
+    }
+
+    void take_changes()
+    {
+        const std::lock_guard setting(d_setting);
+        for (; !d_changes.empty(); d_changes.pop_front())
+            d_listeners.add(std::move(d_changes.front()));
+        d_clock.set_nominal_rate(d_listeners.newest().stream_rate);
     }
 
     int held() { return d_used_to == nitems_read(0) + 1 ? 1 : 0; }
-
-    void take_next_listener()
-    {
-        std::unique_lock lock(d_mutex);
-        if (!d_next)
-            return;
-        auto next = std::move(d_next);
-        lock.unlock();
-        publish_current(d_current->receiver.collect(true));
-        d_earlier += d_current->receiver.counters();
-        if (d_index > 0)
-            d_previous = std::move(d_current);
-        d_current = std::move(next);
-        d_current->first = d_index;
-        d_clock.set_nominal_rate(d_current->stream_rate);
-    }
 
     //! Gives what other threads have decoded. It waits for them only if the input has paused,
     //! because more samples would let them work side by side.
@@ -125,7 +155,7 @@ private:
     {
         if (input_comes_within(*this, pause_ms))
             return;
-        publish_current(d_current->receiver.collect(true));
+        publish(d_listeners.collect());
         d_unsettled = false;
     }
 
@@ -153,123 +183,83 @@ private:
 
     void set_time(const std::optional<radio_time>& time)
     {
-        if (d_clock.shows_gap(d_index, time)) {
-            flush();
-            d_earlier.gaps++;
+        if (d_clock.shows_gap(d_listeners.samples(), time)) {
+            publish(d_listeners.flush());
+            count_gap();
         }
-        d_clock.set_time(d_index, time);
+        d_clock.set_time(d_listeners.samples(), time);
+    }
+
+    //! A radio tags the gap that a restart made, and that is still one gap.
+    void count_gap()
+    {
+        d_gaps += std::exchange(d_gap_at, d_listeners.samples()) != d_listeners.samples();
     }
 
     void receive(const gr_complex* samples, int n)
     {
-        if (d_previous) {
-            // Its frames are the older ones, so none may still be with another thread.
-            publish_late(d_previous->receiver.receive(samples, n));
-            publish_late(d_previous->receiver.collect(true));
-        }
-        publish_current(d_current->receiver.receive(samples, n));
-        d_index += n;
-        d_unsettled |= d_threaded && n > 0;
-        if (d_previous && d_index - d_current->first > handover_len)
-            d_previous.reset();
+        publish(d_listeners.receive(samples, n));
+        d_unsettled |= d_listeners.newest().options.threads > 1 && n > 0;
     }
 
-    void flush()
+    void publish(const std::vector<heard_packet>& packets)
     {
-        if (d_previous)
-            publish_late(d_previous->receiver.flush());
-        publish_current(d_current->receiver.flush());
-    }
-
-    //! Good frames of the previous waveform.
-    void publish_late(const std::vector<dsp::packet>& packets)
-    {
+        publish_report(); // first, so that whoever answers a packet already has it
         for (const auto& packet : packets) {
-            if (packet.crc_ok && publish(*d_previous, packet)) {
-                d_earlier.detections++;
-                d_earlier.delivered++;
-            }
+            auto metadata = describe(packet);
+            if (const auto time = d_clock.time_at(packet.index))
+                metadata = pmt::dict_add(metadata, keys().rx_time, time->to_pmt());
+            publish_points(keys().symbols, metadata, packet.symbols);
+            publish_points(keys().raw_symbols, metadata, packet.raw_symbols);
+            const auto bytes = pmt::init_u8vector(packet.payload.size(), packet.payload);
+            message_port_pub(packet.crc_ok ? keys().pdus : keys().failed,
+                             pmt::cons(metadata, bytes));
         }
     }
 
-    void publish_current(const std::vector<dsp::packet>& packets)
+    void publish_points(const pmt::pmt_t& port, const pmt::pmt_t& metadata,
+                        const std::vector<gr_complex>& points)
     {
-        // The report goes first, so that whoever answers a packet already has it.
-        const auto& receiver = d_current->receiver;
-        const std::uint64_t reports = receiver.counters().reports;
-        if (std::exchange(d_current->reports, reports) != reports && receiver.channel() &&
-            is_connected(*this, keys().channel)) {
-            const auto bytes = receiver.channel()->serialize();
-            const auto sequence = pmt::from_long(receiver.channel()->sequence);
-            message_port_pub(keys().channel, pmt::cons(make_dict({{keys().sequence, sequence}}),
-                                                       pmt::init_u8vector(bytes.size(), bytes)));
-        }
-        for (const auto& packet : packets) {
-            if (!publish(*d_current, packet) && packet.crc_ok) {
-                d_earlier.detections--; // both listeners counted it
-                d_earlier.delivered--;
-            }
-            if (packet.crc_ok)
-                d_previous.reset();
-        }
+        if (!points.empty() && is_connected(*this, port))
+            message_port_pub(port, pmt::cons(metadata, pmt::init_c32vector(points.size(), points)));
     }
 
-    //! Returns false for a frame that the other listener has already delivered.
-    bool publish(const listener& source, const dsp::packet& packet)
+    void publish_report()
     {
-        const std::int64_t index = source.first + packet.index;
-        const double symbol_len = source.w.symbol_len * source.stream_rate / source.w.sample_rate;
-        if (index < d_last_index + std::llround(symbol_len))
-            return false;
-        if (packet.crc_ok)
-            d_last_index = index;
-        auto metadata = make_dict({{keys().sequence, pmt::from_long(packet.sequence)},
-                                   {keys().index, pmt::from_long(index)},
-                                   {keys().sample_rate, pmt::from_double(source.stream_rate)},
-                                   {keys().snr_db, pmt::from_double(packet.snr_db)},
-                                   {keys().cfo_hz, pmt::from_double(packet.cfo_hz)},
-                                   {keys().aligned, pmt::from_bool(packet.aligned)},
-                                   {keys().frame_len, pmt::from_long(packet.length)},
-                                   {keys().modulation, pmt::mp(dsp::to_string(packet.modulation))},
-                                   {keys().fec, pmt::mp(dsp::to_string(packet.fec))},
-                                   {keys().rounds, pmt::from_long(packet.rounds)},
-                                   {keys().leak_db, pmt::from_double(packet.leak_db)}});
-        if (const auto time = d_clock.time_at(index))
-            metadata = pmt::dict_add(metadata, keys().rx_time, time->to_pmt());
-        const auto& [bytes, points] = std::tie(packet.payload, packet.symbols);
-        if (!points.empty())
-            message_port_pub(keys().symbols,
-                             pmt::cons(metadata, pmt::init_c32vector(points.size(), points)));
-        message_port_pub(packet.crc_ok ? keys().pdus : keys().failed,
+        const std::uint64_t reports = d_listeners.counters().reports;
+        const auto& report = d_listeners.newest().receiver.channel();
+        if (std::exchange(d_reports, reports) == reports || !report ||
+            !is_connected(*this, keys().channel))
+            return;
+        const auto bytes = report->serialize();
+        const auto metadata = make_dict({{keys().sequence, pmt::from_long(report->sequence)}});
+        message_port_pub(keys().channel,
                          pmt::cons(metadata, pmt::init_u8vector(bytes.size(), bytes)));
-        return true;
     }
 
     void update_counters()
     {
-        const std::lock_guard lock(d_mutex);
-        d_counters = d_earlier;
-        d_counters += d_current->receiver.counters();
+        const std::lock_guard lock(d_counting);
+        d_counters = {d_listeners.counters(), d_gaps};
     }
 
-    const bool d_threaded;
-
-    std::mutex d_setting; //!< guards the next two
-    dsp::receiver_options d_options;
+    std::mutex d_setting; //!< guards the next four
     dsp::waveform d_waveform;
+    dsp::receiver_options d_options;
+    bool d_plotted = false;
+    std::deque<listener> d_changes;
 
     // Used by the block's own thread alone.
-    std::unique_ptr<listener> d_current, d_previous;
-    std::int64_t d_index = 0;    //!< samples received
-    std::uint64_t d_used_to = 0; //!< the same, as the input buffer counts them
-    std::int64_t d_last_index = std::numeric_limits<std::int64_t>::min();
+    listeners d_listeners;
+    std::uint64_t d_used_to = 0; //!< the samples received, as the input buffer counts them
     stream_clock d_clock;
-    bool d_unsettled = false;     //!< whether other threads may hold frames
-    packet_rx_counters d_earlier; //!< what the current listener has not counted
+    bool d_unsettled = false;   //!< whether other threads may hold frames
+    bool d_interrupted = false; //!< whether a stop now would come before the stream's end
+    std::uint64_t d_reports = 0, d_gaps = 0;
+    std::int64_t d_gap_at = -1;
     std::vector<tag_t> d_tags;
 
-    std::mutex d_mutex; //!< guards the next two
-    std::unique_ptr<listener> d_next;
+    std::mutex d_counting; //!< guards the next
     packet_rx_counters d_counters;
 };
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/payload_message.h"
 
+#include "blocks/pdu_metadata.h"
 #include "dsp/common/names.h"
 
 namespace gr::sefdm
@@ -40,26 +41,64 @@ radio_time parse_time(const pmt::pmt_t& value)
     return *time;
 }
 
+std::string name_in(const char* key, const pmt::pmt_t& value)
+{
+    if (!pmt::is_symbol(value))
+        dsp::refuse(key, " is ", pmt::write_string(value), "; it must be a name");
+    return pmt::symbol_to_string(value);
+}
+
+dsp::frame_mode parse_mode(const pmt::pmt_t& metadata)
+{
+    dsp::frame_mode mode;
+    // A receiver's metadata says how the payload came, which may not suit the next hop.
+    if (look_up(metadata, keys().rounds))
+        return mode;
+    try {
+        if (const auto value = look_up(metadata, keys().modulation))
+            mode.modulation = dsp::parse_modulation(name_in("modulation", value));
+        if (const auto value = look_up(metadata, keys().fec))
+            mode.fec = dsp::parse_fec(name_in("fec", value));
+        if (const auto value = look_up(metadata, keys().pilot_spacing)) {
+            if (!pmt::is_integer(value) ||
+                pmt::to_long(value) != static_cast<int>(pmt::to_long(value)))
+                dsp::refuse("pilot_spacing is ", pmt::write_string(value),
+                            "; it must be a number of symbols");
+            mode.pilot_spacing = static_cast<int>(pmt::to_long(value));
+        }
+    } catch (const std::invalid_argument& error) {
+        dsp::refuse("a PDU whose ", error.what());
+    }
+    return mode;
+}
+
+pmt::pmt_t parse_bytes(const pmt::pmt_t& message)
+{
+    const bool paired = message && pmt::is_pair(message);
+    pmt::pmt_t content = paired ? pmt::cdr(message) : message;
+    if (paired && pmt::is_u8vector(content))
+        return content;
+    if (!content || !pmt::is_symbol(content))
+        dsp::refuse("a message that is not a PDU of bytes, nor a string");
+    const std::string text = pmt::symbol_to_string(content);
+    return pmt::init_u8vector(text.size(), reinterpret_cast<const std::uint8_t*>(text.data()));
+}
+
 } // namespace
 
 payload_message parse_payload_message(const pmt::pmt_t& message)
 {
-    static const pmt::pmt_t sequence_key = pmt::mp("sequence"), time_key = pmt::mp("tx_time");
     payload_message parsed;
-    if (message && pmt::is_symbol(message)) {
-        const std::string text = pmt::symbol_to_string(message);
-        parsed.bytes =
-            pmt::init_u8vector(text.size(), reinterpret_cast<const std::uint8_t*>(text.data()));
-    } else if (message && pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message))) {
-        parsed.bytes = pmt::cdr(message);
-        if (const auto time = look_up(pmt::car(message), time_key))
+    parsed.bytes = parse_bytes(message);
+    if (pmt::is_pair(message) && pmt::is_pair(pmt::car(message))) {
+        const pmt::pmt_t metadata = pmt::car(message);
+        if (const auto time = look_up(metadata, keys().tx_time))
             parsed.tx_time = parse_time(time);
-        const auto number = look_up(pmt::car(message), sequence_key);
+        const auto number = look_up(metadata, keys().sequence);
         if (number &&
             (pmt::is_uint64(number) || (pmt::is_integer(number) && pmt::to_long(number) >= 0)))
             parsed.sequence = static_cast<std::uint16_t>(pmt::to_uint64(number));
-    } else {
-        dsp::refuse("a message that is not a PDU of bytes, nor a string");
+        parsed.mode = parse_mode(metadata);
     }
 
     const std::size_t size = pmt::length(parsed.bytes);

@@ -3,6 +3,8 @@
 
 #include "blocks/radio_time.h"
 
+#include <gnuradio/sefdm/dsp/transmitter.h>
+
 namespace gr::sefdm
 {
 
@@ -14,9 +16,11 @@ struct payload_message {
     pmt::pmt_t bytes; //!< a u8vector
     std::optional<std::uint16_t> sequence;
     std::optional<radio_time> tx_time;
+    dsp::frame_mode mode;
 };
 
-//! From a PDU of bytes or a string. Throws std::invalid_argument, with the cure, for anything else.
+//! From a PDU of bytes, or a string, alone or as the second of a pair. Throws
+//! std::invalid_argument, with the cure, for anything else.
 payload_message parse_payload_message(const pmt::pmt_t& message);
 
 } // namespace gr::sefdm

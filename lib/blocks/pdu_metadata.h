@@ -19,7 +19,9 @@ struct pmt_keys {
                      cfo_hz = pmt::mp("cfo_hz"), tx_time = pmt::mp("tx_time"),
                      rx_time = pmt::mp("rx_time"), rx_rate = pmt::mp("rx_rate"),
                      modulation = pmt::mp("modulation"), fec = pmt::mp("fec"),
-                     rounds = pmt::mp("rounds"), leak_db = pmt::mp("leak_db");
+                     rounds = pmt::mp("rounds"), leak_db = pmt::mp("leak_db"),
+                     level_dbfs = pmt::mp("level_dbfs"), raw_symbols = pmt::mp("raw_symbols"),
+                     pilot_spacing = pmt::mp("pilot_spacing");
 };
 
 inline const pmt_keys& keys()

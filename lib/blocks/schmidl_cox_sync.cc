@@ -6,6 +6,7 @@
 #include <gnuradio/sefdm/schmidl_cox_sync.h>
 
 #include <algorithm>
+#include <mutex>
 
 namespace gr::sefdm
 {
@@ -20,8 +21,25 @@ public:
     schmidl_cox_sync_impl(const std::vector<gr_complex>& preamble, double max_cfo)
         : gr::block("schmidl_cox_sync", io_signature::make(1, 1, sizeof(gr_complex)),
                     io_signature::make(1, 1, sizeof(gr_complex))),
-          d_synchronizer(preamble, max_cfo)
+          d_synchronizer(std::make_unique<dsp::synchronizer>(preamble, max_cfo))
     {
+    }
+
+    void set(const std::vector<gr_complex>& preamble, double max_cfo) override
+    {
+        auto next = std::make_unique<dsp::synchronizer>(preamble, max_cfo);
+        const std::lock_guard lock(d_mutex);
+        d_next = std::move(next);
+    }
+
+    //! GNU Radio has emptied its buffers, and what waits here would put the tags out of place.
+    bool start() override
+    {
+        d_synchronizer->flush(d_found);
+        d_found.clear();
+        d_settled = d_written += static_cast<std::int64_t>(d_waiting.size());
+        d_waiting.clear();
+        return true;
     }
 
     void forecast(int, gr_vector_int& required) override
@@ -32,13 +50,14 @@ public:
     int general_work(int noutput_items, gr_vector_int& ninput_items,
                      gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
+        take_next();
         const auto* in = static_cast<const gr_complex*>(inputs[0]);
         const int taken = std::clamp<std::int64_t>(noutput_items - ready(), 0, ninput_items[0]);
-        d_synchronizer.push(in, taken, d_found);
-        d_settled = std::max(d_settled, d_synchronizer.settled());
+        d_synchronizer->push(in, taken, d_found);
+        d_settled = std::max(d_settled, d_synchronizer->settled());
         const std::int64_t received = d_written + d_waiting.size() + taken;
         if (d_settled < received && input_ends_after(*this, taken)) {
-            d_synchronizer.flush(d_found);
+            d_synchronizer->flush(d_found);
             d_settled = received;
         }
         add_tags();
@@ -57,6 +76,18 @@ public:
 private:
     std::int64_t ready() const { return d_settled - d_written; }
 
+    void take_next()
+    {
+        const std::lock_guard lock(d_mutex);
+        if (!d_next)
+            return;
+        d_synchronizer->flush(d_found);
+        add_tags();
+        d_synchronizer = std::move(d_next);
+        d_written = -static_cast<std::int64_t>(d_waiting.size());
+        d_settled = 0;
+    }
+
     void add_tags()
     {
         for (const auto& found : d_found)
@@ -69,10 +100,11 @@ private:
     }
 
     const pmt::pmt_t d_key = pmt::mp("frame_start");
-    dsp::synchronizer d_synchronizer;
+    std::mutex d_mutex; //!< guards d_next
+    std::unique_ptr<dsp::synchronizer> d_synchronizer, d_next;
     std::vector<dsp::detection> d_found;
     std::vector<gr_complex> d_waiting;
-    std::int64_t d_written = 0, d_settled = 0;
+    std::int64_t d_written = 0, d_settled = 0; //!< as the synchroniser counts samples
 };
 
 } // namespace

@@ -31,6 +31,9 @@ inline bool input_ends_after(const gr::block& block, int items)
 //! within this time.
 inline bool input_comes_within(const gr::block& block, int milliseconds)
 {
+    // If lock() interrupted this wait, GNU Radio would take the block to be at work on its input
+    // for ever, and after unlock() the block before it would wait for that.
+    const boost::this_thread::disable_interruption briefly;
     tpb_detail& thread = block.detail()->d_tpb;
     gr::thread::scoped_lock lock(thread.mutex);
     return thread.input_cond.timed_wait(lock, boost::posix_time::milliseconds(milliseconds),

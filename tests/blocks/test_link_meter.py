@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, sefdm
-from support.flowgraphs import Link, Mailbox, pdu, post, random_payloads, run, wait_until
+from support.flowgraphs import DONE, Link, Mailbox, pdu, post, random_payloads, run, wait_until
 
 
 def measure(messages):
@@ -19,7 +19,7 @@ def measure(messages):
     for port, message in messages:
         post(meter, port, message)
     for _sender in range(2):
-        post(meter, "system", pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+        post(meter, "system", DONE)
     run(graph)
     assert pmt.to_python(published.messages()[-1]) == pytest.approx(meter.stats(), nan_ok=True)
     return meter

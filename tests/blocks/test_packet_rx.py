@@ -6,6 +6,7 @@ from gnuradio import blocks, gr, sefdm
 from gnuradio.sefdm import Waveform, dsp
 from support.draws import noise
 from support.flowgraphs import (
+    Gate,
     Link,
     Mailbox,
     Reception,
@@ -51,6 +52,23 @@ def test_metadata_gives_the_headers_code_and_the_senders_leak():
     assert pdus.metadata("leak_db") == pytest.approx([-15], abs=1.5)
 
 
+@pytest.mark.parametrize("gain_db", [0, -37])
+def test_the_level_is_the_frames_mean_power(gain_db):
+    [frame] = frames(WLAN, random_payloads([300]))
+    x = 10 ** (gain_db / 20) * (np.pad(frame, 500) + 0.01 * noise(len(frame) + 1000))
+    expected = 10 * np.log10(np.mean(np.abs(x[500:-500]) ** 2))
+    assert Reception(WLAN, x).pdus.metadata("level_dbfs") == pytest.approx([expected], abs=0.2)
+
+
+def test_raw_symbols_still_hold_their_interference():
+    link = Link(WLAN)
+    raw = Mailbox(link.graph, link.rx, "raw_symbols")
+    link.carry(random_payloads([200]))
+    points = np.array(pmt.c32vector_elements(pmt.cdr(raw.messages()[0])))
+    assert len(points) >= 200 * 4
+    assert np.std(np.abs(points.real)) > 0.15
+
+
 def test_a_bad_payload_goes_to_the_failed_port():
     payloads = random_payloads([400, 400])
     damaged, good = frames(WLAN, payloads)
@@ -91,25 +109,6 @@ def test_a_malformed_time_tag_is_a_gap():
 @pytest.mark.parametrize("length", [0, 1, 2])
 def test_a_stream_of_almost_nothing_ends(length):
     assert Reception(WLAN, np.ones(length)).counters["samples"] == length
-
-
-class Gate(gr.sync_block):
-    """A source that pauses at `limit` until it is opened."""
-
-    def __init__(self, samples, limit):
-        super().__init__("gate", None, [np.complex64])
-        self._samples, self._limit, self._next = samples, limit, 0
-
-    def open(self):
-        self._limit = len(self._samples)
-
-    def work(self, _, outputs):
-        if self._next == len(self._samples):
-            return -1
-        piece = self._samples[self._next : self._limit][: len(outputs[0])]
-        outputs[0][: len(piece)] = piece
-        self._next += len(piece)
-        return len(piece)
 
 
 @pytest.mark.parametrize(

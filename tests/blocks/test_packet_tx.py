@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import contextlib
 import math
+import threading
 import time
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from gnuradio import blocks, gr, sefdm
 from gnuradio import pdu as pdu_blocks
 from gnuradio.sefdm import Waveform, dsp
 from support.flowgraphs import (
+    DONE,
     Link,
     Mailbox,
     pdu,
@@ -132,6 +134,67 @@ def test_metadata_sets_the_frame_number():
         post(link.tx, "pdus", message)
     link.carry([])
     assert link.received.metadata("sequence") == [65535, 0, 7]
+
+
+@pytest.mark.parametrize(
+    "key", [pmt.intern("text"), pmt.PMT_NIL, pmt.to_pmt({"sequence": 0})], ids=str
+)
+def test_text_in_a_pair_is_sent(key):
+    link = Link(WLAN)
+    post(link.tx, "pdus", pmt.cons(key, pmt.intern("h\u00e9llo")))
+    assert link.carry([]) == ["h\u00e9llo".encode()]
+
+
+def test_metadata_sets_one_frames_mode_and_a_bad_mode_is_rejected(capfd):
+    link = Link(WLAN)
+    bad = [{"modulation": "8psk"}, {"fec": 3}, {"pilot_spacing": 7}, {"pilot_spacing": "wide"}]
+    for metadata in [{"modulation": "16-QAM", "fec": "ldpc-1/2"}, *bad, {}, {"fec": "conv-1/2"}]:
+        post(link.tx, "pdus", pdu(b"mode", **metadata))
+    link.carry([])
+    assert link.received.metadata("modulation") == ["16qam", "qpsk", "qpsk"]
+    assert link.received.metadata("fec") == ["ldpc-1/2", "none", "conv-1/2"]
+    assert link.received.metadata("sequence") == [0, 1, 2]
+    assert link.tx.counters()["rejected"] == len(bad)
+    assert "modulation is '8psk'" in "".join(capfd.readouterr())
+
+
+def test_a_relay_sends_with_its_own_waveform():
+    first, second = Link(WLAN.replace(modulation="64qam")), Link(WLAN.replace(fec="conv-1/2"))
+    first.carry([b"relayed"])
+    post(second.tx, "pdus", first.received.messages()[0])
+    assert second.carry([]) == [b"relayed"]
+    assert second.received.metadata("modulation") + second.received.metadata("fec") == [
+        "qpsk",
+        "conv-1/2",
+    ]
+
+
+def as_another_block(tx, port, message):
+    sender = threading.Thread(target=tx.post, args=(pmt.intern(port), message))
+    sender.start()
+    sender.join()
+
+
+def test_the_stream_goes_on_until_the_last_sender_ends():
+    link = Link(WLAN)
+    link.graph.start()
+    link.tx.post(pmt.intern("pdus"), pdu(b"first"))
+    as_another_block(link.tx, "system", DONE)
+    for count in (1, 2, 3):
+        link.tx.post(pmt.intern("pdus"), pdu(b"more"))
+        wait_until(lambda n=count: len(link.received) > n)
+    link.tx.post(pmt.intern("system"), DONE)
+    wait_for_exit(link.graph)
+    assert link.received.payloads() == [b"first", b"more", b"more", b"more"]
+
+
+def test_a_payload_after_the_end_is_logged_and_counted(capfd):
+    link = Link(WLAN)
+    link.carry([b"in time"])
+    as_another_block(link.tx, "pdus", pdu(b"late"))
+    assert (link.tx.counters()["dropped"], link.tx.queued()) == (1, 0)
+    assert "after the stream had ended" in "".join(capfd.readouterr())
+    assert link.carry([b"next run"]) == [b"in time", b"next run"]
 
 
 def test_a_fast_source_is_held_back_and_ends_the_link():

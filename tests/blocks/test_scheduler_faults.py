@@ -67,7 +67,7 @@ def test_one_pdu_then_silence_is_delivered(w):
     link.graph.start()
     link.tx.send(b"alone")
     try:
-        wait_until(lambda: link.received.payloads() == [b"alone"], timeout=10)
+        wait_until(lambda: link.received.payloads() == [b"alone"])
     finally:
         link.tx.finish()
         wait_for_exit(link.graph)

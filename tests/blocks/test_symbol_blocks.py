@@ -145,7 +145,7 @@ def test_taps_change_between_symbols_while_running():
     top.start(8)
     setter.start()
     try:
-        wait_until(post_until_both_have_shown, timeout=10)
+        wait_until(post_until_both_have_shown)
     finally:
         stop.set()
         setter.join()

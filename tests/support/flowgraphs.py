@@ -8,6 +8,8 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr, sefdm
 
+DONE = pmt.cons(pmt.intern("done"), pmt.from_long(1))  # on the port "system", it ends a block
+
 
 def pdu(payload, **metadata):
     vector = pmt.init_u8vector(len(payload), list(payload))
@@ -88,6 +90,25 @@ class Mailbox:
     def metadata(self, key):
         name = pmt.intern(key)
         return [pmt.to_python(pmt.dict_ref(pmt.car(m), name, pmt.PMT_NIL)) for m in self.messages()]
+
+
+class Gate(gr.sync_block):
+    """A source that pauses at `limit` until it is opened."""
+
+    def __init__(self, samples, limit):
+        super().__init__("gate", None, [np.complex64])
+        self._samples, self._limit, self._next = samples, limit, 0
+
+    def open(self):
+        self._limit = len(self._samples)
+
+    def work(self, _, outputs):
+        if self._next == len(self._samples):
+            return -1
+        piece = self._samples[self._next : self._limit][: len(outputs[0])]
+        outputs[0][: len(piece)] = piece
+        self._next += len(piece)
+        return len(piece)
 
 
 class Link:

@@ -20,7 +20,9 @@ public:
     static sptr make(const dsp::waveform& w, const std::string& method = "auto",
                      float noise_var = 0.01F, long max_nodes = 1000000);
 
+    //! From the next symbol, as is the next. A refused value changes nothing.
     virtual void set_noise_var(float noise_var) = 0;
+    virtual void set_method(const std::string& method, long max_nodes = 1000000) = 0;
 };
 
 } // namespace gr::sefdm

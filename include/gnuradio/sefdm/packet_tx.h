@@ -32,18 +32,20 @@ struct packet_tx_counters {
     std::uint64_t sent = 0;
     std::uint64_t aligned = 0;  //!< of those sent
     std::uint64_t rejected = 0; //!< not bytes, of a length that no frame carries, or badly timed
-    std::uint64_t dropped = 0;  //!< because the queue was full
+    std::uint64_t dropped = 0;  //!< because the queue was full, or the stream had ended
     std::uint64_t reports = 0;
     std::uint64_t bad_reports = 0;
     std::uint64_t samples = 0; //!< in the bursts begun so far, padding included
+    std::uint64_t resent = 0;  //!< bursts that a restart of the flowgraph cut, sent again whole
 };
 
 /*!
  * PDUs or strings on `pdus` to padded bursts, each with a length tag on its first sample, and with
- * a `tx_time` tag if the PDU's metadata has that key.
+ * a `tx_time` tag if the PDU's metadata has that key. The metadata may also give the frame's
+ * `sequence`, `modulation`, `fec` and `pilot_spacing`.
  *
  * Takes channel reports on `channel`, and publishes each payload on `sent` as its burst begins.
- * Ends after its last sample once a block that feeds it has ended. Every method is thread safe.
+ * Ends after its last sample once the blocks that feed it have ended. Every method is thread safe.
  */
 class packet_tx : virtual public gr::sync_block
 {
@@ -56,7 +58,9 @@ public:
     //! Ends the stream after what is queued.
     virtual void finish() = 0;
 
-    //! From the next frame.
+    //! From the next frame. A refused value throws std::invalid_argument, and changes nothing.
+    virtual void set(const dsp::waveform& w, const packet_tx_options& options) = 0;
+    //! The same, with the options in force.
     virtual void set_waveform(const dsp::waveform& w) = 0;
     //! Times the next burst, and all after it, from this many seconds on the radio's clock.
     virtual void set_start_time(double seconds) = 0;

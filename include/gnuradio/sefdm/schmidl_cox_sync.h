@@ -19,6 +19,9 @@ public:
     //! `preamble` has two identical halves. `max_cfo` is in cycles a sample; a negative one means
     //! four bins of a half.
     static sptr make(const std::vector<gr_complex>& preamble, double max_cfo = -1);
+
+    //! From the next sample. A refused value changes nothing.
+    virtual void set(const std::vector<gr_complex>& preamble, double max_cfo = -1) = 0;
 };
 
 } // namespace gr::sefdm

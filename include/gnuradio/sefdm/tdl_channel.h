@@ -26,6 +26,14 @@ public:
                      double doppler_hz = 0, std::int64_t block_len = 0, bool fractional = true,
                      std::uint64_t seed = 0, std::int64_t publish_every = 0);
 
+    /*!
+     * The arguments of make(), from the next sample. A change of the channel itself draws it again
+     * from `seed`, and cuts off the echoes under way. A refused value changes nothing.
+     */
+    virtual void set(const dsp::waveform& w, const std::string& profile, double delay_spread,
+                     std::optional<double> k_factor_db, double doppler_hz, std::int64_t block_len,
+                     bool fractional, std::uint64_t seed, std::int64_t publish_every) = 0;
+
     //! The taps in force.
     virtual std::vector<gr_complex> taps() = 0;
     //! The delay of taps()[0]: negative where fractional delays have precursors.

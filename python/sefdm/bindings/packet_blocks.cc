@@ -13,55 +13,65 @@ namespace
 {
 
 using namespace py::literals;
-using unlocked = py::call_guard<py::gil_scoped_release>;
+using without_gil = py::call_guard<py::gil_scoped_release>;
 
 // The classes in blocks/_packet.py derive from these, and name and check the arguments.
 void bind_packet_tx(py::module_& m)
 {
-    py::class_<packet_tx, gr::sync_block, gr::block, gr::basic_block, packet_tx::sptr>(m,
-                                                                                       "packet_tx")
-        .def(py::init([](const dsp::waveform& w, std::optional<int> pad_before,
-                         std::optional<int> pad_after, const std::string& length_tag,
-                         std::optional<double> start_time, double burst_interval,
-                         const std::string& alignment, double report_lifetime,
-                         std::size_t max_queued, bool shaped, double stream_rate, bool continuous,
-                         const std::string& when_full) {
+    py::class_<packet_tx_options>(m, "PacketTxOptions")
+        .def(py::init([](std::optional<int> pad_before, std::optional<int> pad_after,
+                         const std::string& length_tag, std::optional<double> start_time,
+                         double burst_interval, const std::string& alignment,
+                         double report_lifetime, std::size_t max_queued, bool shaped,
+                         double stream_rate, bool continuous, const std::string& when_full) {
             const auto policy =
                 dsp::parse_name<full_queue>("when_full", when_full, std::array{"wait", "drop"});
-            return packet_tx::make(w, {pad_before, pad_after, length_tag, start_time,
-                                       burst_interval, alignment, report_lifetime, max_queued,
-                                       shaped, stream_rate, continuous, policy});
-        }))
+            return packet_tx_options{pad_before,     pad_after,   length_tag,      start_time,
+                                     burst_interval, alignment,   report_lifetime, max_queued,
+                                     shaped,         stream_rate, continuous,      policy};
+        }));
+    py::class_<packet_tx, gr::sync_block, gr::block, gr::basic_block, packet_tx::sptr>(m,
+                                                                                       "packet_tx")
+        .def(py::init(&packet_tx::make))
+        .def("_set", &packet_tx::set, without_gil())
         .def(
             "send",
             [](packet_tx& self, const std::string& payload) {
                 self.send(reinterpret_cast<const std::uint8_t*>(payload.data()), payload.size());
             },
-            unlocked())
-        .def("finish", &packet_tx::finish, "Ends the stream after what is queued.")
-        .def("set_waveform", &packet_tx::set_waveform, "w"_a, unlocked(), "From the next frame.")
-        .def("set_start_time", &packet_tx::set_start_time, "seconds"_a,
-             "Times the next burst, and all after it, from this time on the radio's clock.")
-        .def("queued", &packet_tx::queued, "The number of payloads whose bursts have not begun.")
+            without_gil())
+        .def("finish", &packet_tx::finish)
+        .def("set_start_time", &packet_tx::set_start_time)
+        .def("queued", &packet_tx::queued)
         .def("counters", [](packet_tx& self) {
             const auto c = self.counters();
             return py::dict("sent"_a = c.sent, "aligned"_a = c.aligned, "rejected"_a = c.rejected,
                             "dropped"_a = c.dropped, "reports"_a = c.reports,
-                            "bad_reports"_a = c.bad_reports, "samples"_a = c.samples);
+                            "bad_reports"_a = c.bad_reports, "samples"_a = c.samples,
+                            "resent"_a = c.resent);
         });
 }
 
 void bind_packet_rx(py::module_& m)
 {
+    py::class_<dsp::receiver_options>(m, "PacketRxOptions")
+        .def(py::init([](const std::string& detector, const std::string& receiver,
+                         double max_offset, int iterations, int threads, double stream_rate,
+                         double shift_hz, bool reject_interference, bool live) {
+            return dsp::receiver_options{dsp::parse_receiver(receiver),
+                                         dsp::parse_detector(detector),
+                                         max_offset,
+                                         false,
+                                         iterations,
+                                         threads,
+                                         stream_rate,
+                                         shift_hz,
+                                         reject_interference,
+                                         live};
+        }));
     py::class_<packet_rx, gr::block, gr::basic_block, packet_rx::sptr>(m, "packet_rx")
-        .def(py::init([](const dsp::waveform& w, const std::string& detector,
-                         const std::string& receiver, double max_offset, int iterations,
-                         int threads, double stream_rate, double shift_hz) {
-            return packet_rx::make(w,
-                                   {dsp::parse_receiver(receiver), dsp::parse_detector(detector),
-                                    max_offset, false, iterations, threads, stream_rate, shift_hz});
-        }))
-        .def("set_waveform", &packet_rx::set_waveform, "w"_a, unlocked(), "From the next frame.")
+        .def(py::init(&packet_rx::make))
+        .def("_set", &packet_rx::set, without_gil())
         .def("counters", [](packet_rx& self) {
             const auto c = self.counters();
             py::dict all = to_dict(c);
@@ -70,7 +80,7 @@ void bind_packet_rx(py::module_& m)
         });
 }
 
-const registration registered([](py::module_& m) {
+const registration registered_packet_blocks([](py::module_& m) {
     bind_packet_tx(m);
     bind_packet_rx(m);
     m.def("owners", [](gr::basic_block& block) { return block.weak_from_this().use_count(); });
@@ -78,7 +88,10 @@ const registration registered([](py::module_& m) {
         m, "schmidl_cox_sync")
         .def(py::init([](const complex_array& preamble, double max_cfo) {
             return schmidl_cox_sync::make(to_vector(preamble), max_cfo);
-        }));
+        }))
+        .def("_set", [](schmidl_cox_sync& self, const complex_array& preamble, double max_cfo) {
+            self.set(to_vector(preamble), max_cfo);
+        });
 });
 
 } // namespace

@@ -23,7 +23,7 @@ namespace
 
 // The classes in blocks/_symbol.py derive from these, and check the arguments.
 
-using unlocked = py::call_guard<py::gil_scoped_release>;
+using gil_released = py::call_guard<py::gil_scoped_release>;
 
 template <typename Block, typename... Bases>
 auto bind(py::module_& m, const char* name)
@@ -36,12 +36,12 @@ template <typename Block, typename... Bases>
 auto bind_with_taps(py::module_& m, const char* name)
 {
     return bind<Block, Bases...>(m, name)
-        .def("set_taps", &Block::set_taps, unlocked())
-        .def("set_noise_var", &Block::set_noise_var, unlocked())
+        .def("set_taps", &Block::set_taps, gil_released())
+        .def("set_noise_var", &Block::set_noise_var, gil_released())
         .def("rejected", &Block::rejected, "How many messages on `taps` were unusable.");
 }
 
-const registration registered([](py::module_& m) {
+const registration registered_symbol_blocks([](py::module_& m) {
     bind<bit_mapper, gr::sync_decimator, gr::sync_block>(m, "bit_mapper");
     bind<bit_slicer, gr::sync_interpolator, gr::sync_block>(m, "bit_slicer");
     bind<pilot_inserter>(m, "pilot_inserter");
@@ -53,14 +53,16 @@ const registration registered([](py::module_& m) {
     bind<channel_estimator>(m, "channel_estimator");
     bind<equalizer, gr::sync_block>(m, "equalizer");
     bind<detector, gr::sync_block>(m, "detector")
-        .def("set_noise_var", &detector::set_noise_var, unlocked());
+        .def("set_noise_var", &detector::set_noise_var, gil_released())
+        .def("set_method", &detector::set_method, gil_released());
     bind_with_taps<circularity_receiver, gr::sync_block>(m, "circularity_receiver");
     bind_with_taps<alignment_generator>(m, "alignment_generator")
-        .def("alignment_power", &alignment_generator::alignment_power, unlocked(),
+        .def("alignment_power", &alignment_generator::alignment_power, gil_released(),
              "The signal's mean power over that of the symbols, for the channel in force.");
     bind<tdl_channel>(m, "tdl_channel")
-        .def("taps", &tdl_channel::taps, unlocked(), "The taps in force.")
-        .def("first_delay", &tdl_channel::first_delay, "The delay of taps()[0].");
+        .def("_set", &tdl_channel::set, gil_released())
+        .def("taps", &tdl_channel::taps, gil_released(), "The taps in force.")
+        .def("first_delay", &tdl_channel::first_delay, gil_released(), "The delay of taps()[0].");
 });
 
 } // namespace

@@ -3,6 +3,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from .. import _native
 from .._waveform import Waveform
 from ..dsp._impairments import FRAME_POWER, settings_from
@@ -25,11 +27,17 @@ class impairments(_native.impairments):
             settings_from(faults)._for_kernel(w, signal_power, sample_rate),
             as_whole("seed", seed, 0, 2**64 - 1),
         )
-        self._stream = (w, signal_power, sample_rate)
+        self._stream: dict[str, Any] = {
+            "w": w,
+            "signal_power": signal_power,
+            "sample_rate": sample_rate,
+        }
         self._faults = faults
 
-    def set(self, **changes: float | None) -> None:
-        """Changes some faults while the flowgraph runs. A level of None turns its fault off."""
+    def set(self, **changes: Any) -> None:
+        """Changes any argument but `seed` while the flowgraph runs. A level of None turns its
+        fault off, and a refused value changes nothing."""
+        stream = {name: changes.pop(name, value) for name, value in self._stream.items()}
         faults = self._faults | changes
-        self._set_settings(settings_from(faults)._for_kernel(*self._stream))
-        self._faults = faults
+        self._set_settings(settings_from(faults)._for_kernel(**stream))
+        self._stream, self._faults = stream, faults

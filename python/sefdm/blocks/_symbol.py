@@ -1,10 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks that work on one symbol a vector, and the simulated channel.
 
-N is the waveform's `subcarriers`, Q its `symbol_len` and V its `dft_len`.
+N is the waveform's `subcarriers`, Q its `symbol_len` and V its `dft_len`. The waveform sets the
+vectors' sizes, so it cannot change. Tags stay with their symbols.
 """
 
 from __future__ import annotations
+
+from types import SimpleNamespace
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -14,11 +18,16 @@ from ..dsp._alignment import channel_arguments, method_arguments
 from ..dsp._arrays import as_vector, require_waveform
 from ..dsp._channel import tdl_arguments
 from ..dsp._scalars import as_name, as_real, as_whole
+from ._settable import Settable
 
 
 def _pilot_arguments(pilot_spacing: int, pilot: ArrayLike | None) -> tuple[int, list[complex]]:
     points = [] if pilot is None else as_vector("pilot", pilot).tolist()
     return as_whole("pilot_spacing", pilot_spacing, 2), points
+
+
+def _node_budget(max_nodes: int | None) -> int:
+    return 0 if max_nodes is None else as_whole("max_nodes", max_nodes, 1)
 
 
 class bit_mapper(_native.bit_mapper):
@@ -113,8 +122,12 @@ class detector(_native.detector):
             require_waveform(w),
             as_name("method", method),
             as_real("noise_var", noise_var),
-            0 if max_nodes is None else as_whole("max_nodes", max_nodes, 1),
+            _node_budget(max_nodes),
         )
+
+    def set_method(self, method: str, max_nodes: int | None = 1_000_000) -> None:
+        """From the next symbol."""
+        super().set_method(as_name("method", method), _node_budget(max_nodes))
 
     def set_noise_var(self, noise_var: float) -> None:
         """From the next symbol."""
@@ -138,7 +151,9 @@ class alignment_generator(_Taps, _native.alignment_generator):
     """`dsp.align` on a stream of vectors of Q samples. The port `taps` changes the channel.
 
     The signal reaches outside its symbol, so the output has `padding` more vectors at each end of
-    the stream, and the receiver must skip that many.
+    the stream, and the receiver must skip that many. With 0, the first and last symbols are not
+    fully aligned. With "fft" or "mmse" the block holds back max(Q, 256) samples, or `length` if
+    that is less, rounded up to whole symbols, until more input comes or the stream ends.
     """
 
     def __init__(
@@ -168,11 +183,17 @@ class circularity_receiver(_Taps, _native.circularity_receiver):
         super().__init__(require_waveform(w), vector.tolist(), noise, first)
 
 
-class tdl_channel(_native.tdl_channel):
+class tdl_channel(Settable, _native.tdl_channel):
     """`dsp.TdlChannel` on a stream of samples, with the first path at delay 0.
 
+    The output is not late, because the block waits for the input that precursors need. When the
+    stream ends, the last echoes follow it.
+
     The port `taps` gives the true taps at the start, at each new draw, and every `publish_every`
-    samples.
+    samples. The first message arrives before any sample moves. Later ones race the samples in the
+    scheduler's buffers, so for exact knowledge of a changing channel use the simulator.
+
+    `set` changes any argument. A change of the channel itself draws it again from `seed`.
     """
 
     def __init__(
@@ -187,6 +208,11 @@ class tdl_channel(_native.tdl_channel):
         seed: int = 0,
         publish_every: int = 0,
     ) -> None:
-        options = (profile, delay_spread, k_factor_db, doppler_hz, block_len, fractional, seed)
-        period = as_whole("publish_every", publish_every, 0, 2**63 - 1)
-        super().__init__(require_waveform(w), *tdl_arguments(*options), period)
+        super().__init__(locals())
+
+    @staticmethod
+    def _arguments(given: SimpleNamespace) -> tuple[Any, ...]:
+        paths = given.profile, given.delay_spread, given.k_factor_db, given.doppler_hz
+        channel = tdl_arguments(*paths, given.block_len, given.fractional, given.seed)
+        period = as_whole("publish_every", given.publish_every, 0, 2**63 - 1)
+        return require_waveform(given.w), *channel, period
