@@ -43,10 +43,8 @@ iterative_loop::iterative_loop(const waveform& w, modulation_kind modulation, ef
 {
 }
 
-void iterative_loop::run(symbol_source& source, fed_detector* search, code& decoder,
-                         const codeword& word, int most_rounds, decoded_frame& out)
+void iterative_loop::start(const observed_frame& frame, code& decoder, const codeword& word)
 {
-    const observed_frame& frame = source.frame();
     const std::size_t coded = coded_len(word.fec, word.bits);
     d_llr.resize(static_cast<std::size_t>(frame.count()) * d_bits);
     d_prior.assign(d_llr.size(), 0);
@@ -54,15 +52,25 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
         d_prior[i] = word.padding[i - coded] != 0 ? certain : -certain;
     d_last_prior.resize(d_prior.size());
     std::copy(d_prior.data() + coded, d_prior.data() + d_prior.size(), d_last_prior.data() + coded);
-    out.bits.resize(word.bits);
-    source.observe(nullptr);
     d_propagation.start(frame, d_prior.data(),
                         word.padding ? (d_prior.size() - coded) / d_mapper.bits() : 0);
 
-    decoder.restart();
     d_prospects.start(word.bits, coded,
                       capacity(frame, d_alpha) * static_cast<double>(frame.values.size()) /
                           static_cast<double>(word.bits));
+    const bool doubtful = d_level == effort::quick && d_prospects.near_limit();
+    decoder.restart(doubtful || word.overdue() ? effort::quick : effort::thorough);
+}
+
+void iterative_loop::run(symbol_source& source, fed_detector* search, code& decoder,
+                         const codeword& word, int most_rounds, decoded_frame& out)
+{
+    const observed_frame& frame = source.frame();
+    const std::size_t coded = coded_len(word.fec, word.bits);
+    source.observe(nullptr);
+    start(frame, decoder, word);
+    out.bits.resize(word.bits);
+
     float least_variance = HUGE_VALF;
     const auto beliefs = [&]() -> const soft_points& {
         believe(d_mapper, frame, d_prior.data(), out.points);
@@ -98,6 +106,12 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
         out.out_of_time = !d_prospects.easy() && word.overdue();
         if (out.out_of_time)
             break;
+        if (settled && d_propagation.surprised()) {
+            // The source can learn nothing from such points. They get one round at their true noise.
+            if (round > 1 && stuck)
+                break;
+            continue;
+        }
         using progress = symbol_source::progress;
         if (!source.revise(beliefs, stuck ? progress::stalled : progress::moving) && stuck)
             break;

@@ -26,6 +26,8 @@ public:
     bool misled() const { return d_prospects.misled(); }
 
 private:
+    void start(const observed_frame& frame, code& decoder, const codeword& word);
+
     double d_alpha;
     effort d_level;
     int d_bits; //!< a symbol

@@ -36,6 +36,8 @@ public:
 
     //! Whether the last estimates owe so little to the other points that knowing them cannot help.
     bool settled() const { return d_settled; }
+    //! Whether nearly every symbol has been far from all its points, as when the data is noise.
+    bool surprised() const;
 
 private:
     int d_size;

@@ -14,7 +14,7 @@ namespace
 constexpr double least_headroom = 1.12, luck = 2;
 //! Such a frame must promise this multiple of its code's rate within a few rounds.
 constexpr double near_margin = 1.03;
-constexpr int near_horizon = 5;
+constexpr int near_horizon = 12;
 //! Any other may wander for several rounds and then converge, so its pace is taken over many.
 constexpr int far_span = 8, far_horizon = 20;
 //! Rounds change the information of a short frame by this much through chance alone.

@@ -14,8 +14,8 @@ double capacity(const observed_frame& frame, double alpha);
  * in the detector's ratios, which is the height of the loop on an EXIT chart. No code can decode
  * while that is under its rate.
  *
- * On 16 links near their thresholds, in noise, fading and phase noise, giving up on hopeless frames
- * lost one in a hundred of those that would have decoded.
+ * On 22 links near their thresholds, in noise, fading and phase noise, giving up on hopeless frames
+ * lost one or two in a hundred of those that would have decoded.
  */
 class prospects
 {
@@ -25,6 +25,8 @@ public:
     //! Takes a round's ratios. `final` says that the detector has no interference left to cancel.
     void add(const float* llr, bool final);
 
+    //! Whether the frame is so near Shannon's limit that it is unlikely to decode.
+    bool near_limit() const { return d_near_limit; }
     bool hopeless() const;
     //! Whether the code has made the detector less sure. The data is then not what the model says.
     bool misled() const;
