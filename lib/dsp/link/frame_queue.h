@@ -14,7 +14,7 @@ namespace gr::sefdm::dsp
 /*!
  * Decodes frames, on the caller's thread and any others of its own, and gives them back in the
  * order in which they came. What becomes of a frame depends only on the calls made, and never on
- * when a thread gets to it.
+ * when a thread gets to it, unless the frame has a deadline.
  *
  * A frame is submitted with the samples up to its nominal end, for its first try. It is closed
  * before the next is submitted, and then gets its second try if it needs one.

@@ -5,6 +5,7 @@
 #include "dsp/common/stream_buffer.h"
 #include "dsp/framing/training.h"
 #include "dsp/link/frame_queue.h"
+#include "dsp/link/pace.h"
 #include "dsp/sync/synchronizer.h"
 
 #include <algorithm>
@@ -68,6 +69,8 @@ struct frame_scheduler::impl {
                front.span() - layout.preamble_start),
           queue(layout, options), history(delay_reach(w) + 2 * interpolator_reach)
     {
+        if (options.live)
+            clock.emplace(w.sample_rate, options.threads);
     }
 
     std::int64_t frame_start(const detection& preamble) const
@@ -223,8 +226,26 @@ struct frame_scheduler::impl {
             copy.resize(all.end - all.begin);
             std::copy_n(all.data, copy.size(), copy.data());
             frame.job->first_sample = all.begin;
+            if (clock) {
+                clock->account(wall_clock::now(), samples.end());
+                frame.job->deadline = clock->deadline(frame.end - frame.start);
+            }
             queue.submit(std::move(*frame.job), frame.if_cut);
             frame.job.reset();
+        }
+    }
+
+    std::uint64_t& count_of(loss::reason cause)
+    {
+        switch (cause) {
+        case loss::reason::header_error:
+            return counters.header_errors;
+        case loss::reason::unsupported:
+            return counters.unsupported;
+        case loss::reason::given_up:
+            return counters.given_up;
+        default:
+            return counters.truncated;
         }
     }
 
@@ -237,10 +258,7 @@ struct frame_scheduler::impl {
                 out.push_back(std::move(done->job.result));
                 continue;
             }
-            const loss::reason cause = done->lost.cause;
-            (cause == loss::reason::truncated     ? counters.truncated
-             : cause == loss::reason::unsupported ? counters.unsupported
-                                                  : counters.header_errors)++;
+            count_of(done->lost.cause)++;
             if (losses.size() == max_losses)
                 losses.pop_front();
             losses.push_back(done->lost);
@@ -262,6 +280,7 @@ struct frame_scheduler::impl {
     frame_queue queue;
     const int history; //!< samples before a frame that may be read
 
+    std::optional<pace> clock; //!< a live receiver's
     stream_buffer samples;
     std::vector<cvec> spares; //!< finished jobs' buffers: never more than were in use at once
     std::vector<detection> found;
@@ -279,6 +298,18 @@ frame_scheduler::frame_scheduler(const waveform& w, const receiver_options& opti
 {
 }
 frame_scheduler::~frame_scheduler() = default;
+
+void frame_scheduler::begin_call()
+{
+    if (d_impl->clock)
+        d_impl->clock->resume(wall_clock::now());
+}
+
+void frame_scheduler::end_call()
+{
+    if (d_impl->clock)
+        d_impl->clock->account(wall_clock::now(), d_impl->samples.end());
+}
 
 void frame_scheduler::push(const cf32* samples, std::size_t n, std::vector<packet>& out)
 {

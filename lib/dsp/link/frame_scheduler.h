@@ -21,6 +21,10 @@ public:
     frame_scheduler(const waveform& w, const receiver_options& options);
     ~frame_scheduler();
 
+    //! The time between these two is what a live receiver is charged with.
+    void begin_call();
+    void end_call();
+
     //! As receiver::receive, flush and collect, but appending to `out`. Samples must be finite.
     void push(const cf32* samples, std::size_t n, std::vector<packet>& out);
     void flush(std::vector<packet>& out);

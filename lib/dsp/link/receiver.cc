@@ -69,13 +69,16 @@ receiver& receiver::operator=(receiver&&) noexcept = default;
 
 std::vector<packet> receiver::receive(const cf32* samples, std::size_t n)
 {
+    d_impl->frames.begin_call();
     d_impl->front.process(samples, n);
+    d_impl->frames.end_call();
     return d_impl->take_packets();
 }
 
 std::vector<packet> receiver::flush()
 {
     impl& rx = *d_impl;
+    rx.frames.begin_call();
     rx.front.flush();
     rx.frames.flush(rx.packets);
     std::vector<packet> out = rx.take_packets();
