@@ -107,7 +107,8 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
         if (out.out_of_time)
             break;
         if (settled && d_propagation.surprised()) {
-            // The source can learn nothing from such points. They get one round at their true noise.
+            // The source can learn nothing from such points. They get one round at their true
+            // noise.
             if (round > 1 && stuck)
                 break;
             continue;

@@ -155,7 +155,8 @@ float propagation::update(const observed_frame& frame, const float* prior)
 bool propagation::surprised() const
 {
     constexpr double nearly_all = 0.9;
-    const auto count = std::count_if(d_excess.begin(), d_excess.end(), [](float x) { return x > 0; });
+    const auto count =
+        std::count_if(d_excess.begin(), d_excess.end(), [](float x) { return x > 0; });
     return static_cast<double>(count) > nearly_all * static_cast<double>(d_excess.size());
 }
 
