@@ -45,8 +45,12 @@ double capacity(const observed_frame& frame, double alpha)
     return total / frame.count();
 }
 
-void prospects::start(std::size_t bits, std::size_t coded_bits, double headroom)
+void prospects::start(const observed_frame& frame, double alpha, std::size_t bits,
+                      std::size_t coded_bits)
 {
+    const double headroom = capacity(frame, alpha) * static_cast<double>(frame.values.size()) /
+                            static_cast<double>(bits);
+    d_echoes = frame.echoes;
     d_coded_bits = coded_bits;
     d_rate = static_cast<double>(bits) / static_cast<double>(coded_bits);
     d_near_limit = headroom < least_headroom - luck / std::sqrt(bits);
@@ -76,7 +80,8 @@ bool prospects::hopeless() const
 
 bool prospects::misled() const
 {
-    return d_information.size() > 1 && d_information.back() < d_information[1] - chance;
+    // A strong echo that is not cancelled yet does the same, and a search can rescue that frame.
+    return !d_echoes && d_information.size() > 2 && d_information[2] < d_information[1] - chance;
 }
 
 bool prospects::easy() const

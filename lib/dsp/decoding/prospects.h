@@ -20,15 +20,16 @@ double capacity(const observed_frame& frame, double alpha);
 class prospects
 {
 public:
-    //! `headroom` is the frame's capacity over the `bits` that it carries.
-    void start(std::size_t bits, std::size_t coded_bits, double headroom);
+    //! For an observed frame that carries `bits` in `coded_bits`.
+    void start(const observed_frame& frame, double alpha, std::size_t bits, std::size_t coded_bits);
     //! Takes a round's ratios. `final` says that the detector has no interference left to cancel.
     void add(const float* llr, bool final);
 
     //! Whether the frame is so near Shannon's limit that it is unlikely to decode.
     bool near_limit() const { return d_near_limit; }
     bool hopeless() const;
-    //! Whether the code has made the detector less sure. The data is then not what the model says.
+    //! Whether the code's first help left the detector less sure, as it does when the data is
+    //! noise.
     bool misled() const;
     //! Whether the frame converges as fast as one that is well above its threshold.
     bool easy() const;
@@ -39,7 +40,7 @@ private:
 
     std::size_t d_coded_bits = 0;
     double d_rate = 0;
-    bool d_near_limit = false, d_final = false;
+    bool d_near_limit = false, d_echoes = false, d_final = false;
     std::vector<double> d_information; //!< a coded bit: 0 before the first round, and after each
 };
 
