@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Speeds, against the releases': their stored ratios to the peers, or the newest in turns."""
+"""Speeds, against the newest release's: its stored ratios to the peers, or itself in turns."""
 
 from __future__ import annotations
 
@@ -33,9 +33,10 @@ def _peer_ratios() -> dict[str, float]:
 
 def compare(release: Path | None, words: Sequence[str]) -> Table:
     if release is None:
-        pins = [json.loads((DATA / name / _FILE).read_text()) for name in RELEASES]
+        # Older releases were timed on other machines.
+        pins = json.loads((DATA / RELEASES[-1] / _FILE).read_text())
         ours = _peer_ratios()
-        pairs = {job: (max(pin[job] for pin in pins), ours[job]) for job in matching(ours, words)}
+        pairs = {job: (pins[job], ours[job]) for job in matching(ours, words)}
     else:
         pairs = side_by_side.rates(release.absolute(), words)
     table = Table(["Job", "Release", "This version", "Change", ""])

@@ -48,6 +48,7 @@ def test_this_installation_is_healthy_but_plain_grc_is_told_where_to_look():
     env = {name: value for name, value in os.environ.items() if name != "GRC_BLOCKS_PATH"}
     report = sefdm_json("doctor", env=env)
     checks = {check["check"]: check for check in report["checks"]}
+    assert "hackrf" in checks["SoapySDR"]["detail"]
     assert report["ok"]
     assert checks["Link"]["status"] == "ok"
     assert {"UHD tools", "USRP firmware", "USB access", "Socket buffers"} <= checks.keys()

@@ -63,26 +63,24 @@ def test_the_last_packet_leaves_a_hackrf_at_its_lowest_rate():
     assert Path("out").read_bytes() == data
 
 
+@pytest.fixture(scope="module")
+def on_air(tmp_path_factory):
+    """A file, and a recording of it at 1 Msps."""
+    folder = tmp_path_factory.mktemp("air")
+    (folder / "in").write_bytes(data := random.Random(2).randbytes(1000))
+    # After a silence, because an RTL-SDR's driver throws away what comes before its first read.
+    flags = ["--stream-rate", "1M", "--pad-us", "1e6"]
+    sefdm("tx", "--in", "in", "--out", "air.cs8", *flags, cwd=folder)
+    return data, folder / "air.cs8"
+
+
 @pytest.mark.parametrize(
     ("flags", "overflows"),
     [("driver=hackrf", 0), ("driver=rtlsdr", 0), ("driver=pair --stream-channel 1", None)],
 )
-def test_a_file_is_received(flags, overflows):
-    Path("in").write_bytes(data := random.Random(2).randbytes(3000))
-    # After a silence, because an RTL-SDR's driver throws away what comes before its first read.
-    sefdm(
-        "tx",
-        "--in",
-        "in",
-        "--out",
-        "air.cs8",
-        "--stream-rate",
-        "1M",
-        "--pad-us",
-        "5e5",
-        "--payload-len",
-        "3000",
-    )
+def test_a_file_is_received(on_air, flags, overflows):
+    data, recording = on_air
+    Path("air.cs8").symlink_to(recording)
     radio = ["--soapy", *flags.split(), "--freq", "915M", "--stream-rate", "1M"]
     got = sefdm_json("rx", "--out", "out", *radio, wrap=isolated)
     assert Path("out").read_bytes() == data

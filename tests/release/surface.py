@@ -9,6 +9,7 @@ import dataclasses
 import importlib
 import inspect
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -44,6 +45,15 @@ USRP_JSON_COMMANDS = [
     f"loopback {SOFTWARE_USRP} --freq 2e9 --packets 2",
     f"measure {SOFTWARE_USRP} --freq 2e9 --packets 2 --tx-gain 12 --alpha 0.9 --guard zp",
 ]
+# In one process, since starting one takes far longer than printing.
+_PRINT_HELPS = """
+import contextlib, sys
+from gnuradio.sefdm.cli import main
+for name in sys.argv[1:]:
+    sys.argv = ["sefdm", name, "--help"]
+    with contextlib.suppress(SystemExit):
+        main()
+"""
 
 
 def _arguments(function):
@@ -125,8 +135,9 @@ def grc_blocks():
 def flags():
     """A flag that takes a value ends in "="."""
     described = {}
-    for name in SUBCOMMANDS:
-        text = command.sefdm(name, "--help").stdout
+    program = [sys.executable, "-c", _PRINT_HELPS, *SUBCOMMANDS]
+    helps = subprocess.check_output(program, stderr=subprocess.STDOUT, text=True)
+    for name, text in zip(SUBCOMMANDS, helps.split("Usage: sefdm ")[1:], strict=True):
         found = re.findall(r"^  (?:-\w, )?(--[\w-]+)(?: / (--[\w-]+))?( [^ ])?", text, re.M)
         described[name] = [flag + "=" * bool(value) for flag, _, value in found]
         described[name] += [negative for _, negative, _ in found if negative]
