@@ -55,7 +55,7 @@ void iterative_loop::start(const observed_frame& frame, code& decoder, const cod
     d_propagation.start(frame, d_prior.data(),
                         word.padding ? (d_prior.size() - coded) / d_mapper.bits() : 0);
 
-    d_prospects.start(frame, d_alpha, word.bits, coded);
+    d_prospects.start(frame, d_alpha, word);
     const bool doubtful = d_level == effort::quick && d_prospects.near_limit();
     decoder.restart(doubtful || word.overdue() ? effort::quick : effort::thorough);
 }

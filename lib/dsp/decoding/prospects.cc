@@ -12,6 +12,8 @@ namespace
 //! Few frames decode with less headroom than this, about 0.8 dB. The noise of a frame of n bits may
 //! be luckier than its variance says, which makes up for `luck` / sqrt(n).
 constexpr double least_headroom = 1.12, luck = 2;
+//! A matched code is designed to crawl to a result so near the limit.
+constexpr double least_matched_headroom = 1.03;
 //! Such a frame must promise this multiple of its code's rate within a few rounds.
 constexpr double near_margin = 1.03;
 constexpr int near_horizon = 12;
@@ -45,15 +47,14 @@ double capacity(const observed_frame& frame, double alpha)
     return total / frame.count();
 }
 
-void prospects::start(const observed_frame& frame, double alpha, std::size_t bits,
-                      std::size_t coded_bits)
+void prospects::start(const observed_frame& frame, double alpha, const codeword& word)
 {
-    const double headroom = capacity(frame, alpha) * static_cast<double>(frame.values.size()) /
-                            static_cast<double>(bits);
+    const auto bits = static_cast<double>(word.bits);
+    const double headroom = capacity(frame, alpha) * static_cast<double>(frame.values.size()) / bits;
     d_echoes = frame.echoes;
-    d_coded_bits = coded_bits;
-    d_rate = static_cast<double>(bits) / static_cast<double>(coded_bits);
-    d_near_limit = headroom < least_headroom - luck / std::sqrt(bits);
+    d_coded_bits = coded_len(word.fec, word.bits);
+    d_rate = bits / static_cast<double>(d_coded_bits);
+    d_near_limit = headroom + luck / std::sqrt(bits) < (is_matched(word.fec) ? least_matched_headroom : least_headroom);
     d_information.assign(1, 0);
 }
 

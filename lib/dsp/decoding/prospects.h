@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/observation/observed_frame.h"
+#include "dsp/decoding/codeword.h"
 
 namespace gr::sefdm::dsp
 {
@@ -20,8 +20,7 @@ double capacity(const observed_frame& frame, double alpha);
 class prospects
 {
 public:
-    //! For an observed frame that carries `bits` in `coded_bits`.
-    void start(const observed_frame& frame, double alpha, std::size_t bits, std::size_t coded_bits);
+    void start(const observed_frame& frame, double alpha, const codeword& word);
     //! Takes a round's ratios. `final` says that the detector has no interference left to cancel.
     void add(const float* llr, bool final);
 
