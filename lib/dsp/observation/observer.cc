@@ -19,6 +19,13 @@ constexpr double ample_margin = 20;
 constexpr float unseen_jump_var = 0.03F;
 //! A thorough model is this much closer, for the sake of subcarriers in deep fades.
 constexpr double fine_margin = 100;
+/*!
+ * At a high SNR the model's errors, such as a shaping filter's ringing, fall on a few subcarriers
+ * and far exceed the mean that the pilots show. A code that trusts those needs many rounds to
+ * recover. So the noise is given as at least this many model tolerances: 24 dB under 16-QAM at
+ * alpha 0.8.
+ */
+constexpr double least_noise_tolerances = 50;
 
 //! The channel is tracked again after these rounds: first its drift alone, then its taps too,
 //! which costs about a round and pays only once the points are fairly sure.
@@ -58,6 +65,7 @@ void observer::start(frame_samples samples, const acquired_frame& frame, const w
     const cf32* body = &frame.known[delay_reach(d_body.w) + layout.start];
     d_body.lead_in.assign(body - d_body.w.symbol_period(), body);
     const double tolerance = model_tolerance(announced);
+    d_least_noise = static_cast<float>(quick ? least_noise_tolerances * tolerance : 0);
     d_tracker.start(frame, quick ? frame.coarse : frame.estimate,
                     quick ? tolerance : tolerance / fine_margin);
     d_follower.start_frame(gain_tolerance(announced), d_body.track.moving);
@@ -68,6 +76,7 @@ void observer::start(frame_samples samples, const channel_track& track, body_lay
 {
     restart(samples, layout);
     d_tracks = false;
+    d_least_noise = 0;
     d_body.reader.corrections = {};
     d_body.track = track;
     d_body.lead_in.assign(lead_in, lead_in ? lead_in + d_body.w.symbol_period() : lead_in);
@@ -107,7 +116,9 @@ void observer::observe_symbol(int symbol, const cf32* points, float previous_var
     const float doubt =
         now.gain_var * symbol_energy + (follows_data ? previous_variance * matcher.echo() : 0);
     out.thermal_var = now.noise_var * matcher.model().noise_gain();
-    out.noise_var = (now.noise_var + d_body.as_noise(doubt)) * matcher.model().noise_gain();
+    out.noise_var = std::max(now.noise_var + d_body.as_noise(doubt),
+                             d_body.as_noise(d_least_noise * symbol_energy)) *
+                    matcher.model().noise_gain();
     out.snr = out.absent ? 0 : matcher.point_energy() / std::max(now.noise_var, 1e-30F);
 }
 
