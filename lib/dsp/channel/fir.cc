@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/channel/fir.h"
 
+#include "dsp/common/kaiser_sinc.h"
 #include "dsp/common/names.h"
 
 #include <algorithm>
@@ -29,12 +30,8 @@ channel_taps fractional_delay(double delay)
     constexpr int half = fractional_lead + 1;
     constexpr double kaiser_beta = 5;
     channel_taps h{cvec(2 * half), whole - fractional_lead};
-    for (int j = 0; j < h.size(); j++) {
-        const double t = h.first + j - delay;
-        const double window =
-            std::cyl_bessel_i(0.0, kaiser_beta * std::sqrt(1 - t * t / (half * half)));
-        h.taps[j] = static_cast<float>(window * std::sin(pi * t) / (pi * t));
-    }
+    for (int j = 0; j < h.size(); j++)
+        h.taps[j] = static_cast<float>(kaiser_sinc(h.first + j - delay, half, kaiser_beta));
     const float gain = sum(h.taps.data(), h.taps.size()).real();
     for (cf32& tap : h.taps)
         tap /= gain;

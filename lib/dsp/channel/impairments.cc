@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/channel/impairments.h"
 
+#include "dsp/common/kaiser_sinc.h"
 #include "dsp/common/names.h"
 
 namespace gr::sefdm::dsp
@@ -27,9 +28,7 @@ const std::vector<pulse_row>& pulse_table()
             for (std::size_t j = 0; j < pulse_len; j++) {
                 constexpr double reach = pulse_len / 2.0;
                 const double t = static_cast<double>(j) + 1 - reach - 1.0 * p / pulse_phases;
-                const double weight =
-                    (t == 0 ? 1 : std::sin(pi * t) / (pi * t)) *
-                    std::cyl_bessel_i(0.0, pulse_beta * std::sqrt(1 - t * t / (reach * reach)));
+                const double weight = kaiser_sinc(t, reach, pulse_beta);
                 rows[p][2 * j] = rows[p][2 * j + 1] = static_cast<float>(weight);
                 power += weight * weight / (pulse_phases + 1);
             }

@@ -13,8 +13,11 @@ struct frequency_range {
 
 /*!
  * The transmit filter that confines a waveform's spectrum: a Kaiser-windowed sinc, flat over the
- * subcarriers and over `also`. It has an odd number of taps, and delay 0 is the middle one. A band
- * that leaves no room for a filter gets the single tap 1.
+ * subcarriers and over `also`. It has an odd number of taps, and delay 0 is the middle one.
+ *
+ * Its transition ends where the next channel begins, a quarter of the signal's width away. Dense
+ * modulations get a filter that is short enough for the receiver to model, and so less sharp. A
+ * band that leaves fewer than four OFDM subcarrier spacings free gets the single tap 1.
  */
 cvec shaping_taps(const waveform& w, frequency_range also = {});
 
