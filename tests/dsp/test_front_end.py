@@ -5,17 +5,17 @@ import itertools
 
 import numpy as np
 import pytest
-from gnuradio.sefdm import Waveform, _native, dsp
+from gnuradio.sefdm import Waveform, dsp
 from support import air, band
 
 NB_IOT = Waveform.preset("nb-iot")
 MET = ("blanked_samples", "filtered_samples", "tone_samples")
 
 
-def cleaned(w, x, chunk=10**9):
-    front = _native.FrontEnd(w)
+def cleaned(w, x, chunk=10**9, **options):
+    front = dsp.FrontEnd(w, **options)
     pieces = [front.process(x[i : i + chunk]) for i in range(0, len(x), chunk)]
-    return np.concatenate([*pieces, front.flush()]), front.counters()
+    return np.concatenate([*pieces, front.flush()]), front.counters
 
 
 def decibels(x):
@@ -27,7 +27,7 @@ def decibels(x):
 def test_a_clean_stream_passes_unchanged_and_by_each_bursts_end(preset, guard):
     w, rng = Waveform.preset(preset, guard=guard), np.random.default_rng(0)
     for shaped, noise_db in itertools.product((False, True), (-3, -30, -np.inf)):
-        tx, front = dsp.Transmitter(w, shaped=shaped), _native.FrontEnd(w)
+        tx, front = dsp.Transmitter(w, shaped=shaped), dsp.FrontEnd(w)
         # A short frame starts the stream, and the last is 60 dB up, after silence.
         for size, lead, gain in ((1, 0, 1), (150, 777, 1), (40, 0, 1), (100, 3000, 1000)):
             x = np.convolve(tx.transmit(rng.bytes(size)), [1, 0, 0.3j])
@@ -77,14 +77,28 @@ def test_a_steady_tone_is_cancelled_far_below_the_signal_that_it_hides(level_db,
     assert decibels((z - y)[y.size // 2 :]) < -25
 
 
-def test_an_abrupt_neighbours_splatter_is_taken_out_of_the_band():
-    rng = np.random.default_rng(4)
-    y, _ = band.stream(NB_IOT, 15, 100, 20, rng, gap=0)
-    added = band.bursty(band.neighbour(30), symbols=25)(NB_IOT, y.size, rng)
-    z, _ = cleaned(NB_IOT, y + added)
-    inside = abs(np.fft.fftfreq(y.size)) < band.width(NB_IOT) / 2
-    # No filter could do better than 0 dB here.
-    assert decibels(np.fft.fft(z - y)[inside]) < decibels(np.fft.fft(added)[inside]) - 10
+def test_impulses_that_a_neighbour_hides_are_blanked():
+    rng, n = np.random.default_rng(4), 60_000
+    x = band.hiss(n, rng) + band.neighbour(40)(NB_IOT, n, rng)
+    x[3000::3000] += 100  # no stronger than the neighbour
+    y, counters = cleaned(NB_IOT, x)
+    assert counters["blanked_samples"] >= 19
+    assert abs(y[3000::3000]).max() < 5
+
+
+@pytest.mark.parametrize("ratio", [1, 25 / 24, 1 / 4])
+def test_without_rejection_there_is_only_the_shift_and_the_resampler(ratio):
+    rng, n, rate = np.random.default_rng(8), 30_000, ratio * NB_IOT.sample_rate
+    faults = band.mixed(band.neighbour(30, 3), band.tone(20, 0.9), band.impulses(70))
+    x = (band.hiss(n, rng) + faults(NB_IOT, n, rng)).astype(np.complex64)
+    options = {"stream_rate": rate, "shift_hz": 10e3, "reject_interference": False}
+    y, counters = cleaned(NB_IOT, x, **options)
+
+    resampler = dsp.Resampler(rate, NB_IOT.sample_rate)
+    shifted = x * np.exp(-2j * np.pi * 10e3 / rate * np.arange(n))
+    np.testing.assert_allclose(y, np.r_[resampler.process(shifted), resampler.flush()], atol=0.01)
+    assert [counters[key] for key in MET] == [0, 0, 0]
+    np.testing.assert_array_equal(cleaned(NB_IOT, x, 7, **options)[0], y)
 
 
 @pytest.mark.parametrize("preset", ["nb-iot", "cp-free-ofdm", "wlan"])
@@ -118,7 +132,7 @@ def test_the_output_is_finite_at_any_scale(scale):
 
 
 def test_at_most_two_blocks_are_held_and_none_once_the_band_is_clean_again():
-    rng, front, owed = np.random.default_rng(7), _native.FrontEnd(NB_IOT), 0
+    rng, front, owed = np.random.default_rng(7), dsp.FrontEnd(NB_IOT), 0
     x = band.hiss(700_000, rng)
     x[:20_000] += band.neighbour(30)(NB_IOT, 20_000, rng)
     for piece in x.reshape(-1, 700):

@@ -123,6 +123,16 @@ def test_a_carrier_leak_is_left_for_the_observer_to_measure(preset, lasting):
     assert counters["tone_samples"] == 0
 
 
+def test_rejection_can_be_turned_off():
+    w, rng = Waveform.preset("nb-iot"), np.random.default_rng(7)
+    y, sent = band.stream(w, 4, 100, 10, rng)
+    assert band.delivery(w, y, sent, reject_interference=False)[0] == 1
+    y += tone(20, 0.21)(w, y.size, rng)
+    assert band.delivery(w, y, sent)[0] == 1
+    share, counters = band.delivery(w, y, sent, reject_interference=False)
+    assert (share, counters["tone_samples"]) == (0, 0)
+
+
 def test_what_was_met_is_reported():
     w = Waveform.preset("nb-iot", fec=CODED)  # at 10 dB SNR, in 144 kHz
     _, met = through(w, "nb-iot", mixed(neighbour(20, -2), tone(5, 0.3)))

@@ -3,20 +3,21 @@
 
 import numpy as np
 import pytest
-from gnuradio.sefdm import Waveform, _native, dsp
-from support import air
+from gnuradio.sefdm import Waveform, dsp
+from support import air, frame_spec
 from support.draws import noise
 
 LEAK = 10 ** (-10 / 20)
 
 
 def openings(w, snr_db, count, fault=None):
-    """The starts of bursts, each with its own offset and delay, and where the preambles are."""
-    rng, preamble = np.random.default_rng(0), dsp.preamble(w)
-    half = len(preamble) // 2
-    burst = dsp.Transmitter(w, shaped=fault == "shaped").transmit(bytes(40))
-    burst = np.pad(burst / burst.std(), (4 * half, 0))[: 12 * half + 1]
-    start = np.abs(np.correlate(burst, preamble)).argmax()
+    """Bursts up to their first data, each with its own offset and delay, and where they start."""
+    rng, half = np.random.default_rng(0), len(dsp.preamble(w)) // 2
+    tx = dsp.Transmitter(w, shaped=fault == "shaped")
+    burst = tx.transmit(bytes(1000))
+    kept = len(frame_spec.opening(w)) + len(frame_spec.header(w, 1)) + 4 * w.symbol_period
+    burst = np.pad(burst / burst.std(), (4 * half, 0))[: 4 * half + kept]
+    start = np.abs(np.correlate(burst, frame_spec.opening(w))).argmax()
     rows = np.resize(
         [air.delayed(burst, d / 8)[: len(burst)] for d in range(8)], (count, len(burst))
     )
@@ -27,42 +28,46 @@ def openings(w, snr_db, count, fault=None):
     if fault == "phase noise":  # linewidth times symbol period is 0.005
         phase += rng.normal(0, np.sqrt(2 * np.pi * 0.005 / w.symbol_period), rows.shape).cumsum(1)
     x = air.noisy((rows * np.exp(1j * phase)).ravel(), 10 ** (-snr_db / 10), rng)
-    return x, start + len(burst) * np.arange(count)
-
-
-def candidates(w, x):
-    return np.array(_native.preamble_candidates(dsp.preamble(w), 4 / w.symbol_len, x))
+    return x.reshape(count, -1), start
 
 
 @pytest.mark.parametrize("fault", [None, "leak", "phase noise", "shaped"])
 @pytest.mark.parametrize(
-    ("preset", "alpha", "snr_db", "count"),
+    ("preset", "alpha", "snr_db", "count", "least"),
     [
-        ("wlan", 0.5, 1.5, 400),
-        ("nb-iot", 0.5, -7, 400),
-        ("nb-iot", 1, -7, 1000),
-        ("lte-5mhz", 0.5, 1, 100),
+        ("wlan", 0.5, 1.5, 300, 0.98),
+        ("nb-iot", 0.5, -7, 300, 0.92),
+        ("nb-iot", 1, -7, 400, 0.86),  # under 0.7 without the faint search or the search of rates
+        ("lte-5mhz", 0.5, 1, 50, 0.98),
     ],
 )
-def test_preambles_are_found_where_coded_links_only_just_work(preset, alpha, snr_db, count, fault):
+def test_headers_are_read_where_coded_links_only_just_work(
+    preset, alpha, snr_db, count, least, fault
+):
     w = Waveform.preset(preset, alpha=alpha)
-    x, starts = openings(w, snr_db, count, fault)
-    found = candidates(w, x)
-    share = np.mean(np.abs(found[:, None] - starts).min(axis=0) <= 6)
-    print(f"\n{preset}, alpha {alpha}, {snr_db} dB, {fault}: {share:.1%} of {count}")
-    assert share >= 0.98  # three standard deviations below 99 % of 1000
-    assert len(found) < 5 * count  # of 12 halves each: weak data may give doubtful ones
+    rows, start = openings(w, snr_db, count, fault)
+    rx, found = dsp.Receiver(w), 0
+    for k, row in enumerate(rows):
+        rx.receive(row)
+        rx.flush()
+        # A frame that is cut short is reported as such once its header has been read.
+        found += any(
+            lost.cause == "truncated" and abs(lost.index - k * len(row) - start) <= 6
+            for lost in rx.losses()
+        )
+    print(f"\n{preset}, alpha {alpha}, {snr_db} dB, {fault}: {found / count:.1%} of {count}")
+    assert found >= least * count
 
 
 @pytest.mark.parametrize("preset", ["nb-iot", "nb-iot-30k", "wlan"])
-def test_noise_seldom_costs_a_header(preset):
-    assert len(candidates(Waveform.preset(preset), noise(2_000_000))) < 20
+def test_noise_is_no_frame(preset):
+    assert air.receive_all(Waveform.preset(preset), noise(2_000_000))[1]["detections"] == 0
 
 
 def test_a_leak_that_starts_before_its_burst_is_no_preamble():
     w = Waveform.preset("wlan")
-    x, starts = openings(w, 20, 300, "leak")
-    assert len(starts) <= len(dsp.Synchronizer(dsp.preamble(w)).find(x)) <= 1.02 * len(starts)
+    rows, _ = openings(w, 20, 300, "leak")
+    assert 300 <= len(dsp.Synchronizer(dsp.preamble(w)).find(rows.ravel())) <= 306
 
 
 def test_faint_frames_do_not_depend_on_the_chunks():

@@ -32,7 +32,6 @@ band_plan::band_plan(const waveform& w, double max_offset)
       max_cfo(std::min(max_offset * spacing, 0.25)),
       // An even number of subcarriers is centred half a spacing below 0 Hz.
       core(std::max(occupied_band(w) / 2 + 0.5 / w.dft_len(), max_cfo)),
-      duty(w.guard == guard_kind::zp ? 1.0 * w.symbol_len / w.symbol_period() : 1),
       has_sounding(w.guard == guard_kind::as),
       block(power_of_two_from(std::max(bins_in_band / width, symbols_in_block * w.symbol_len)))
 {

@@ -23,7 +23,6 @@ struct band_plan {
     double max_cfo;
     //! Nothing this near the centre is filtered out. At any offset, half the signal lies within it.
     double core;
-    double duty;       //!< the share of a burst's samples that are not zero padding
     bool has_sounding; //!< whether frames hold a symbol that fills the whole stream
     //! Samples in one look at the spectrum: a power of two, and less than the shortest frame.
     int block;

@@ -41,42 +41,51 @@ void prefetch(const cf32* x, std::size_t n)
 
 front_end::front_end(const waveform& w, const receiver_options& options, sample_sink& sink,
                      receiver_counters& counters)
-    : d_counters(counters), d_plan(w, options.max_offset),
+    : d_sink(sink), d_counters(counters),
       d_stream_rate(checked_stream_rate(w, options.stream_rate, options.shift_hz)),
       d_piece(static_cast<std::size_t>(
           std::clamp(samples_in_cache * d_stream_rate / w.sample_rate, 1.0, samples_in_cache))),
-      d_blanker(d_plan, d_stream_rate / w.sample_rate, counters.blanked_samples),
       d_mixer(-options.shift_hz / d_stream_rate),
-      d_resampler(d_stream_rate, w.sample_rate, passband_for(w, d_stream_rate)),
-      d_filter(d_plan, w.sample_rate, sink, counters)
+      d_resampler(d_stream_rate, w.sample_rate, passband_for(w, d_stream_rate))
 {
+    if (!options.reject_interference)
+        return;
+    const band_plan plan(w, options.max_offset);
+    d_filter.emplace(plan, w.sample_rate, sink, counters);
+    if (d_resampler.active())
+        d_blanker.emplace(plan, d_stream_rate / w.sample_rate, counters.blanked_samples);
 }
 
 void front_end::process(const cf32* samples, std::size_t n)
 {
     for (std::size_t done = 0; done < n; done += d_piece) {
-        const std::size_t count = std::min(d_piece, n - done);
-        if (d_resampler.active()) {
-            admit(samples + done, d_blanker.extend(count), count);
-            resample(false);
-        } else {
-            cf32* admitted = d_filter.extend(count);
+        const std::size_t count = std::min(d_piece, n - done), next = done + count;
+        prefetch(samples + next, std::min(d_piece, n - next));
+        if (d_filter && !d_resampler.active()) { // the usual way, which needs no copy but this
+            cf32* admitted = d_filter->extend(count);
             admit(samples + done, admitted, count);
             d_mixer.process(admitted, count);
+            d_filter->run();
+            continue;
         }
-        const std::size_t next = done + count;
-        prefetch(samples + next, std::min(d_piece, n - next));
-        d_filter.run();
+        d_admitted.resize(count);
+        admit(samples + done, d_admitted.data(), count);
+        if (d_blanker)
+            d_blanker->process(d_admitted);
+        convert();
     }
 }
 
 void front_end::flush()
 {
-    if (d_resampler.active()) {
-        resample(true);
-        d_filter.run();
+    if (d_blanker) {
+        d_blanker->flush(d_admitted);
+        convert();
     }
-    d_filter.flush();
+    d_resampler.flush(d_resampled);
+    pass_on();
+    if (d_filter)
+        d_filter->flush();
 }
 
 //! Copies, with zeros for the samples that cannot be used, and counts those and the clipped ones.
@@ -97,16 +106,22 @@ void front_end::admit(const cf32* in, cf32* out, std::size_t n)
     }
 }
 
-void front_end::resample(bool ended)
+void front_end::convert()
 {
-    d_blanked.clear();
-    d_blanker.take(ended, d_blanked);
-    d_mixer.process(d_blanked.data(), d_blanked.size());
+    d_mixer.process(d_admitted.data(), d_admitted.size());
+    d_resampler.process(d_admitted.data(), d_admitted.size(), d_resampled);
+    pass_on();
+}
+
+void front_end::pass_on()
+{
+    if (d_filter) {
+        std::copy(d_resampled.begin(), d_resampled.end(), d_filter->extend(d_resampled.size()));
+        d_filter->run();
+    } else {
+        d_sink.push(d_resampled.data(), d_resampled.size());
+    }
     d_resampled.clear();
-    d_resampler.process(d_blanked.data(), d_blanked.size(), d_resampled);
-    if (ended)
-        d_resampler.flush(d_resampled);
-    std::copy(d_resampled.begin(), d_resampled.end(), d_filter.extend(d_resampled.size()));
 }
 
 } // namespace gr::sefdm::dsp

@@ -14,7 +14,11 @@ namespace gr::sefdm::dsp
 /*!
  * The receiver's first stage. It turns what a radio gives into what the later stages assume: finite
  * samples at the waveform's rate, with the signal at the centre and only white noise beside it.
- * Its output does not depend on how the input is chunked. docs/front-end.md describes it.
+ * Its output does not depend on how the input is chunked.
+ *
+ *     samples -> impulse_blanker -> mixer -> resampler -> interference_filter -> sink
+ *
+ * The first runs only with a resampler, and neither it nor the last without `reject_interference`.
  */
 class front_end
 {
@@ -32,18 +36,19 @@ public:
 
 private:
     void admit(const cf32* in, cf32* out, std::size_t n);
-    void resample(bool ended);
+    void convert();
+    void pass_on();
 
+    sample_sink& d_sink;
     receiver_counters& d_counters;
-    band_plan d_plan;
     double d_stream_rate;
     std::size_t d_piece;        //!< inputs taken at a time, so that the work stays in the cache
     bool d_within_rails = true; //!< no I or Q has passed 1, so that may be a converter's full scale
-    impulse_blanker d_blanker;
+    std::optional<impulse_blanker> d_blanker;
     mixer d_mixer;
     resampler d_resampler;
-    interference_filter d_filter;
-    cvec d_blanked, d_resampled;
+    std::optional<interference_filter> d_filter;
+    cvec d_admitted, d_resampled;
 };
 
 } // namespace gr::sefdm::dsp

@@ -18,42 +18,36 @@ public:
         restart();
     }
 
-    //! Starts a new stream.
+    //! Takes these finite samples, and replaces them with those that are ready.
+    void process(cvec& samples)
+    {
+        d_samples.release(d_watch.cursor() - d_watch.reach());
+        std::copy(samples.begin(), samples.end(), d_samples.extend(samples.size()));
+        const std::int64_t from = d_watch.cursor();
+        d_watch.advance(d_samples, d_samples.end());
+        samples.assign(d_samples.at(from), d_samples.at(d_watch.cursor()));
+    }
+
+    //! Gives the rest. The next sample starts a new stream.
+    void flush(cvec& rest)
+    {
+        const std::int64_t held = d_samples.end() - d_watch.cursor();
+        rest.assign(d_watch.reach(), cf32());
+        process(rest);
+        rest.resize(held);
+        restart();
+    }
+
+private:
     void restart()
     {
         d_watch.restart();
         d_samples.restart(-d_watch.reach());
-        pad();
-        d_taken = 0;
+        std::fill_n(d_samples.extend(d_watch.reach()), d_watch.reach(), cf32());
     }
-
-    //! Room for n more samples, which must be filled with finite values before take() is called.
-    cf32* extend(std::size_t n)
-    {
-        d_samples.release(d_taken - d_watch.reach());
-        return d_samples.extend(n);
-    }
-
-    //! Appends the samples that are ready to `out`: at the end of a stream, all of them.
-    void take(bool ended, cvec& out)
-    {
-        const std::int64_t end = d_samples.end();
-        if (ended)
-            pad();
-        d_watch.advance(d_samples, d_samples.end());
-        const std::int64_t ready = std::min(d_watch.cursor(), end);
-        out.insert(out.end(), d_samples.at(d_taken), d_samples.at(ready));
-        d_taken = ready;
-        if (ended)
-            restart();
-    }
-
-private:
-    void pad() { std::fill_n(d_samples.extend(d_watch.reach()), d_watch.reach(), cf32()); }
 
     surge_watch d_watch;
     stream_buffer d_samples;
-    std::int64_t d_taken = 0;
 };
 
 } // namespace gr::sefdm::dsp

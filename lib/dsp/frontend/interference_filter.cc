@@ -10,19 +10,11 @@ namespace
 {
 //! Long looks come at doubling intervals, up to this many of their own length.
 constexpr int longest_long_interval = 64;
-//! A long look counts only if its last block has less than this many times its recent mean power.
-constexpr double settled_ratio = 3;
-//! A tone outside the band with less than this share of the noise's power does no harm.
-constexpr double harmless_share = 0.25;
-//! Through a short look, one subcarrier's data can repeat by chance, and so be a tone. With its
-//! neighbours' share it has less than this many subcarriers' power.
-constexpr double own_subcarriers = 3;
-//! What is this far below the stream's recent power (50 dB), or below the tones that have been
-//! subtracted from it (90 dB), is a burst's ringing or a float's rounding, and no interferer.
-constexpr double ringing = 1e-5, tone_rounding = 1e-9;
-//! A tone that has stopped may return, too weak for the watch to see it begin. So for this many
-//! hops every block is held and looked at.
-constexpr std::int64_t alert_hops = 1024;
+//! A neighbour or a tone that has stopped may return, too weak for the watch to see it begin. So
+//! every block is held and looked at for a while: this many hops for each that showed a neighbour,
+//! up to the limit, and all of that after a tone. It saves a tenth of the frames beside such a
+//! tone.
+constexpr std::int64_t alert_a_hop = 16, longest_alert = 1024;
 //! The level that is reported for a neighbour is its mean over about this many blocks.
 constexpr double report_blocks = 16;
 
@@ -38,8 +30,8 @@ int whole_decibels(double power, double noise)
 interference_filter::interference_filter(const band_plan& plan, double sample_rate,
                                          sample_sink& sink, receiver_counters& counters)
     : d_plan(plan), d_sample_rate(sample_rate), d_sink(sink), d_counters(counters), d_tones(plan),
-      d_watch(plan, 1, counters.blanked_samples), d_look(plan, plan.block), d_stops(plan, d_look),
-      d_filter(plan, d_look)
+      d_watch(plan, 1, counters.blanked_samples), d_look(plan, plan.block), d_filter(plan, d_look),
+      d_second_watch(plan, 1, counters.blanked_samples)
 {
     restart();
 }
@@ -50,15 +42,13 @@ void interference_filter::restart()
     std::fill_n(d_samples.extend(d_plan.block), d_plan.block, cf32());
     d_tones.restart();
     d_watch.restart();
-    d_stops.restart();
     d_schedule = {};
     d_hop_end = d_plan.hop();
     d_passed = 0;
     d_stream_end = std::numeric_limits<std::int64_t>::max();
     d_block_end.reset();
     d_long_look_at = d_long_interval = d_plan.long_block;
-    d_alert_until = 0;
-    d_maybe_sounding = false;
+    d_neighbour_until = d_tone_until = 0;
 }
 
 void interference_filter::run()
@@ -90,7 +80,7 @@ void interference_filter::flush()
 std::int64_t interference_filter::ready() const
 {
     if (d_block_end)
-        return *d_block_end - d_plan.block;
+        return d_second_watch.cursor();
     return d_watch.onsets() ? d_watch.onsets()->first : d_watch.cursor();
 }
 
@@ -102,24 +92,15 @@ void interference_filter::pass_on()
     d_passed = std::max(d_passed, end);
 }
 
-// Comes before any decision. The samples that other chunks would have let go by now must be gone
-// before they can be changed, and the frames heard must be those of exactly these samples.
-void interference_filter::catch_up()
-{
-    pass_on();
-    d_tones.hear(d_sink.heard());
-}
-
 void interference_filter::cancel_tones()
 {
     const std::int64_t start = d_hop_end - d_plan.hop();
-    const auto ended = d_tones.cancel(writable(d_samples, start), d_stops.any_stopped());
-    d_watch.ignore_below(tone_rounding * d_tones.power());
+    const auto ended = d_tones.cancel(writable(d_samples, start), start < d_neighbour_until);
     // A tone that seems to stop may only have jumped, so what follows is looked at.
     if (ended != tone_canceller::ending::none)
         d_watch.note_onset(start);
     if (ended == tone_canceller::ending::in_band)
-        d_alert_until = d_hop_end + alert_hops * d_plan.hop();
+        d_tone_until = d_hop_end + longest_alert * d_plan.hop();
 }
 
 void interference_filter::end_hop()
@@ -129,24 +110,21 @@ void interference_filter::end_hop()
         d_long_look_at = d_hop_end + d_plan.long_block;
         return;
     }
-    const bool scheduled = d_schedule.due(d_watch.take_mean_power());
+    const bool scheduled = d_schedule.due(d_watch.power());
     // An onset is looked at once it lies in the block's first half, or has been held for long.
     const auto& onsets = d_watch.onsets();
     const bool due = onsets ? onsets->last < d_hop_end - d_plan.hop() ||
                                   onsets->first <= d_hop_end - 2 * d_plan.block
                             : scheduled;
-    if (d_tones.awaits_frame())
-        catch_up();
-    if (d_block_end || due) {
-        catch_up();
-        if (!d_block_end)
-            look();
-        // A block waits for the watch, or both might remove the same impulse.
-        while (d_block_end && *d_block_end <= d_watch.cursor())
-            filter_block(*d_block_end);
-    }
-    if (d_tones.take_doubt())
-        d_long_look_at = std::min(d_long_look_at, d_hop_end + d_plan.long_block);
+    // The samples that other chunks would have let go by now must be gone before they can be
+    // changed, and the sender's offset must be that of exactly these samples.
+    if (d_block_end || due || d_hop_end >= d_long_look_at)
+        pass_on();
+    if (due && !d_block_end)
+        look();
+    // A block waits for the watch, so that the filter does not spread an impulse.
+    while (d_block_end && *d_block_end <= d_watch.cursor())
+        filter_block(*d_block_end);
     if (d_hop_end >= d_long_look_at)
         look_long();
     if (d_tones.active())
@@ -155,57 +133,52 @@ void interference_filter::end_hop()
 
 void interference_filter::look()
 {
-    const cf32* block = d_samples.at(d_hop_end - d_plan.block);
-    const std::optional held = d_watch.onsets();
     d_watch.clear_onsets();
-    d_look.analyse(block);
-    while (adopt_tone(d_look, d_hop_end))
-        d_look.analyse(block);
+    do
+        d_look.analyse(d_samples.at(d_hop_end - d_plan.block));
+    while (adopt_tone(d_look, 0.5));
     d_schedule.looked(d_watch.power());
 
-    const stop_band::verdict verdict = d_stops.examine(d_look, negligible_power());
-    const bool twice = d_maybe_sounding && verdict == stop_band::verdict::maybe_sounding && !held;
-    d_maybe_sounding = verdict == stop_band::verdict::maybe_sounding;
-    if (verdict == stop_band::verdict::interfered || twice || d_hop_end < d_alert_until) {
+    d_neighbour_power = d_filter.examine(d_look).power;
+    if (d_neighbour_power > 0)
+        d_neighbour_until = d_hop_end + d_plan.hop();
+    if (d_hop_end < std::max(d_neighbour_until, d_tone_until)) {
         // The filter starts with the first block that holds a sample not yet passed on.
-        d_stops.update(d_look);
         d_filter.restart();
         d_block_end = (d_passed / d_plan.hop() + 1) * d_plan.hop();
-        d_neighbour_power = d_stops.power();
-    } else if (d_maybe_sounding) {
-        d_schedule.look_again();
+        d_second_watch.restart(d_passed, d_watch.power());
     }
 }
 
 void interference_filter::filter_block(std::int64_t end)
 {
-    const std::int64_t start = end - d_plan.block;
-    int clicks = 0;
-    do {
+    const std::int64_t start = end - d_plan.block, middle = end - d_plan.hop();
+    do
         d_look.analyse(d_samples.at(start));
-        clicks = d_filter.declick(d_look, d_stops);
-    } while (end == d_hop_end && adopt_tone(d_look, end));
+    while (end == d_hop_end && adopt_tone(d_look, 0.5));
     d_watch.clear_onsets();
-    const bool seen = d_stops.examine(d_look, negligible_power()) != stop_band::verdict::clear;
-    d_stops.update(d_look);
-    d_filter.filter(d_look, d_stops,
-                    start + d_plan.hop() > d_passed ? writable(d_samples, start) : nullptr);
+    const band_filter::neighbours seen = d_filter.examine(d_look);
+    d_filter.filter(d_look, middle > d_passed ? writable(d_samples, start) : nullptr);
+    d_second_watch.advance(d_samples, middle);
     d_block_end = end + d_plan.hop();
-    if (d_stops.empty() && end >= d_alert_until)
+    if (seen.power > 0)
+        d_neighbour_until = std::min(std::max(d_neighbour_until, end) + alert_a_hop * d_plan.hop(),
+                                     end + longest_alert * d_plan.hop());
+    if (end >= std::max(d_neighbour_until, d_tone_until))
         d_block_end.reset();
 
-    d_counters.blanked_samples += clicks;
-    if (seen && end <= d_stream_end) {
-        d_neighbour_power += (d_stops.power() - d_neighbour_power) / report_blocks;
+    if (seen.power > 0 && end <= d_stream_end) {
+        d_neighbour_power += (seen.power - d_neighbour_power) / report_blocks;
         d_noise = d_filter.noise();
         d_counters.filtered_samples += d_plan.hop();
-        if (d_stops.power() > d_neighbour_power / 2) {
+        if (seen.power > d_neighbour_power / 2) {
             d_counters.interference_db = whole_decibels(d_neighbour_power, d_noise);
-            d_counters.interference_hz = std::llround(d_stops.frequency() * d_sample_rate);
+            d_counters.interference_hz = std::llround(seen.frequency * d_sample_rate);
         }
     }
 }
 
+//! Finds tones that are too weak or too near DC for one block to show.
 void interference_filter::look_long()
 {
     if (!d_long_look) {
@@ -216,66 +189,47 @@ void interference_filter::look_long()
             cell_bins *= 2;
         d_long_look.emplace(d_plan, d_plan.long_block, cell_bins);
     }
-    catch_up();
     d_long_look->analyse(d_samples.at(d_hop_end - d_plan.long_block));
-    // Under a burst that has just begun, nothing would show whether a weak tone is still there.
-    const auto recent_power = [this](int n) {
-        return 1.0 * energy(d_samples.at(d_hop_end - n), n) / n;
-    };
-    const bool settled =
-        recent_power(d_plan.block) <= settled_ratio * recent_power(d_plan.long_block / 2);
     // A tone is not taken out of the samples that have gone, so each look finds at most one.
-    const bool found = settled && (adopt_tone(*d_long_look, d_hop_end) || d_tones.take_doubt());
-    d_long_interval = std::min(found ? 0 : 2 * d_long_interval,
-                               std::int64_t{longest_long_interval} * d_plan.long_block);
-    d_long_interval = std::max<std::int64_t>(d_long_interval, d_plan.long_block);
+    // Outside the band, one so weak does not matter.
+    const std::int64_t length = d_plan.long_block;
+    d_long_interval = adopt_tone(*d_long_look, d_plan.reach())
+                          ? length
+                          : std::min(2 * d_long_interval, longest_long_interval * length);
     d_long_look_at = d_hop_end + d_long_interval;
 }
 
-//! Starts to cancel the strongest tone of a look that deserves it. Returns whether there was one.
-bool interference_filter::adopt_tone(spectrum& look, std::int64_t end)
+//! Starts to cancel the strongest tone that deserves it, within `reach` of the centre, in a look
+//! that ends with this hop. Returns whether there was one.
+bool interference_filter::adopt_tone(spectrum& look, double reach)
 {
+    const std::int64_t end = d_hop_end;
     if (end > d_stream_end)
         return false;
-    // A tone that shows only in a long look is too weak to matter outside the band.
-    const double reach = &look == &d_look ? 0.5 : d_plan.reach();
-    const std::int64_t from = end - look.size();
     for (const spectral_line& line : find_lines(look, reach)) {
-        const bool outside = std::abs(line.frequency) > d_plan.reach();
-        if (line.power < negligible_power() ||
-            (outside && line.power < harmless_share * look.floor()))
-            continue;
-        if (!outside && &look == &d_look &&
-            line.power < own_subcarriers * look.level() * d_plan.spacing)
-            continue;
-        const tone_memory::verdict verdict = d_tones.judge(line);
-        if (verdict == tone_memory::verdict::leave)
+        if (!d_tones.wants(line, d_sink.sender_cfo()))
             continue;
         // Outside the band, the filter does better with anything but a pure tone.
-        const std::optional<found_tone> tone = measure_tone(line, d_samples, from, end, outside);
+        const bool outside = std::abs(line.frequency) > d_plan.reach();
+        const std::optional<found_tone> tone =
+            measure_tone(line, d_samples, end - look.size(), end, outside);
         if (!tone)
             continue;
         if (tone->start > end - d_plan.hop()) { // too little of it has come
             d_watch.note_onset(tone->start);
             continue;
         }
-        d_tones.adopt(tone->fit, verdict == tone_memory::verdict::lasting, d_samples,
-                      std::max(tone->start, end - d_plan.block), end);
-        // A tone that is back within two blocks of stopping has only jumped.
-        if (end + alert_hops * d_plan.hop() <= d_alert_until + 2 * d_plan.block)
-            d_alert_until = 0;
+        const std::int64_t from = std::max(tone->start, end - d_plan.block), length = end - from;
+        d_tones.adopt(line, tone->fit, d_samples, from, end);
+        // The tone may have hidden impulses from the watch.
+        d_watch.restart(std::max(d_passed, from),
+                        energy(d_samples.at(from), length) / static_cast<float>(length));
+        d_watch.advance(d_samples, end);
+        d_tone_until = 0;
         d_noise = d_block_end ? d_filter.noise() : look.floor();
-        d_watch.ignore_below(tone_rounding * d_tones.power());
-        d_watch.set_power(1.0 * energy(d_samples.at(end - d_plan.hop()), d_plan.hop()) /
-                          d_plan.hop());
         return true;
     }
     return false;
-}
-
-double interference_filter::negligible_power() const
-{
-    return ringing * d_watch.power() + tone_rounding * d_tones.power();
 }
 
 void interference_filter::report()

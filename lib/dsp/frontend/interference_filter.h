@@ -17,18 +17,22 @@ class sample_sink
 public:
     virtual ~sample_sink() = default;
     virtual void push(const cf32* samples, std::size_t n) = 0;
-    //! The frames found in the samples pushed so far.
-    virtual const heard_frames& heard() const = 0;
+    //! The frequency offset of the last frame in the samples pushed so far, in cycles a sample.
+    virtual std::optional<double> sender_cfo() const = 0;
 };
 
 /*!
  * Removes interference from a stream at the waveform's rate. Samples go through the tone canceller,
- * the surge watch and the band filter, in place, in that order.
+ * the surge watch, the band filter and a second watch, in place, in that order.
  *
- * On a clean band only the watch runs, and samples pass unchanged and at once. Where it sees the
- * power jump, they are held until a look at the spectrum has shown what began. Looks, and all other
- * decisions, are made at the ends of hops, which lie at fixed positions in the stream. That is what
- * makes the output independent of the chunking.
+ * On a clean band only the first watch runs, and samples pass unchanged and at once. Where it sees
+ * the power jump, they are held until a look at one block's spectrum has shown what began. The
+ * look_schedule asks for further looks, and now and then a look of 64 symbols searches for weaker
+ * tones. While something is being removed, and for up to 512 blocks afterwards, about a block is
+ * held back. So a packet then comes out that much later, and at the end of a stream needs flush().
+ *
+ * Looks, and all other decisions, are made at the ends of hops, which lie at fixed positions in the
+ * stream. That is what makes the output independent of the chunking.
  */
 class interference_filter
 {
@@ -48,14 +52,12 @@ private:
     void restart();
     std::int64_t ready() const;
     void pass_on();
-    void catch_up();
     void cancel_tones();
     void end_hop();
     void look();
     void filter_block(std::int64_t end);
     void look_long();
-    bool adopt_tone(spectrum& look, std::int64_t end);
-    double negligible_power() const;
+    bool adopt_tone(spectrum& look, double reach);
     void report();
 
     band_plan d_plan;
@@ -68,8 +70,9 @@ private:
     surge_watch d_watch;
     spectrum d_look;
     std::optional<spectrum> d_long_look; //!< made when first needed
-    stop_band d_stops;
     band_filter d_filter;
+    //! Blanks the impulses that a neighbour hid. They cost a quarter of the coded frames.
+    surge_watch d_second_watch;
     look_schedule d_schedule;
 
     std::int64_t d_hop_end = 0;    //!< of the hop that is arriving
@@ -78,8 +81,8 @@ private:
     //! While the band filter runs, the end of its next block.
     std::optional<std::int64_t> d_block_end;
     std::int64_t d_long_look_at = 0, d_long_interval = 0;
-    std::int64_t d_alert_until = 0;
-    bool d_maybe_sounding = false; //!< at the last look
+    //! The band filter runs until both of these, in case a neighbour or a tone returns.
+    std::int64_t d_neighbour_until = 0, d_tone_until = 0;
     double d_noise = 0, d_neighbour_power = 0;
 };
 

@@ -21,7 +21,8 @@ SEFDM_VECTORISED void apply_window(const cf32* x, const float* window, cf32* out
 }
 
 //! Each bin's density, and the mean and the peak of each four.
-SEFDM_VECTORISED void measure(const cf32* bins, int n, float* power, float* means, float* peaks)
+SEFDM_VECTORISED void measure_bins(const cf32* bins, int n, float* power, float* means,
+                                   float* peaks)
 {
     const auto* parts = reinterpret_cast<const float*>(bins);
     const float scale = 1 / (window_power * static_cast<float>(n));
@@ -54,13 +55,8 @@ spectrum::spectrum(const band_plan& plan, int size, int cell_bins)
 void spectrum::analyse(const cf32* samples)
 {
     apply_window(samples, d_window.data(), d_transform.time(), size());
-    refresh();
-}
-
-void spectrum::refresh()
-{
     d_transform.forward();
-    measure(d_transform.freq(), size(), d_power.data(), d_means.data(), d_peaks.data());
+    measure_bins(d_transform.freq(), size(), d_power.data(), d_means.data(), d_peaks.data());
     for (int count = size() / 8; count >= cells(); count /= 2)
         for (int cell = 0; cell < count; cell++) {
             d_means[cell] = (d_means[2 * cell] + d_means[2 * cell + 1]) / 2;

@@ -22,8 +22,6 @@ public:
     spectrum(const band_plan& plan, int size, int cell_bins = 4);
 
     void analyse(const cf32* samples);
-    //! Analyses transform().time() again, after it has been changed.
-    void refresh();
 
     int size() const { return d_transform.size(); }
     int cell_bins() const { return d_cell_bins; }

@@ -12,14 +12,14 @@ namespace
 {
 //! Power is summed over cells of this many samples, at fixed positions in the stream.
 constexpr int cell_len = 32;
+//! Bounds the samples held, in a stream far faster than a slow waveform.
+constexpr double longest_reach = 1 << 18;
 //! I or Q of a Gaussian signal has a square of this many times its power once in 3e7 samples.
 constexpr double surge_ratio = 16;
 //! An impulse has this many times the power around it (15 dB), which leaves a margin for a poor
-//! estimate of that power. Its flanks are blanked down to the lower ratio.
+//! estimate of that power. Its flanks are blanked down to the lower ratio, without which a quarter
+//! of the frames are lost to impulses of eight samples.
 constexpr double impulse_ratio = 30, flank_ratio = 8;
-//! An impulse that puts no more into the wanted band than this many samples of the signal is left
-//! alone. In a deep fade the edges of a narrow signal's own symbols stand that high.
-constexpr double harmless_samples = 6;
 //! What follows a surge is a new level if it has this many times the old one's power.
 constexpr double onset_ratio = 2;
 //! The wanted signal itself can peak this high (27 dB): when all its subcarriers line up, or when
@@ -63,45 +63,27 @@ double typical_power(const cf32* x, int n)
     std::nth_element(powers.begin(), powers.begin() + count / 2, powers.end());
     return powers[count / 2] / std::log(2.0);
 }
-
-double sinc(double x) { return std::sin(pi * x) / (pi * x); }
 } // namespace
 
 surge_watch::surge_watch(const band_plan& plan, double oversampling, std::uint64_t& blanked)
-    : d_blanked(blanked),
-      d_reach(std::max(2 * cell_len, static_cast<int>(plan.block * oversampling / 4))),
+    : d_blanked(blanked), d_reach(static_cast<int>(std::clamp(plan.block * oversampling / 4,
+                                                              2.0 * cell_len, longest_reach))),
       d_weight(0.5 * cell_len / d_reach)
 {
-    // A cell's power is a sum of so many independent terms, if fading has taken half the band. It
-    // passes the ratio as rarely as a sample passes surge_ratio.
-    const double width = std::min(plan.width / oversampling, 1.0), terms = 1 + cell_len * width / 2;
-    d_cell_ratio = (1 + std::sqrt(2 * surge_ratio / terms) + surge_ratio / terms) / plan.duty;
-    d_impulse_ratio = std::max(impulse_ratio, harmless_samples / width);
-    d_correlation = sinc(width);
-    d_fill_weight = static_cast<float>(d_correlation / (1 + sinc(2 * width)));
+    const double width = std::min(plan.width / oversampling, 1.0);
+    d_correlation = std::sin(pi * width) / (pi * width);
 }
 
-void surge_watch::restart()
+void surge_watch::restart(std::int64_t position, double power)
 {
-    d_cursor = d_cells_summed = 0;
-    d_power = d_least_power = d_power_sum = 0;
+    d_cursor = position;
+    d_power = power;
     d_onsets.reset();
 }
 
 SEFDM_INLINE bool surge_watch::calm(float magnitude) const
 {
-    return 1.0 * magnitude * magnitude <= surge_ratio * std::max(d_power, d_least_power);
-}
-
-SEFDM_INLINE void surge_watch::close_cell(double mean_power)
-{
-    d_power_sum += mean_power;
-    d_cells_summed++;
-    if (mean_power > d_cell_ratio * std::max(d_power, d_least_power)) {
-        note_onset(d_cursor);
-        d_power = mean_power;
-    }
-    d_power = (1 - d_weight) * d_power + (d_weight * mean_power + silence);
+    return 1.0 * magnitude * magnitude <= surge_ratio * d_power;
 }
 
 // Closes the cell that starts at `from` if all its samples have been examined, and then each whole
@@ -114,7 +96,7 @@ SEFDM_VECTORISED void surge_watch::pass_calm_cells(const stream_buffer& samples,
         if (from == d_cursor && !calm(cell.magnitude))
             break;
         d_cursor = from + cell_len;
-        close_cell(cell.mean_power);
+        d_power = (1 - d_weight) * d_power + (d_weight * cell.mean_power + silence);
     }
 }
 
@@ -138,7 +120,7 @@ void surge_watch::judge(cf32* x)
     const double after = typical_power(x, d_reach), level = std::max(d_power, after);
     // Noise below a converter's last bit is a few ones among zeros, and those are no impulses.
     const bool alone = after == 0 && x[-1] == cf32() && x[-2] == cf32();
-    if (!alone && abs2(*x) > d_impulse_ratio * level && !could_be_signal(x, level)) {
+    if (!alone && abs2(*x) > impulse_ratio * level && !could_be_signal(x, level)) {
         blank(x, level);
     } else if (alone || after > onset_ratio * d_power) {
         note_onset(d_cursor);
@@ -166,21 +148,12 @@ void surge_watch::blank(cf32* x, double level)
     while (count < d_reach / 2 && abs2(x[count]) > flank_ratio * level)
         count++;
     std::fill_n(x, count, cf32());
-    if (count == 1)
-        *x = d_fill_weight * (x[-1] + x[1]);
     d_blanked += count;
 }
 
 void surge_watch::note_onset(std::int64_t position)
 {
     d_onsets = {d_onsets ? d_onsets->first : d_cursor, position};
-}
-
-double surge_watch::take_mean_power()
-{
-    const double mean = d_cells_summed > 0 ? d_power_sum / d_cells_summed : d_power;
-    d_power_sum = d_cells_summed = 0;
-    return mean;
 }
 
 } // namespace gr::sefdm::dsp

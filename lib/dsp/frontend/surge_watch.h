@@ -24,8 +24,8 @@ public:
     //! `oversampling` is the stream's rate over the waveform's. Blanked samples add to `blanked`.
     surge_watch(const band_plan& plan, double oversampling, std::uint64_t& blanked);
 
-    //! Starts a stream, at position 0, after silence.
-    void restart();
+    //! Starts at `position`, as if what came before had this power.
+    void restart(std::int64_t position = 0, double power = 0);
     //! Examines the samples up to `end`, or up to one that needs more than those to be judged.
     void advance(stream_buffer& samples, std::int64_t end);
 
@@ -35,11 +35,6 @@ public:
     int reach() const { return d_reach; }
     //! The recent mean power.
     double power() const { return d_power; }
-    void set_power(double power) { d_power = power; }
-    //! The mean power since the last call.
-    double take_mean_power();
-    //! Nothing with less power than this is a surge.
-    void ignore_below(double power) { d_least_power = power; }
 
     const std::optional<onset_span>& onsets() const { return d_onsets; }
     void note_onset(std::int64_t position);
@@ -47,7 +42,6 @@ public:
 
 private:
     void pass_calm_cells(const stream_buffer& samples, std::int64_t from, std::int64_t end);
-    void close_cell(double mean_power);
     bool calm(float magnitude) const;
     void judge(cf32* x);
     bool could_be_signal(const cf32* x, double level) const;
@@ -55,16 +49,11 @@ private:
 
     std::uint64_t& d_blanked;
     int d_reach;
-    double d_weight; //!< of one cell in the recent power
-    double d_impulse_ratio;
-    double d_cell_ratio;  //!< a cell with this many times the recent power is an onset
+    double d_weight;      //!< of one cell in the recent power
     double d_correlation; //!< between adjacent samples of the wanted signal
-    float d_fill_weight;  //!< of each neighbour, in the estimate of a lone blanked sample
 
     std::int64_t d_cursor = 0;
-    double d_power = 0, d_least_power = 0;
-    double d_power_sum = 0;
-    int d_cells_summed = 0;
+    double d_power = 0;
     std::optional<onset_span> d_onsets;
 };
 

@@ -7,48 +7,48 @@ namespace gr::sefdm::dsp
 namespace
 {
 constexpr std::size_t max_tones = 8;
-//! Tones nearer than this, in bins of a block, cannot be measured apart in one hop.
+//! Tones nearer than this, in bins of a block, cannot be measured apart in one hop. DC that
+//! changes during a look seems a tone up to as many of that look's bins away.
 constexpr double least_separation = 1.5;
 //! A tone has stopped when that is e^12 times as likely as its going on.
 constexpr double decisive = 12;
 //! One measurement in 400 is out by this many times its variance.
 constexpr double unusual = 6;
-//! A tone with less than this share of a burst's power (-7 dB) may be its leak. It is a little less
-//! than the share at which tone_memory takes a tone for an interferer, so that the two never
-//! differ.
-constexpr double leak_share = 0.2;
+//! A tone with more than this share of a burst's power (-5 dB) is too strong to be a leak: 802.11
+//! allows -15 dB.
+constexpr double strongest_leak = 0.3;
+//! Two measurements of one frequency agree within this many subcarrier spacings.
+constexpr double same_frequency = 0.05;
 //! A burst has begun where the density of all else is this many times what it was.
 constexpr double burst_ratio = 2;
 //! A tone that has lasted this many hops with no burst is no burst's leak.
 constexpr long hops_alone = 64;
-//! A line that was only chance is gone sooner than this.
-constexpr long lasting_hops = 3;
+//! A trial lasts this many hops, and a line that was only chance is gone sooner.
+constexpr int lasting_hops = 3;
 //! An error with less than this share of the estimate's own variance is not worth a pass.
 constexpr double negligible = 0.1;
-//! A header is decoded up to this many hops after it came, so it may be older than a new tone.
-constexpr long header_hops = 6;
 //! What a float's rounding leaves of a tone, as a share of its power.
 constexpr double rounding = 1e-13;
+
+double distance(double a, double b) { return std::abs(std::remainder(a - b, 1.0)); }
+
+//! Whether it is too strong beside all else to be the leak of a burst that is there.
+bool is_strong(const spectral_line& line, const band_plan& plan)
+{
+    return line.power > strongest_leak * line.density * plan.width;
+}
 } // namespace
 
 tone_canceller::tone_canceller(const band_plan& plan)
-    : d_plan(plan), d_memory(plan), d_hop_spectrum(plan, plan.hop()), d_ones(plan.hop(), 1)
+    : d_plan(plan), d_hop_spectrum(plan, plan.hop()), d_ones(plan.hop(), 1)
 {
-}
-
-double tone_canceller::power() const
-{
-    double total = 0;
-    for (const tone& t : d_tones)
-        total += abs2(t.tracker.amplitude());
-    return total;
 }
 
 const tone_tracker* tone_canceller::strongest_foreign() const
 {
     const tone_tracker* strongest = nullptr;
     for (const tone& t : d_tones)
-        if ((t.lasting || t.hops > hops_alone ||
+        if ((t.trial_hops == 0 || t.hops > hops_alone ||
              std::abs(t.tracker.frequency()) > d_plan.max_cfo) &&
             (!strongest || abs2(t.tracker.amplitude()) > abs2(strongest->amplitude())))
             strongest = &t.tracker;
@@ -76,17 +76,9 @@ void tone_canceller::finish(cf32* samples, int n)
     d_tones.clear();
 }
 
-bool tone_canceller::in_band(const tone& t) const
+bool tone_canceller::on_trial(const tone& t, const reading& now)
 {
-    return distance(t.tracker.frequency(), 0) < d_plan.reach();
-}
-
-// A tone that was found in a quiet band may be the lead-in of the burst that has now begun, as a
-// leak is, or may have ended with the quiet. Subtracting a tone that is not there does as much harm
-// as the tone would, so until a header has decoded the tone is kept only while it plainly shows.
-bool tone_canceller::on_trial(const tone& t, double density) const
-{
-    return !t.lasting && density > burst_ratio * t.quietest && in_band(t);
+    return t.trial_hops > 0 && now.density > burst_ratio * t.first_density;
 }
 
 void tone_canceller::subtract_prediction(tone& t, cf32* hop, int n)
@@ -112,6 +104,7 @@ tone_canceller::reading tone_canceller::read(const tone& t, const cf32* hop, boo
         return {surprise, std::max(1.0 * energy(hop, n) / n - abs2(surprise), 0.0) / d_plan.width};
     }
     // A window keeps a strong neighbour out of the measurement, at the price of more noise.
+    // Without it, most frames beside both a neighbour and a tone are lost.
     constexpr int nearest = 3, furthest = 8;
     d_hop_spectrum.analyse(hop);
     const auto bin = static_cast<int>(std::lround(t.tracker.frequency() * n));
@@ -129,19 +122,24 @@ tone_canceller::ending tone_canceller::follow(tone& t, cf32* hop, bool crowded)
     const cf64 predicted = t.tracker.amplitude();
     reading now = read(t, hop, crowded);
     now.density += rounding * n * abs2(predicted);
-    if (!(now.density > 0) || has_stopped(t, now, hop))
-        return in_band(t) && t.hops >= lasting_hops ? ending::in_band : ending::other;
+    const double frequency = t.tracker.frequency();
+    const bool tried = on_trial(t, now);
+    if (!(now.density > 0) || has_stopped(t, now, hop)) {
+        d_let_go = tried ? frequency : d_let_go;
+        const bool in_band = distance(frequency, 0) < d_plan.reach();
+        return in_band && t.hops >= lasting_hops ? ending::in_band : ending::other;
+    }
 
-    const bool central = std::abs(t.tracker.frequency()) < d_plan.max_cfo;
-    const bool may_be_leak = central && abs2(predicted) < leak_share * now.density * d_plan.width;
+    const bool may_be_leak = std::abs(frequency) < d_plan.max_cfo &&
+                             abs2(predicted) < strongest_leak * now.density * d_plan.width;
     const bool hidden = abs2(predicted) * n < decisive * now.density;
-    if (on_trial(t, now.density) && (may_be_leak || hidden)) {
-        d_memory.suspect(t.tracker.frequency());
+    if (tried && (may_be_leak || hidden)) {
+        d_let_go = frequency;
         add_scaled(cf32(predicted), t.oscillator.data(), hop, n);
         return ending::other;
     }
+    t.trial_hops -= tried ? 1 : 0;
     t.hops++;
-    t.quietest = std::min(t.quietest, now.density);
     t.last_density = now.density;
     t.tracker.update(predicted + now.surprise, now.density / n);
     if (const cf64 correction = predicted - t.tracker.amplitude();
@@ -159,8 +157,7 @@ bool tone_canceller::has_stopped(tone& t, const reading& now, cf32* hop)
     const double variance = now.density / n + t.tracker.variance();
     const double evidence = abs2(now.surprise) - abs2(now.surprise + cf64(predicted));
     t.absence = std::max(t.absence + evidence / variance, 0.0);
-    const bool silent = too_quiet_for(abs2(predicted), &d_raw[n - silent_run]);
-    const bool gone = silent || t.absence > (on_trial(t, now.density) ? 0 : decisive);
+    const bool gone = t.absence > (on_trial(t, now) ? 0 : decisive);
     const bool disturbed =
         now.density > burst_ratio * t.last_density || abs2(now.surprise) > unusual * variance;
     if (!gone && !disturbed)
@@ -188,44 +185,33 @@ bool tone_canceller::has_stopped(tone& t, const reading& now, cf32* hop)
     return true;
 }
 
-bool tone_canceller::awaits_frame() const
-{
-    return std::any_of(d_tones.begin(), d_tones.end(), [this](const tone& t) {
-        return t.hops < header_hops || on_trial(t, t.last_density);
-    });
-}
-
-void tone_canceller::hear(const heard_frames& heard)
-{
-    d_memory.hear(heard);
-    for (tone& t : d_tones) {
-        if (t.hops < header_hops && !on_trial(t, t.last_density))
-            t.frames_at_start = heard.count;
-        t.lasting = t.lasting || heard.count > t.frames_at_start;
-    }
-}
-
-tone_memory::verdict tone_canceller::judge(const spectral_line& line)
+bool tone_canceller::wants(const spectral_line& line, std::optional<double> sender_cfo) const
 {
     const auto followed = [&](const tone& t) {
         return distance(line.frequency, t.tracker.frequency()) * d_plan.block < least_separation;
     };
-    if (d_tones.size() == max_tones || std::any_of(d_tones.begin(), d_tones.end(), followed))
-        return tone_memory::verdict::leave;
-    return d_memory.judge(line);
+    const double from_centre = std::abs(line.frequency);
+    if (d_tones.size() == max_tones || from_centre * line.look_len < least_separation ||
+        std::any_of(d_tones.begin(), d_tones.end(), followed))
+        return false;
+    if (sender_cfo && distance(line.frequency, *sender_cfo) < same_frequency * d_plan.spacing)
+        return false;
+    // One block may show the leak of a frame whose header has not been read yet.
+    const bool sender_known = sender_cfo && line.look_len > d_plan.block;
+    return sender_known || from_centre > d_plan.max_cfo || is_strong(line, d_plan);
 }
 
-void tone_canceller::adopt(const tone_fit& fit, bool lasting, stream_buffer& samples,
+void tone_canceller::adopt(const spectral_line& line, const tone_fit& fit, stream_buffer& samples,
                            std::int64_t from, std::int64_t to)
 {
     const int hop = d_plan.hop();
-    const double density = fit.variance * fit.length / spectrum::noise_bins / d_plan.width;
-    tone t{tone_tracker(fit, static_cast<double>(to) - hop / 2.0, hop),
-           cvec(hop),
-           lasting,
-           d_memory.frames(),
-           density,
-           density};
+    const bool back =
+        d_let_go && distance(fit.frequency, *d_let_go) < same_frequency * d_plan.spacing;
+    const bool needs_trial =
+        !back && distance(fit.frequency, 0) < d_plan.reach() && is_strong(line, d_plan);
+    const double density = line.density / d_plan.width;
+    tone t{tone_tracker(fit, static_cast<double>(to) - hop / 2.0, hop), cvec(hop),
+           needs_trial ? lasting_hops : 0, density, density};
     for (; from < to; from += hop) {
         const auto n = static_cast<std::size_t>(std::min<std::int64_t>(hop, to - from));
         rotate(d_ones.data(), 0, fit.at(static_cast<double>(from)), fit.frequency,

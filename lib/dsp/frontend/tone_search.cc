@@ -13,19 +13,14 @@ namespace
 constexpr float line_ratio = 10;
 //! The cells on each side that a line is compared with. The next cell may hold its main lobe.
 constexpr int nearest_side = 2, side_cells = 5;
-//! A line's frequency is out by less than this many bins, over the root of its signal-to-noise
-//! ratio.
-constexpr double doubt_bins = 3;
 //! A subcarrier of the wanted signal can pass for a line when fading has taken those beside it, but
-//! it is not steady. So a tone's quarters must scatter by less than this share of its power, unless
-//! its energy is plainly more than data could add up to: this many times the density.
-constexpr double greatest_scatter = 0.22, plain_ratio = 200;
-//! Noise that is only two bins wide scatters by more than this.
+//! it is not steady. So a tone's quarters must scatter by less than this share of its power.
+constexpr double greatest_scatter = 0.22;
+//! Noise that is only two bins wide scatters by more than this. Taking such a neighbour for
+//! tones loses 3 % of the frames in mixed interference.
 constexpr double pure_scatter = 0.02;
 //! A run shorter than this gives no useful frequency.
 constexpr int least_run = 16;
-//! Samples with less than this share of a tone's power cannot hold it.
-constexpr double silent_share = 0.01;
 
 float side_median(const spectrum& look, int cell, int direction)
 {
@@ -56,7 +51,7 @@ spectral_line line_in(const spectrum& look, int cell, double side_peak)
     // The greatest of k exponential values is about ln k + 0.3 times their mean.
     const double density = side_peak / (std::log(look.cell_bins()) + 0.3), size = look.size();
     return {(bin + offset) / size, (below * below + at * at + above * above) / size, density,
-            look.size(), doubt_bins * std::sqrt(density) / at / size};
+            look.size()};
 }
 
 struct windowed_sum {
@@ -107,25 +102,7 @@ std::int64_t likeliest_start(const stream_buffer& samples, std::int64_t from, st
     }
     return start;
 }
-
-//! A burst that ends just before a tone begins can draw the likeliest start into itself. Any quiet
-//! between the two gives that away.
-std::int64_t after_last_silence(const stream_buffer& samples, const found_tone& tone,
-                                std::int64_t to)
-{
-    const double power = abs2(tone.fit.amplitude);
-    for (std::int64_t start = to - tone.fit.length / 2 - silent_run; start >= tone.start;
-         start -= silent_run)
-        if (too_quiet_for(power, samples.at(start)))
-            return likeliest_start(samples, start, to, tone.fit.frequency);
-    return tone.start;
-}
 } // namespace
-
-bool too_quiet_for(double tone_power, const cf32* run)
-{
-    return energy(run, silent_run) < silent_share * silent_run * tone_power;
-}
 
 std::vector<spectral_line> find_lines(spectrum& look, double reach)
 {
@@ -150,12 +127,8 @@ std::vector<spectral_line> find_lines(spectrum& look, double reach)
 std::optional<found_tone> measure_tone(const spectral_line& line, const stream_buffer& samples,
                                        std::int64_t from, std::int64_t to, bool pure)
 {
-    found_tone tone{{{}, line.frequency, 0, 0, 0}, from};
-    for (int pass = 0; pass < 2; pass++) {
-        tone.start = likeliest_start(samples, from, to, tone.fit.frequency);
-        tone.fit = fit_tone(samples, tone.start, to, tone.fit.frequency, line.density);
-    }
-    tone.start = after_last_silence(samples, tone, to);
+    const std::int64_t begun = likeliest_start(samples, from, to, line.frequency);
+    const found_tone tone{fit_tone(samples, begun, to, line.frequency, line.density), begun};
 
     // Seven quarters of the run, which overlap by half.
     constexpr int parts = 7;
@@ -168,9 +141,7 @@ std::optional<found_tone> measure_tone(const spectral_line& line, const stream_b
         share = sum_under_window(samples, start, quarter, tone.fit.frequency).amplitude / expected;
         scatter += abs2(share - 1.0) / parts;
     }
-    const bool plain = line.power * static_cast<double>(to - from) > plain_ratio * line.density;
-    if (!(share.real() > 0.5 &&
-          (pure ? scatter < pure_scatter : plain || scatter < greatest_scatter)))
+    if (!(share.real() > 0.5 && scatter < (pure ? pure_scatter : greatest_scatter)))
         return std::nullopt;
     return tone;
 }

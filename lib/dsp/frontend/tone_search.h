@@ -15,7 +15,6 @@ struct spectral_line {
     double power;
     double density; //!< of all else around it
     int look_len;
-    double doubt; //!< how far the frequency may be out
 };
 
 //! The lines within `reach` of 0 Hz, strongest first.
@@ -25,11 +24,6 @@ struct found_tone {
     tone_fit fit;
     std::int64_t start;
 };
-
-//! Samples are judged silent this many at a time.
-constexpr int silent_run = 32;
-//! Whether such a run has too little power to hold a tone of this power.
-bool too_quiet_for(double tone_power, const cf32* run);
 
 //! Measures a line's tone in the samples from `from` to `to`, and finds where it began. Gives
 //! nothing if it does not last to the end, or wavers. `pure` allows it hardly any wavering.

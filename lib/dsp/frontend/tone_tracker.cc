@@ -11,8 +11,6 @@ namespace
 constexpr std::array<double, 4> wander = {1e-8, 1e-5, 1e-3, 1e-1};
 //! Filters are compared over about 30 hops, and a less steady one must win by more than chance.
 constexpr double cost_memory = 0.97, handicap = 3;
-//! A filter this far behind the best has lost the tone, and starts again from the best one's state.
-constexpr double lost_cost = 30;
 } // namespace
 
 tone_tracker::tone_tracker(const tone_fit& fit, double position, int hop) : d_hop(hop)
@@ -61,11 +59,6 @@ void tone_tracker::update(cf64 measured, double variance)
     for (std::size_t i = 0; i < d_filters.size(); i++)
         if (rank(i) < rank(d_best))
             d_best = i;
-    for (filter& f : d_filters)
-        if (!(f.cost < d_filters[d_best].cost + lost_cost)) {
-            f = d_filters[d_best];
-            f.cost += lost_cost / 2;
-        }
 }
 
 } // namespace gr::sefdm::dsp

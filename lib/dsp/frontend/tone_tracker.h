@@ -25,7 +25,7 @@ struct tone_fit {
  * Subtracting a tone also takes away whatever of the wanted signal has entered its estimate, so
  * the memory should be as long as the tone's steadiness allows. Kalman filters that assume
  * different amounts of phase noise run side by side, and the one that has lately predicted best is
- * used.
+ * used. With one filter, a tenth of the uncoded frames under a tone are lost.
  */
 class tone_tracker
 {

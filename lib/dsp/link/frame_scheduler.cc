@@ -65,8 +65,7 @@ struct frame_scheduler::impl {
 
     impl(const waveform& w, const receiver_options& options)
         : layout(w), front(layout, pilot_points(w)),
-          sync(preamble_samples(w), checked_max_cfo(w, options), true,
-               front.span() - layout.preamble_start),
+          sync(preamble_samples(w), checked_max_cfo(w, options), effort::quick),
           queue(layout, options), history(delay_reach(w) + 2 * interpolator_reach)
     {
         if (options.live)
@@ -131,8 +130,9 @@ struct frame_scheduler::impl {
         if (!next.sure && current)
             return;
         const bool inside = start < covered_to;
-        std::optional<acquired_frame> frame = front.acquire(
-            view(start, start - history, start + front.span()), next.cfo, next.amplitude, !inside);
+        std::optional<acquired_frame> frame =
+            front.acquire(view(start, start - history, start + front.span()), next.cfo,
+                          next.amplitude, inside ? effort::quick : effort::thorough);
         loss lost{start, loss::reason::truncated, next.snr_db, next.cfo * layout.body.sample_rate};
         if (frame && decodable(frame->header)) {
             accept(std::move(*frame), lost);
@@ -167,7 +167,7 @@ struct frame_scheduler::impl {
             return; // the same frame along another path, and seen no better
         }
         last_start = start;
-        heard.add(frame.corrections.cfo);
+        sender_cfo = frame.corrections.cfo;
 
         frame_job job;
         packet& result = job.result;
@@ -288,7 +288,7 @@ struct frame_scheduler::impl {
     std::int64_t last_start = -never; //!< of the last frame whose header decoded
     std::int64_t covered_to = -never; //!< the earliest that it can have ended
     std::optional<channel_report> report;
-    heard_frames heard;
+    std::optional<double> sender_cfo;
     receiver_counters counters;
     std::deque<loss> losses;
 };
@@ -345,7 +345,7 @@ std::vector<loss> frame_scheduler::take_losses()
 }
 
 const std::optional<channel_report>& frame_scheduler::channel() const { return d_impl->report; }
-const heard_frames& frame_scheduler::heard() const { return d_impl->heard; }
+std::optional<double> frame_scheduler::sender_cfo() const { return d_impl->sender_cfo; }
 receiver_counters& frame_scheduler::counters() { return d_impl->counters; }
 
 } // namespace gr::sefdm::dsp

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/frontend/heard_frames.h"
-
 #include <gnuradio/sefdm/dsp/receiver.h>
 
 namespace gr::sefdm::dsp
@@ -32,7 +30,8 @@ public:
 
     std::vector<loss> take_losses();
     const std::optional<channel_report>& channel() const;
-    const heard_frames& heard() const;
+    //! The frequency offset of the last frame whose header decoded, in cycles a sample.
+    std::optional<double> sender_cfo() const;
     //! It keeps the counts of frames, and leaves those of samples to its caller.
     receiver_counters& counters();
 

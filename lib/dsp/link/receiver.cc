@@ -23,7 +23,7 @@ struct receiver::impl final : sample_sink {
         pushed += static_cast<std::int64_t>(n);
     }
 
-    const heard_frames& heard() const override { return frames.heard(); }
+    std::optional<double> sender_cfo() const override { return frames.sender_cfo(); }
 
     std::int64_t input_index(std::int64_t index) const
     {

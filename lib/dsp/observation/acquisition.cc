@@ -70,7 +70,7 @@ void acquisition::start_frame(frame_samples samples)
 }
 
 std::optional<acquired_frame> acquisition::acquire(frame_samples samples, double cfo,
-                                                   double amplitude, bool persist)
+                                                   double amplitude, effort tries)
 {
     start_frame(samples);
     acquired_frame frame;
@@ -95,7 +95,7 @@ std::optional<acquired_frame> acquisition::acquire(frame_samples samples, double
         std::pow(halves_a_period, 2) * (preamble_turn_var / frame.snr + preamble_turn_floor)};
     d_reader.corrections.dc += look.estimate.extra;
     d_reader.corrections.leak = look.estimate.leak;
-    const std::optional<frame_header> header = d_header_reader.read(d_reader, look, persist);
+    const std::optional<frame_header> header = d_header_reader.read(d_reader, look, tries);
     if (!header)
         return std::nullopt;
     frame.corrections.cfo += d_header_reader.frequency();

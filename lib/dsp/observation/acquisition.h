@@ -45,9 +45,9 @@ public:
     int span() const;
 
     //! Given the synchroniser's frequency and amplitude. Nothing, if the header's CRC fails.
-    //! `persist` is as for header_reader::read.
+    //! `tries` is as for header_reader::read.
     std::optional<acquired_frame> acquire(frame_samples samples, double cfo, double amplitude,
-                                          bool persist);
+                                          effort tries);
 
     //! For a simulator, which knows the header, the timing and the frequency.
     acquired_frame acquire_known(frame_samples samples, const frame_header& header);

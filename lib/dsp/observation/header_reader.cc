@@ -14,8 +14,6 @@ namespace
 
 //! As decision_doubt. It is less for the header, whose QPSK points are orthogonal and far apart.
 constexpr double header_doubt = 1.5;
-//! With this much phase noise or fading, a symbol's gain is little like its neighbour's.
-constexpr random_walk agile_walk{0.05, 1e-3};
 
 //! Rates are searched in steps that turn the last symbol by this many radians, which costs 0.1 dB,
 constexpr double rate_step = 0.3;
@@ -49,15 +47,11 @@ double plausibility(const std::vector<float>& llr)
 
 } // namespace
 
-header_reader::chain::chain(const waveform& w, receiver_kind kind)
-    : matcher(w, kind), slicer(make_detector(w.subcarriers, w.modulation, {}))
-{
-}
-
 header_reader::header_reader(const frame_layout& layout)
-    : d_layout(layout), d_modem(layout.header), d_one_tap(layout.header, receiver_kind::one_tap),
-      d_joint(layout.header, receiver_kind::joint), d_points(layout.header.subcarriers),
-      d_z(d_points), d_llr(layout.header_symbols * layout.header.bits_per_symbol()), d_turned(d_llr)
+    : d_layout(layout), d_modem(layout.header), d_matcher(layout.header, receiver_kind::one_tap),
+      d_slicer(make_detector(layout.header.subcarriers, layout.header.modulation, {})),
+      d_points(layout.header.subcarriers), d_z(d_points),
+      d_llr(layout.header_symbols * layout.header.bits_per_symbol()), d_turned(d_llr)
 {
 }
 
@@ -67,40 +61,28 @@ double header_reader::frequency() const
 }
 
 std::optional<frame_header> header_reader::read(frame_reader& reader, const first_look& look,
-                                                bool persist)
+                                                effort tries)
 {
-    const auto attempt = [&](chain& through, following how) {
-        demodulate(through, how, reader, look);
-        return d_coder.decode_header(d_llr);
-    };
-    if (auto header = attempt(d_one_tap, following::steadily))
+    demodulate(phase_rule::followed, reader, look);
+    std::optional<frame_header> header = d_coder.decode_header(d_llr);
+    if (header || tries == effort::quick)
         return header;
+    if (d_matcher.point_energy() > ample_snr * look.estimate.noise_var)
+        header = undo_slips();
 
-    // A weak preamble leaves the frequency so uncertain that decisions lose a long header's phase.
     const double first_time =
         (d_layout.header_start() - reader.corrections.origin) / d_layout.header.symbol_period() +
         0.5;
-    if (persist &&
-        std::sqrt(look.rate_var) * (first_time + d_layout.header_symbols - 1) > rate_step / 2) {
-        demodulate(d_one_tap, following::never, reader, look);
-        if (auto header = search_rates(first_time, look.rate_var))
-            return header;
+    const double last_turn = std::sqrt(look.rate_var) * (first_time + d_layout.header_symbols - 1);
+    if (!header && last_turn > rate_step / 2) {
+        demodulate(phase_rule::held, reader, look);
+        header = search_rates(first_time, look.rate_var);
     }
-    const bool strong = d_one_tap.matcher.point_energy() > ample_snr * look.estimate.noise_var;
-    // The joint receiver also undoes long echoes.
-    if (d_layout.header.guard != guard_kind::cp && (persist || strong))
-        if (auto header = attempt(d_joint, following::steadily))
-            return header;
-    if (!persist)
-        return std::nullopt;
-    if (auto header = attempt(d_one_tap, following::agilely))
-        return header;
-    return strong ? undo_slips() : std::nullopt;
+    return header;
 }
 
 //! Fills d_llr and d_rate.
-void header_reader::demodulate(chain& through, following how, frame_reader& reader,
-                               const first_look& look)
+void header_reader::demodulate(phase_rule rule, frame_reader& reader, const first_look& look)
 {
     const waveform& w = d_layout.header;
     const int period = w.symbol_period();
@@ -108,9 +90,8 @@ void header_reader::demodulate(chain& through, following how, frame_reader& read
     channel_state state{look.estimate.channel, noise_var, false, std::nullopt};
     for (cf32& tap : state.channel.taps)
         tap *= d_layout.header_gain;
-    symbol_matcher& matcher = through.matcher;
-    matcher.set_channel(state);
-    through.slicer->set_model(matcher.model(), noise_var * matcher.model().noise_gain());
+    d_matcher.set_channel(state);
+    d_slicer->set_model(d_matcher.model(), noise_var * d_matcher.model().noise_gain());
 
     d_previous.assign(period, cf32());
     const int before = std::min(period, d_layout.header_start());
@@ -118,31 +99,25 @@ void header_reader::demodulate(chain& through, following how, frame_reader& read
                &d_previous[period - before], before);
 
     drift_filter<double> phase{0, 0, look.phase_var, look.rate_var};
-    const sample_window window = matcher.window();
+    const sample_window window = d_matcher.window();
     double position = reader.corrections.origin;
     for (int k = 0; k < d_layout.header_symbols; k++) {
         const int start = d_layout.header_start() + k * period + window.start;
         const double middle = start + window.len / 2.0;
-        phase.advance((middle - std::exchange(position, middle)) / period,
-                      how == following::agilely ? agile_walk : usual_phase_walk);
-        const auto detect = [&] {
-            drift now;
-            now.phase = phase.value;
-            now.frequency = phase.rate / (2 * pi * period);
-            const bool echoes = k == 0 || matcher.echo() > 0;
-            matcher.match(reader.read(start, window.len, now), echoes ? d_previous.data() : nullptr,
-                          d_z.data());
-            through.slicer->detect(d_z.data(), d_points.data(), &d_llr[k * w.bits_per_symbol()]);
-        };
-        detect();
-        if (how != following::never) {
-            const symbol_fit fit = matcher.fit(d_z.data(), d_points.data());
+        phase.advance((middle - std::exchange(position, middle)) / period, usual_phase_walk);
+        drift now;
+        now.phase = phase.value;
+        now.frequency = phase.rate / (2 * pi * period);
+        const bool echoes = k == 0 || d_matcher.echo() > 0;
+        d_matcher.match(reader.read(start, window.len, now), echoes ? d_previous.data() : nullptr,
+                        d_z.data());
+        d_slicer->detect(d_z.data(), d_points.data(), &d_llr[k * w.bits_per_symbol()]);
+        if (rule == phase_rule::followed) {
+            const symbol_fit fit = d_matcher.fit(d_z.data(), d_points.data());
             phase.correct(std::arg(fit.gain_error + 1.0F),
                           header_doubt * std::max(noise_var, fit.residual) / (2 * fit.energy));
         }
-        if (how == following::agilely)
-            detect();
-        if (matcher.echo() > 0)
+        if (d_matcher.echo() > 0)
             d_modem.modulate_guarded(d_points.data(), d_previous.data());
     }
     d_rate = phase.rate;

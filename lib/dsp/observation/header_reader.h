@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dsp/channel/tap_basis.h"
+#include "dsp/common/effort.h"
 #include "dsp/detection/detector.h"
 #include "dsp/framing/frame_layout.h"
 #include "dsp/observation/frame_reader.h"
@@ -18,34 +19,30 @@ struct first_look {
 };
 
 /*!
- * Demodulates and decodes a header. The first way that it tries is cheap and nearly always does.
- * Each further way is for one thing that defeats the first, and ends at a good CRC.
+ * Demodulates and decodes a header, with one tap for each subcarrier. Its own decisions follow the
+ * phase from symbol to symbol, which nearly always does. There are two further tries, each for one
+ * thing that defeats those decisions, and each ends at a good CRC:
+ *
+ * - After a weak preamble, other frequencies are tried. A third of `nb-iot`'s LDPC frames at
+ *   -7 dB need that.
+ * - After a strong one, slips of a quarter turn are undone. A fifth of the frames need that under
+ *   phase noise whose linewidth is 0.02 to 0.03 of the symbol rate.
  */
 class header_reader
 {
 public:
     explicit header_reader(const frame_layout& layout);
 
-    //! `reader` has the preamble's corrections. Without `persist`, which suits a preamble that is
-    //! probably another frame's data, few of the further ways are tried.
-    std::optional<frame_header> read(frame_reader& reader, const first_look& look, bool persist);
+    //! `reader` has the preamble's corrections. To be quick, which suits a preamble that is
+    //! probably another frame's data, it makes no further tries.
+    std::optional<frame_header> read(frame_reader& reader, const first_look& look, effort tries);
     //! The frequency error that the last header showed, in cycles a sample.
     double frequency() const;
 
 private:
-    //! How the phase is followed from symbol to symbol.
-    enum class following : std::uint8_t {
-        never,
-        steadily,
-        agilely, //!< each symbol's phase is measured before it is believed
-    };
-    struct chain {
-        chain(const waveform& w, receiver_kind kind);
-        symbol_matcher matcher;
-        std::unique_ptr<detector> slicer;
-    };
+    enum class phase_rule : std::uint8_t { held, followed };
 
-    void demodulate(chain& through, following how, frame_reader& reader, const first_look& look);
+    void demodulate(phase_rule rule, frame_reader& reader, const first_look& look);
     std::optional<frame_header> search_rates(double first_time, double rate_var);
     std::optional<frame_header> undo_slips();
     std::optional<frame_header> supported_header(const std::vector<float>& llr);
@@ -53,7 +50,8 @@ private:
     const frame_layout& d_layout;
     frame_bits d_coder;
     modem d_modem;
-    chain d_one_tap, d_joint;
+    symbol_matcher d_matcher;
+    std::unique_ptr<detector> d_slicer;
     double d_rate = 0; //!< radians a period
     cvec d_points, d_z, d_previous;
     std::vector<float> d_llr, d_turned;

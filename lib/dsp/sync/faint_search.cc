@@ -26,7 +26,7 @@ constexpr double least_rough_evidence = 6.5;
 //! best path through data has about 0.3.
 constexpr float least_purity = 0.42F, least_rough_purity = 0.3F;
 //! A shift is tried if its band has this share of the fullest band's energy.
-constexpr float least_band_share = 0.85F;
+constexpr float least_shift_share = 0.85F;
 } // namespace
 
 bool faint_search::suits(const known_preamble& known)
@@ -91,7 +91,7 @@ faint_search::path faint_search::strongest_path(const cf32* x)
     for (int i = 1; i < shifts; i++)
         d_energies[i] = d_energies[i - 1] + abs2(lowest[i - 1 + bins]) - abs2(lowest[i - 1]);
     const float least_energy =
-        least_band_share * *std::max_element(d_energies.begin(), d_energies.end());
+        least_shift_share * *std::max_element(d_energies.begin(), d_energies.end());
 
     path best;
     float share = 0;

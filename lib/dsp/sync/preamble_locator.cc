@@ -22,8 +22,6 @@ constexpr double sure_likeness = 12, sure_likeness_a_bin = 0.35;
 constexpr double whole_alike = 0.8;
 //! A prefix makes the gate's peak early rather than late, by up to half of a half and some noise.
 constexpr int early_tenths = 7;
-//! A window further into a preamble with a prefix matches as well as the first, but for noise.
-constexpr double as_good = 0.99;
 } // namespace
 
 preamble_locator::preamble_locator(const known_preamble& known)
@@ -46,18 +44,17 @@ sighting preamble_locator::locate(const stream_buffer& x, std::int64_t near)
         best = follow_lag(x, near, best);
 
     // Half a preamble matches too, so the windows a half to either side are rivals. Several whole
-    // matches in a row are a frame cut off in its preamble and then a real one: the last counts.
+    // matches in a row are a frame cut off in its preamble and then a real one: the last counts,
+    // and the gate will peak again for it.
     const double rival_repetition = std::max(least_repetition, best.match.repetition / 2);
     const candidate later = at(x, best.start + d_half, rival_repetition);
     if (later.match.evidence() > best.match.evidence() || is_whole(later.match))
-        return {sighting::kind::too_early, later.start};
+        return {};
     if (!is_whole(best.match)) {
         const candidate earlier = at(x, best.start - d_half, rival_repetition);
         if (earlier.match.evidence() > best.match.evidence())
             best = earlier;
     }
-
-    best = skip_prefix(x, best);
     return {judge(best.match), best.start, best.match.cfo_bins, best.match.evidence()};
 }
 
@@ -74,18 +71,6 @@ preamble_locator::candidate preamble_locator::follow_lag(const stream_buffer& x,
     const int lag = wrap(from.start - near + from.match.lag, d_half);
     const std::int64_t start = near + (lag > early_tenths * d_half / 10 ? lag - d_half : lag);
     return start == from.start ? from : at(x, start, least_repetition);
-}
-
-//! A window that starts in the prefix matches fully: only its lag shows that it is early.
-preamble_locator::candidate preamble_locator::skip_prefix(const stream_buffer& x,
-                                                          const candidate& best)
-{
-    const int lag = best.match.lag, longest_prefix = 2 * d_half / 3;
-    if (best.match.evidence() < doubtful_evidence || lag <= 1 || lag > longest_prefix)
-        return best;
-    const candidate later = at(x, best.start + lag, least_repetition);
-    const bool on_the_path = later.match.lag <= 1 || later.match.lag == d_half - 1;
-    return on_the_path && later.match.evidence() > as_good * best.match.evidence() ? later : best;
 }
 
 bool preamble_locator::is_whole(const preamble_match& match) const

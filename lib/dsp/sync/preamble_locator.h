@@ -11,8 +11,7 @@ namespace gr::sefdm::dsp
 struct sighting {
     enum class kind : std::uint8_t {
         nothing,
-        too_early, //!< a half later matches better; look at `start` once its samples have come
-        doubtful,  //!< worth trying for a caller that can check it
+        doubtful, //!< worth trying for a caller that can check it
         sure
     };
     kind verdict = kind::nothing;
@@ -38,7 +37,6 @@ private:
 
     candidate at(const stream_buffer& x, std::int64_t start, double repetition);
     candidate follow_lag(const stream_buffer& x, std::int64_t near, const candidate& from);
-    candidate skip_prefix(const stream_buffer& x, const candidate& best);
     bool is_whole(const preamble_match& match) const;
     sighting::kind judge(const preamble_match& match) const;
 

@@ -24,20 +24,17 @@ constexpr double resolution = 1e-6;
 //! Beyond this, a float's sums may have overflowed.
 constexpr double most_power = 1e37;
 //! A preamble opens the gate for under three halves, prefix included. What lasts longer is a tone.
-constexpr int steady_halves = 3;
-//! A tone's power may wander by this factor and still be steady.
-constexpr double same_level = 2;
-//! The usual product is a mean over this many halves, long enough that a preamble hardly moves it.
-constexpr double memory_halves = 8;
-//! A squared metric that only a preamble or a tone well above the noise reaches.
-constexpr double plateau_metric = 0.5;
+constexpr int tone_windows = 3 * repetition_gate::parts;
+//! The usual product is a mean over eight halves, long enough that a preamble hardly moves it.
+constexpr double usual_weight = 1.0 / (8 * repetition_gate::parts);
 //! A noise level is trusted for about as long as a frame, since the radio's gain may change.
 constexpr int halves_trusted = 256;
 
 /*!
  * Data repeats a little too, most of all through a cyclic prefix. A preamble whose signal is this
  * share of the power has a squared metric of share^2, so far less needs no closer look. The margin
- * is a half, and widens as noise makes the metric less certain.
+ * is a half, and widens as noise makes the metric less certain. This saves a tenth to a sixth
+ * of the whole receiver's time.
  */
 double least_metric(double share) { return share / 2 * share * share; }
 
@@ -75,28 +72,6 @@ repetition_gate::repetition_gate(int half_len)
 {
 }
 
-//! Whether the halves have repeated alike, at one level, for too long to be a preamble.
-SEFDM_INLINE bool repetition_gate::tone_memory::is_steady(cf64 product, double power, double limit)
-{
-    // A strong tone is known at once, without waiting for the mean to reach it.
-    plateau = abs2(product) > plateau_metric * power * power ? plateau + 1 : 0;
-    const bool strong_tone = plateau > steady_halves * parts;
-    if (strong_tone) {
-        plateau = 0;
-        usual_product = product;
-    }
-    // The memory of a tone that has ended can match a preamble by chance, but not for so long.
-    const bool level = power < same_level * steady_power && steady_power < same_level * power;
-    unsteady = std::max(unsteady - 1, 0);
-    if (strong_tone || !(level && abs2(product - usual_product) < limit)) {
-        unsteady = strong_tone ? 0 : steady_halves * parts;
-        steady_power = power;
-    }
-    constexpr double weight = 1 / (memory_halves * parts);
-    usual_product = (1 - weight) * usual_product + weight * product;
-    return unsteady == 0;
-}
-
 SEFDM_VECTORISED void repetition_gate::measure_windows(const cf32* x)
 {
     // Window i is the old parts after i, and the new ones up to it.
@@ -128,15 +103,17 @@ SEFDM_VECTORISED void repetition_gate::measure_windows(const cf32* x)
         d_powers[i] = power > resolution * raw_power && power < most_power ? power : 0;
     }
 
-    tone_memory tones = d_tones;
-    d_metrics = {};
+    cf64 usual = d_usual_product;
     for (int i = 0; i < parts; i++) {
         const cf64 product(d_products_re[i], d_products_im[i]);
         const double power = d_powers[i], limit = d_threshold * power * power;
-        if (power > 0 && !tones.is_steady(product, power, limit) && abs2(product) >= limit)
-            d_metrics[i] = static_cast<float>(abs2(product) / (power * power));
+        // The memory of a tone that has ended can match a preamble by chance, but not for long.
+        d_steady = abs2(product - usual) < limit ? std::min(d_steady + 1, tone_windows) : 0;
+        const bool opens = power > 0 && abs2(product) >= limit && d_steady < tone_windows;
+        d_metrics[i] = opens ? static_cast<float>(abs2(product) / (power * power)) : 0;
+        usual = (1 - usual_weight) * usual + usual_weight * product;
     }
-    d_tones = tones;
+    d_usual_product = usual;
 }
 
 // A sure preamble has twice the evidence of a doubtful one, and evidence grows with this metric.
@@ -148,18 +125,12 @@ bool repetition_gate::is_mere_data(std::size_t i) const
     return d_metrics[i] < least_metric(share);
 }
 
-repetition_gate::levels repetition_gate::survey()
+repetition_gate::levels repetition_gate::survey() const
 {
     const std::size_t i = (d_next - 1) % parts;
-    const double power = d_powers[i];
-    if (power == 0)
-        return {};
-    const cf64 product(d_products_re[i], d_products_im[i]);
-    d_usual_ratio += (product / power - d_usual_ratio) / (2 * memory_halves);
-    const cf64 tones = d_usual_ratio * power;
     return {(d_windows[i][1] + d_windows[i][2]) * static_cast<float>(d_per_sample / 2),
-            (power - std::sqrt(abs2(tones))) * d_per_sample,
-            std::sqrt(abs2(product - tones)) * d_per_sample};
+            d_powers[i] * d_per_sample,
+            std::sqrt(abs2(cf64(d_products_re[i], d_products_im[i]))) * d_per_sample};
 }
 
 void repetition_gate::learn_noise(double variance)

@@ -42,11 +42,11 @@ public:
 
     struct levels {
         cf32 mean;
-        double power = 0;  //!< of a sample, less DC and tones; 0 if the window is not usable
+        double power = 0;  //!< of a sample, less DC; 0 if the window is not usable
         double lagged = 0; //!< the size of the mean product of samples a half apart, likewise
     };
-    //! Of the present window. To be called twice a half, or never.
-    levels survey();
+    //! Of the present window.
+    levels survey() const;
 
     //! Tells it the noise variance of a sample, as a real preamble has just shown it.
     void learn_noise(double variance);
@@ -55,16 +55,6 @@ private:
     //! The lagged product, each half's sum, and the energy in I and in Q.
     using sums = std::array<cf32, 4>;
 
-    //! Tells a tone from a preamble by how long it has repeated.
-    struct tone_memory {
-        bool is_steady(cf64 product, double power, double limit);
-
-        cf64 usual_product;
-        double steady_power = 0;
-        int unsteady = 0; //!< windows to go until the repetition counts as steady
-        int plateau = 0;  //!< consecutive windows that repeated like a strong tone
-    };
-
     void measure_windows(const cf32* x);
     bool is_mere_data(std::size_t i) const;
 
@@ -72,8 +62,8 @@ private:
     double d_per_sample, d_threshold;
     std::uint64_t d_next = 0, d_noise_expiry = 0;
     double d_noise = 0; //!< in a window
-    tone_memory d_tones;
-    cf64 d_usual_ratio; //!< the mean of the product over the power: the share that tones have
+    cf64 d_usual_product;
+    int d_steady = 0; //!< windows for which the product has been as usual
 
     // Eight windows are measured at once.
     std::array<sums, parts> d_parts{}, d_windows{};

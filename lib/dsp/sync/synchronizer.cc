@@ -14,16 +14,11 @@ namespace gr::sefdm::dsp
 {
 
 /*!
- * The states and their transitions are drawn in docs/synchroniser.md. Positions are samples of the
- * narrow stream (see known_preamble), counted from the last flush. Every step is taken at a fixed
- * position, which makes the detections independent of how the stream was cut.
+ * Positions are samples of the narrow stream (see known_preamble), counted from the last flush.
+ * Every step is taken at a fixed position, which makes the detections independent of how the stream
+ * was cut.
  */
 struct synchronizer::impl {
-    enum class state : std::uint8_t {
-        searching, //!< the gate is shut
-        climbing   //!< it has opened, and its metric may still rise above `peak`
-    };
-
     //! The last preamble that was accepted.
     struct accepted {
         std::int64_t start;
@@ -36,11 +31,11 @@ struct synchronizer::impl {
         std::int64_t from, to;
     };
 
-    impl(const cvec& preamble, double max_cfo, bool is_eager, int wide_lead)
-        : eager(is_eager), known(preamble, max_cfo), half(known.half()), factor(known.factor),
-          lead(std::max(wide_lead / factor, 2 * half)), gate(half), locator(known), meter(known)
+    impl(const cvec& preamble, double max_cfo, effort checks)
+        : quick(checks == effort::quick), known(preamble, max_cfo), half(known.half()),
+          factor(known.factor), gate(half), locator(known), meter(known)
     {
-        if (eager && faint_search::suits(known))
+        if (quick && faint_search::suits(known))
             faint.emplace(known);
         restart();
     }
@@ -53,7 +48,7 @@ struct synchronizer::impl {
     int behind() const { return 2 * half + slack; }
     int ahead() const { return 7 * half / 2 + gate.step() + slack; }
     //! How long a detection waits in case a better one overlaps it.
-    int hold() const { return eager ? 0 : 2 * half + behind(); }
+    int hold() const { return quick ? 0 : 2 * half + behind(); }
     //! How far before the gate's window a detection can still be reported.
     int unsettled() const { return std::max(behind(), hold() + preamble_meter::reach + 1); }
     const stream_buffer& narrow() const { return factor > 1 ? summed : wide; }
@@ -66,8 +61,7 @@ struct synchronizer::impl {
         summed.restart(-silence);
         gate = repetition_gate(half);
         window = -(repetition_gate::parts - 1) * gate.step();
-        now = state::searching;
-        revisit.reset();
+        peak = 0;
         faint_places.clear();
         next_faint = window;
         hop_energies = {};
@@ -85,10 +79,7 @@ struct synchronizer::impl {
         const stream_buffer& x = narrow();
         const int step = gate.step(), last_part = (repetition_gate::parts - 1) * step;
         for (const std::int64_t stop = x.end() - ahead(); window <= stop; window += step) {
-            const float metric = gate.advance(x.at(window + last_part));
-            if (revisit && window >= *revisit + patience())
-                consider(locator.locate(x, *std::exchange(revisit, std::nullopt)), found);
-            follow_gate(metric, found);
+            follow_gate(gate.advance(x.at(window + last_part)), found);
             if (faint && window >= next_faint)
                 follow_faint(*faint, found);
         }
@@ -113,15 +104,13 @@ struct synchronizer::impl {
         if (metric > 0 && metric < gate.sure_threshold() && in_frame(half))
             metric = 0;
         // Just after a sure preamble's start, the gate is still open for that one. A second look
-        // may move it by a few samples, which an eager caller's channel estimate makes needless.
-        const bool fresh = window >= last.start + (eager && last.sure ? half / 2 : 0);
-        const bool rises = fresh && metric > (now == state::climbing ? peak : 0);
-        if (rises) {
-            now = state::climbing;
+        // may move it by a few samples, which a quick caller's channel estimate makes needless.
+        const bool fresh = window >= last.start + (quick && last.sure ? half / 2 : 0);
+        if (fresh && metric > peak) {
             peak = metric;
             peak_at = window;
-        } else if (now == state::climbing && window - peak_at >= patience()) {
-            now = state::searching;
+        } else if (peak > 0 && window - peak_at >= patience()) {
+            peak = 0;
             consider(locator.locate(narrow(), peak_at), found);
         }
     }
@@ -138,7 +127,7 @@ struct synchronizer::impl {
             const std::int64_t near = faint_places.front();
             faint_places.erase(faint_places.begin());
             // A look finds starts up to a hop from `near`.
-            if (near + hop >= last.start + (last.sure ? lead : half))
+            if (near + hop >= last.start + (last.sure ? 2 * half : half))
                 consider(search.look(narrow(), near), found);
         }
         if (in_frame(5 * hop)) // four hops to fill hop_energies again, and one for a look's reach
@@ -158,9 +147,7 @@ struct synchronizer::impl {
     void consider(const sighting& seen, std::vector<detection>& found)
     {
         const bool sure = seen.verdict == sighting::kind::sure;
-        if (seen.verdict == sighting::kind::too_early)
-            revisit = seen.start;
-        if (!(sure || (eager && seen.verdict == sighting::kind::doubtful)))
+        if (!(sure || (quick && seen.verdict == sighting::kind::doubtful)))
             return;
         // Preambles cannot overlap, but a false one must not hide the real one behind it. A faint
         // sighting has no evidence on the locator's scale, and yields only to a sure one.
@@ -176,7 +163,7 @@ struct synchronizer::impl {
         held->sure = sure;
         if (sure)
             gate.learn_noise(meter.narrow_noise(narrow().at(seen.start), seen.cfo_bins));
-        if (eager)
+        if (quick)
             release(found);
     }
 
@@ -187,9 +174,9 @@ struct synchronizer::impl {
         held.reset();
     }
 
-    const bool eager;
+    const bool quick;
     const known_preamble known;
-    const int half, factor, lead;
+    const int half, factor;
     repetition_gate gate;
     preamble_locator locator;
     std::optional<faint_search> faint;
@@ -199,11 +186,8 @@ struct synchronizer::impl {
     std::int64_t origin = 0; //!< the stream's position at the last flush
     std::int64_t window = 0; //!< where the gate's next window starts
 
-    state now = state::searching;
-    float peak = 0;
+    float peak = 0; //!< the highest metric since the gate opened, or 0 while it is shut
     std::int64_t peak_at = 0;
-    // These wait beside the state, since the gate must go on meanwhile.
-    std::optional<std::int64_t> revisit;    //!< a start to locate again, once its samples have come
     std::vector<std::int64_t> faint_places; //!< at most three windows that await a faint look
     std::int64_t next_faint = 0;
     std::array<float, 4> hop_energies{}; //!< at the full rate
@@ -212,8 +196,8 @@ struct synchronizer::impl {
     std::deque<stretch> frames; //!< from expect_frame, in order
 };
 
-synchronizer::synchronizer(const cvec& preamble, double max_cfo, bool eager, int lead)
-    : d_impl(std::make_unique<impl>(preamble, max_cfo, eager, lead))
+synchronizer::synchronizer(const cvec& preamble, double max_cfo, effort checks)
+    : d_impl(std::make_unique<impl>(preamble, max_cfo, checks))
 {
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/common/effort.h"
 #include "dsp/common/numeric.h"
 
 #include <cstdint>
@@ -17,18 +18,29 @@ struct detection {
     bool sure = true;       //!< false if noise or data could have looked like this
 };
 
-//! Finds a preamble of two identical halves in a stream, however that is chunked.
+/*!
+ * Finds a preamble of two identical halves in a stream, however that is chunked.
+ *
+ * Comparing every sample with the preamble at every frequency would be slow, so a cheap test
+ * chooses where to look. The repetition_gate opens where two halves are alike. When its metric has
+ * peaked, the preamble_locator finds the preamble's first sample, and the preamble_meter measures
+ * it. Beside them, the faint_search looks for narrow preambles that are too weak to open the gate.
+ *
+ * It has three limits. A channel that fades through zero during the preamble makes the halves
+ * unlike. The gate trusts a sure detection's noise level for 256 halves, so a weak frame can be
+ * missed if the noise rises in that time. And a chirp that fills the band looks the same at another
+ * frequency and a later time, so its offset is searched only up to half a cycle over one half.
+ */
 class synchronizer
 {
 public:
     /*!
-     * `max_cfo` is in cycles a sample; a negative one means four bins of a half. `eager` is for a
-     * caller with its own way to check detections: it also reports those that are not sure, and
-     * does not wait to see whether a better one overlaps. No faint preamble is sought within `lead`
-     * samples of a sure one's start, which covers the time until expect_frame can be called.
+     * `max_cfo` is in cycles a sample; a negative one means four bins of a half. When `checks` are
+     * thorough, only sure detections are reported, after a wait for a better one that overlaps.
+     * Quick ones are for a caller that has a CRC: it gets doubtful detections too, and all at once.
      */
-    explicit synchronizer(const cvec& preamble, double max_cfo = -1, bool eager = false,
-                          int lead = 0);
+    explicit synchronizer(const cvec& preamble, double max_cfo = -1,
+                          effort checks = effort::thorough);
     ~synchronizer();
 
     //! Appends the detections that these samples settle, in order.
@@ -37,10 +49,10 @@ public:
     void flush(std::vector<detection>& found);
 
     /*!
-     * Says that only sure preambles matter among those that start in [from, to), which saves most
-     * of the work that a frame's data causes. It ends any earlier such stretch at `from`, and
-     * flush() ends them all. For detections that do not depend on the chunks, call it before
-     * pushing `from`.
+     * Says that only sure preambles matter among those that start in [from, to), which saves up to
+     * a sixth of the receiver's time on a weak, narrow signal. It ends any earlier such stretch at
+     * `from`, and flush() ends them all. For detections that do not depend on the chunks, call it
+     * before pushing `from`.
      */
     void expect_frame(std::int64_t from, std::int64_t to);
 

@@ -3,7 +3,6 @@
 #include "dsp/channel/tap_estimator.h"
 #include "dsp/common/names.h"
 #include "dsp/equalisation/joint_model.h"
-#include "dsp/sync/synchronizer.h"
 
 // The receiver's inner stages, so that each can be checked against plain linear algebra.
 namespace gr::sefdm::bindings
@@ -43,24 +42,9 @@ py::tuple estimate_taps(const complex_array& x, const complex_array& y)
     return py::make_tuple(to_array(taps), estimate.noise_var, estimate.extra);
 }
 
-//! The index of each detection, sure or not, that a packet receiver would try a header at.
-std::vector<std::int64_t> preamble_candidates(const complex_array& preamble, double max_cfo,
-                                              const complex_array& samples)
-{
-    dsp::synchronizer sync(to_vector(preamble), max_cfo, true);
-    std::vector<dsp::detection> found;
-    sync.push(samples.data(), samples.size(), found);
-    sync.flush(found);
-    std::vector<std::int64_t> indices(found.size());
-    std::transform(found.begin(), found.end(), indices.begin(),
-                   [](const auto& d) { return d.index; });
-    return indices;
-}
-
-const registration registered([](py::module_& m) {
+const registration registered_equalisation([](py::module_& m) {
     m.def("joint_products", &joint_products);
     m.def("estimate_taps", &estimate_taps);
-    m.def("preamble_candidates", &preamble_candidates);
 });
 
 } // namespace

@@ -6,7 +6,7 @@
 
 #include <memory>
 
-// The wrapper in dsp/_frontend.py holds a lock around each call, since the GIL is released here.
+// The wrapper in dsp/_frontend.py holds a lock around the calls that release the GIL.
 namespace gr::sefdm::bindings
 {
 namespace
@@ -32,11 +32,15 @@ complex_array process(dsp::resampler& resampler, const complex_array& samples)
     return adopt(std::move(out));
 }
 
-//! The front end with no receiver behind it, so that tests can see its samples.
+//! The front end with no receiver behind it, so that its samples can be seen.
 class lone_front_end final : dsp::sample_sink
 {
 public:
-    explicit lone_front_end(const dsp::waveform& w) : d_front(w, {}, *this, d_counters) {}
+    lone_front_end(const dsp::waveform& w, double stream_rate, double shift_hz,
+                   bool reject_interference)
+        : d_front(w, options(stream_rate, shift_hz, reject_interference), *this, d_counters)
+    {
+    }
 
     complex_array process(const complex_array& samples)
     {
@@ -53,19 +57,28 @@ public:
     py::dict counters() const { return to_dict(d_counters); }
 
 private:
+    static dsp::receiver_options options(double stream_rate, double shift_hz,
+                                         bool reject_interference)
+    {
+        dsp::receiver_options chosen;
+        chosen.stream_rate = stream_rate;
+        chosen.shift_hz = shift_hz;
+        chosen.reject_interference = reject_interference;
+        return chosen;
+    }
+
     void push(const dsp::cf32* samples, std::size_t n) override
     {
         d_out.insert(d_out.end(), samples, samples + n);
     }
-    const dsp::heard_frames& heard() const override { return d_heard; }
+    std::optional<double> sender_cfo() const override { return std::nullopt; }
 
     dsp::receiver_counters d_counters;
-    dsp::heard_frames d_heard;
     dsp::cvec d_out;
     dsp::front_end d_front;
 };
 
-const registration registered([](py::module_& m) {
+const registration registered_frontend([](py::module_& m) {
     using dsp::resampler;
     py::class_<resampler>(m, "Resampler")
         .def(py::init<double, double, double>())
@@ -80,7 +93,7 @@ const registration registered([](py::module_& m) {
         .def_property_readonly("lookahead", &resampler::lookahead)
         .def_property_readonly("active", &resampler::active);
     py::class_<lone_front_end>(m, "FrontEnd")
-        .def(py::init<const dsp::waveform&>())
+        .def(py::init<const dsp::waveform&, double, double, bool>())
         .def("process", &lone_front_end::process)
         .def("flush", &lone_front_end::flush)
         .def("counters", &lone_front_end::counters);

@@ -13,7 +13,7 @@ from ._channel import TdlChannel, fractional_delay
 from ._coding import fec_decode, fec_encode, fec_extrinsic
 from ._detection import Detector
 from ._emission import Emission, emission
-from ._frontend import Resampler
+from ._frontend import FrontEnd, Resampler
 from ._impairments import Impairments, ImpairmentSettings
 from ._link import ChannelReport, Detection, Packet, Receiver, Synchronizer, Transmitter
 from ._modem import demodulate, map_bits, modulate, pilot, preamble, slice_bits
@@ -24,6 +24,7 @@ __all__ = [
     "Detection",
     "Detector",
     "Emission",
+    "FrontEnd",
     "ImpairmentSettings",
     "Impairments",
     "Packet",
