@@ -48,13 +48,10 @@ def _fade(link: int, live: bool) -> list[int]:
         radio.set_center_freq(software_usrp.carrier(_DEVICE, 0))
         radio.set_gain(40)
     rx, store = sefdm.packet_rx(w, live=live), blocks.message_debug()
-    times, heard = blocks.tag_debug(8, "", "rx_time"), blocks.head(8, samples.size)
-    times.set_display(False)
-    times.set_save_all(True)
+    heard = blocks.head(8, samples.size)
     graph = gr.top_block()
     graph.connect(blocks.vector_source_c(samples), sink)
     graph.connect(source, heard, rx)
-    graph.connect(heard, times)
     graph.msg_connect(rx, "pdus", store, "store")
     graph.run()
 
@@ -62,7 +59,8 @@ def _fade(link: int, live: bool) -> list[int]:
     for index in range(store.num_messages()):
         arrived[pmt.to_python(pmt.car(store.get_message(index)))["sequence"]] = True
     ample = arrived[margins_db >= _AMPLE_DB]
-    return [times.num_tags() - 1, rx.counters()["given_up"], ample.size, int(ample.sum())]
+    counters = rx.counters()
+    return [counters["gaps"], counters["given_up"], ample.size, int(ample.sum())]
 
 
 @benchmark("live", slow=True)
