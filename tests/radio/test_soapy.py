@@ -3,6 +3,8 @@
 
 import random
 import subprocess
+import threading
+import time
 
 import numpy as np
 import pmt
@@ -105,6 +107,29 @@ def test_a_short_burst_leaves_a_sink_that_sends_only_whole_buffers():
         with RadioSink(radio := WholeBuffers(), 2e6, continuous) as sink:
             sink.write(np.ones(500, np.complex64))
         assert radio.energy_sent == energy
+
+
+def test_a_burst_behind_seconds_of_zeros_is_waited_for():
+    rate, held_s = 1e5, 2.5
+
+    class DeepBuffer(gr.sync_block):
+        def __init__(self):
+            super().__init__("deep_buffer", [np.complex64], None)
+            self.full, self.plays_until, self.burst_leaves = threading.Event(), 0, None
+
+        def work(self, inputs, outputs):
+            self.plays_until = max(self.plays_until, time.monotonic()) + inputs[0].size / rate
+            if inputs[0].any():
+                self.burst_leaves = self.plays_until
+            if (excess_s := self.plays_until - time.monotonic() - held_s) > 0:
+                self.full.set()
+                time.sleep(excess_s)
+            return inputs[0].size
+
+    with RadioSink(radio := DeepBuffer(), rate, continuous=True) as sink:
+        radio.full.wait(10)  # a host that is too busy to fill it has less to wait for
+        sink.write(np.ones(500, np.complex64))
+    assert radio.burst_leaves < time.monotonic()
 
 
 def test_a_radio_without_a_clock_has_its_overflows_marked():

@@ -25,13 +25,15 @@ _STALL_S = 30.0  # far beyond any driver's own timeouts and any pause of a busy 
 class _Feed(gr.sync_block):
     """Streams queued bursts: tagged, or with up to `silence` zeros queued between them."""
 
-    def __init__(self, closing: threading.Event, silence: int, driver: Any) -> None:
+    def __init__(self, closing: threading.Event, silence: int, driver: Any, rate: float) -> None:
         super().__init__("sefdm_feed", in_sig=None, out_sig=[np.complex64])
         self.bursts: queue.SimpleQueue[tuple[Samples, float | None]] = queue.SimpleQueue()
         self.taken = 0  # samples of bursts that have gone into the stream
         self.end = 0  # where in the stream the last of them ends
+        self.ends_at = 0.0  # the soonest that it can have left the antenna, on the host's clock
         self._closing, self._silence = closing, silence
-        self._driver = driver
+        self._driver, self._rate = driver, rate
+        self._plays_until = 0.0
         self._rest = NO_SAMPLES
 
     def work(self, inputs: list[Samples], outputs: list[Samples]) -> int:
@@ -43,14 +45,21 @@ class _Feed(gr.sync_block):
             room = self._silence - (at - self._driver.nitems_read(0))
             if self._silence and 2 * room >= self._silence and self.bursts.empty():
                 out[:room] = 0
+                self._reckon(min(room, out.size))
                 return min(room, out.size)
             self._next_burst(at)
         count = min(self._rest.size, out.size)
         out[:count] = self._rest[:count]
         self._rest = self._rest[count:]
         self.end = at + count
+        self.ends_at = self._reckon(count)
         self.taken += count
         return count
+
+    def _reckon(self, count: int) -> float:
+        """When these samples will have been played. A radio may hold seconds of earlier zeros."""
+        self._plays_until = max(self._plays_until, time.monotonic()) + count / self._rate
+        return self._plays_until
 
     def _next_burst(self, at: int) -> None:
         try:
@@ -79,7 +88,7 @@ class RadioSink(Radio):
         super().__init__(block, "tx", sample_rate)
         self.continuous, self._held_samples = continuous, held_samples
         silence = max(2, round(_SILENCE_AHEAD_S * sample_rate)) if continuous else 0
-        self._feed = _Feed(self._closing, silence, block)
+        self._feed = _Feed(self._closing, silence, block, sample_rate)
         self._samples = 0
         self._busy_until = -_DRAIN_S  # on the host's clock
         self._read = 0  # by the driver, when it was last seen to move
@@ -113,7 +122,7 @@ class RadioSink(Radio):
         if self._backlog:
             self._require_progress()
             self._busy_until = max(self._busy_until, now)
-        return now - self._busy_until
+        return now - max(self._busy_until, self._feed.ends_at)
 
     @property
     def _backlog(self) -> int:
