@@ -57,6 +57,19 @@ def test_without_compression_the_decoder_still_gets_all_its_passes():
     assert packet_errors(w, 1.9, 50) <= 0.1
 
 
+@pytest.mark.parametrize("pilot_spacing", [6, 24])
+@pytest.mark.parametrize("fec", ["matched-8/15", "ldpc-3/8", "ldpc-2/3"])
+@pytest.mark.parametrize("modulation", ["bpsk", "64qam", "256qam"])
+def test_whole_frames_follow_the_format(modulation, fec, pilot_spacing):
+    """38.212's code has another interleaver in version 3 than in version 2."""
+    w = sefdm.Waveform.preset("wlan", modulation=modulation, fec=fec, pilot_spacing=pilot_spacing)
+    payload, rx = bytes(range(70)), dsp.Receiver(w)
+    expected, sent = frame_spec.frame(w, payload), dsp.Transmitter(w).transmit(payload)
+    scale = np.linalg.norm(sent) / np.linalg.norm(expected)
+    np.testing.assert_allclose(sent, scale * expected, atol=1e-4)
+    assert [p.payload for p in rx.receive(np.pad(expected, 300)) + rx.flush()] == [payload]
+
+
 @MODULATIONS
 def test_a_receiver_takes_the_graph_from_the_header(modulation):
     w = sefdm.Waveform.preset("wlan")

@@ -51,8 +51,8 @@ def encode(bits, fec, modulation="qpsk"):
         blocks = ldpc_spec.rate_matched(bits, fec)
         turns = itertools.zip_longest(*reversed(blocks))
         stream = [bit for turn in turns for bit in turn if bit is not None]
-        coded = np.empty(len(stream), int)
-        coded[sorted(shuffled(range(len(stream))), key=lambda place: place % 4 >= 2)] = stream
+        coded, depth = np.empty(len(stream), int), max(matched_spec.POINT_BITS[modulation], 4)
+        coded[sorted(shuffled(range(len(stream))), key=lambda place: place % depth // 2)] = stream
         return coded
     streams = [np.convolve(bits, to_bits(generator, 7)) % 2 for generator in (0o133, 0o171)]
     coded = np.ravel(streams, "F")
@@ -151,7 +151,7 @@ def body(w, payload, sequence):
     data = payload + (zlib.crc32(payload) ^ wraps * 0x55555555).to_bytes(4, "big")
     plain = np.unpackbits(np.frombuffer(data, np.uint8))
     start = 10000 + 7919 * sequence
-    coded = encode(plain ^ scrambler(start, len(plain)), w.fec, w.modulation)
+    coded = encode(plain ^ scrambler(start, len(plain)), w.fec, "16qam" if version_of(w) == 2 else w.modulation)
     padding = scrambler(start + len(plain), -len(coded) % w.bits_per_symbol)
     points = reference.map_bits(w.modulation, np.concatenate([coded, padding]))
     rows = points.reshape(-1, w.subcarriers)

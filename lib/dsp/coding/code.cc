@@ -54,8 +54,10 @@ std::unique_ptr<code> make_code(fec_kind fec, modulation_kind modulation, const 
         return std::make_unique<ldpc_code>(ldpc_rate(fec),
                                            table.empty() ? matched_table(fec, modulation) : table,
                                            bits_per_point(modulation));
+    // The smaller constellations have no weaker bits, and share the order of 16-QAM.
     if (is_ldpc(fec))
-        return std::make_unique<ldpc_code>(ldpc_rate(fec));
+        return std::make_unique<ldpc_code>(ldpc_rate(fec), "",
+                                           std::max(bits_per_point(modulation), 4));
     return std::make_unique<convolutional_code>(fec == fec_kind::conv_3_4);
 }
 

@@ -65,8 +65,8 @@ public:
 bool is_matched(fec_kind fec);
 
 /*!
- * With fec_kind::none, encoding copies and decoding takes signs. Only a matched code depends on the
- * modulation, and on `table`, which stands in for the frame format's graph unless it is empty.
+ * With fec_kind::none, encoding copies and decoding takes signs. An LDPC code orders its bits for
+ * the modulation. Unless it is empty, `table` stands in for a matched code's graph.
  */
 std::unique_ptr<code> make_code(fec_kind fec, modulation_kind modulation = modulation_kind::qpsk,
                                 const std::string& table = {});

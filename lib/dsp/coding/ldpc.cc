@@ -147,7 +147,7 @@ void ldpc_code::prepare_standard(std::size_t n)
     d_levels.resize(sent);
     d_blocks.assign(count, {});
 
-    // The information comes first, and so takes the surer bits of a 16-QAM point. The blocks take
+    // The information comes first, and so takes the surer bits of a point. The blocks take
     // places in turn, the last first, since the last ones are a bit longer.
     const std::vector<std::uint32_t> places = place_order(sent, d_point_bits);
     for (std::size_t i = 0; i < count; i++)

@@ -22,7 +22,7 @@ struct code_rate {
 class ldpc_code final : public code
 {
 public:
-    explicit ldpc_code(code_rate rate) : d_rate(rate) {}
+    //! With an empty table it is the standard's.
     ldpc_code(code_rate rate, std::string matched_table, int point_bits)
         : d_rate(rate), d_table(std::move(matched_table)), d_point_bits(point_bits)
     {
@@ -66,7 +66,7 @@ private:
 
     code_rate d_rate;
     std::string d_table;
-    int d_point_bits = 4;
+    int d_point_bits;
     std::size_t d_len = 0;
     //! The bits in a block, before any CRC of its own.
     std::size_t d_share = 0;

@@ -15,8 +15,9 @@ using wall_clock = std::chrono::steady_clock;
 struct codeword {
     modulation_kind modulation = modulation_kind::qpsk;
     fec_kind fec = fec_kind::none;
-    std::size_t bits = 0;                  //!< before coding
-    const std::uint8_t* padding = nullptr; //!< null if it is not known
+    modulation_kind code_modulation = modulation; //!< as in frame_header
+    std::size_t bits = 0;                         //!< before coding
+    const std::uint8_t* padding = nullptr;        //!< null if it is not known
     bits_check check;
     //! A live receiver's: after it, only a frame that is converging fast gets more work.
     wall_clock::time_point deadline = wall_clock::time_point::max();

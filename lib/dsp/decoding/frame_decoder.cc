@@ -122,9 +122,9 @@ fed_detector& frame_decoder::detector_for(modulation_kind modulation, effort lev
 
 code& frame_decoder::code_for(const codeword& word)
 {
-    std::unique_ptr<code>& slot = d_codes[{word.fec, word.modulation}];
+    std::unique_ptr<code>& slot = d_codes[{word.fec, word.code_modulation}];
     if (!slot)
-        slot = make_code(word.fec, word.modulation, d_options.code_table);
+        slot = make_code(word.fec, word.code_modulation, d_options.code_table);
     return *slot;
 }
 

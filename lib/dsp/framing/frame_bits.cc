@@ -208,10 +208,9 @@ std::optional<frame_header> frame_bits::decode_header(const std::vector<float>& 
 
 code& frame_bits::payload_code(const frame_header& header)
 {
-    std::unique_ptr<code>& slot = d_payload_codes[{header.fec, header.modulation}];
+    std::unique_ptr<code>& slot = d_payload_codes[{header.fec, header.code_modulation()}];
     if (!slot)
-        slot = make_code(static_cast<fec_kind>(header.fec),
-                         static_cast<modulation_kind>(header.modulation));
+        slot = make_code(static_cast<fec_kind>(header.fec), header.code_modulation());
     return *slot;
 }
 

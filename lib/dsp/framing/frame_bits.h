@@ -31,6 +31,12 @@ struct frame_header {
     bool supported() const;
     //! The values that the header's own field for the sequence number can take.
     int sequence_values() const;
+    //! The modulation to make the code for. Version 2 orders the bits for 16-QAM, whatever it
+    //! sends.
+    modulation_kind code_modulation() const
+    {
+        return version == 2 ? modulation_kind::qam16 : static_cast<modulation_kind>(modulation);
+    }
 };
 
 //! The bits that the code is given: the payload and its CRC.
@@ -59,7 +65,7 @@ private:
     code& payload_code(const frame_header& header);
 
     std::unique_ptr<code> d_header_code = make_code(fec_kind::conv_1_2);
-    std::map<std::pair<int, int>, std::unique_ptr<code>>
+    std::map<std::pair<int, modulation_kind>, std::unique_ptr<code>>
         d_payload_codes; //!< by code and modulation
     std::vector<std::uint8_t> d_plain;
 };

@@ -59,6 +59,7 @@ codeword body_receiver::start(frame_job& job, effort level)
     d_observer.start(job.view(), job.frame, w, d_layout.body_of(header), level);
     return {w.modulation,
             w.fec,
+            header.code_modulation(),
             static_cast<std::size_t>(plain_payload_len(header.payload_len)),
             payload_padding(header),
             [&job](const std::uint8_t* bits) {

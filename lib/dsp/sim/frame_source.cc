@@ -15,7 +15,8 @@ channel_taps usable_taps(const channel_estimate& estimate)
 
 frame_source::frame_source(const link_config& config, cvec pilot, std::uint64_t seed)
     : d_config(config), d_pilot(std::move(pilot)), d_seed(seed), d_channel(config),
-      d_modem(config.w), d_code(make_code(config.w.fec, config.w.modulation, config.code_table)),
+      d_modem(config.w),
+      d_code(make_code(config.w.fec, header_for(config.w, 1).code_modulation(), config.code_table)),
       d_body{0, config.data_symbols, config.has_pilots() ? config.w.pilot_spacing : 0,
              pilot_gain(config.w)},
       d_period(config.w.symbol_period()), d_symbols(d_body.places()), d_bits(config.frame_bits()),

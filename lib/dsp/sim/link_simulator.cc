@@ -142,7 +142,11 @@ void link_simulator::decode()
     const waveform& w = d_config.w;
     const std::vector<std::uint8_t>& bits = d_source.bits();
     const codeword word{
-        w.modulation, w.fec, bits.size(), d_source.coded().data() + coded_len(w.fec, bits.size()),
+        w.modulation,
+        w.fec,
+        header_for(w, 1).code_modulation(),
+        bits.size(),
+        d_source.coded().data() + coded_len(w.fec, bits.size()),
         [&bits](const std::uint8_t* guess) { return std::equal(bits.begin(), bits.end(), guess); }};
     // On a channel that is given, a quick search would only be a worse version of the thorough one.
     if (!d_acquisition && !d_decoder.iterates(w.fec)) {

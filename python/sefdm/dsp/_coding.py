@@ -18,7 +18,8 @@ _MAX_BITS = 1 << 24
 def fec_encode(fec: str, bits: ArrayLike, modulation: str = "qpsk") -> NDArray[np.uint8]:
     """Bits to coded bits, interleaved as in a frame. The last axis is one block, of any length.
 
-    Only the `matched` codes depend on `modulation`: each constellation has a graph of its own.
+    A `matched` code has a graph for each `modulation`, and an `ldpc` code orders its bits for it,
+    as in a version 3 frame. The default gives the order of version 2 for every modulation.
     """
     fec, array = as_name("fec", fec), np.atleast_1d(bits)
     modulation = as_name("modulation", modulation)
