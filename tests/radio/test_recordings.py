@@ -272,15 +272,16 @@ def test_a_damaged_archive_is_read_or_refused(folder, at, noise, length):
     read_or_refuse(folder / "damaged.sigmf")
 
 
-@pytest.mark.parametrize(("fields", "version"), [({}, 1), ({"pilot_spacing": 24}, 2)])
+@pytest.mark.parametrize(
+    ("fields", "version"),
+    [({"fec": "ldpc-1/2"}, 1), ({"pilot_spacing": 24}, 2), ({"fec": "matched-3/5"}, 2)],
+)
 def test_the_extension_has_the_oldest_version_that_can_say_it(tmp_path, fields, version):
-    w = Waveform.preset("wlan", fec="ldpc-1/2", **fields)
+    w = Waveform.preset("wlan", **fields)
     with RecordingWriter(tmp_path / "r", w) as writer:
         writer.write([1])
     info = json.loads((tmp_path / "r.sigmf-meta").read_text())["global"]
-    assert (info["sefdm:version"], "pilot_spacing" in info["sefdm:waveform"]) == (
-        version,
-        bool(fields),
-    )
+    assert info["sefdm:version"] == version
+    assert info["sefdm:waveform"].get("pilot_spacing") == fields.get("pilot_spacing")
     with RecordingReader(tmp_path / "r") as reader:
         assert reader.waveform == w

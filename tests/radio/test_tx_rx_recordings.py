@@ -170,3 +170,5 @@ def test_rx_learns_the_pilot_spacing_and_can_leave_interference_in(folder):
     (x + noise + 0.7 * np.exp(0.37j * np.arange(x.size))).astype(np.complex64).tofile("r.cf32")
     flags = ["rx", "--in", "r.cf32", "--preset", "wlan"]
     assert sefdm_json(*flags, status=(0, 1))["waveform"]["pilot_spacing"] == 24
+    notes = sefdm_json(*flags, "--no-reject-interference", status=1)["notes"]
+    assert notes[-1] == "it decodes without --no-reject-interference"

@@ -81,3 +81,19 @@ def test_given_taps_reach_the_packets():
 def test_what_a_real_receiver_cannot_have_is_refused(fields):
     with pytest.raises(ValueError, match=f"{next(iter(fields))}.*whole packets"):
         sim.sweep_packets(sim.Link(OFDM, **fields), 10)
+
+
+def test_the_front_end_can_be_left_out():
+    link = sim.Link(OFDM, impairments={"tone_db": 10})
+    assert (
+        only_point(link, 25, 8).per < only_point(link.replace(reject_interference=False), 25, 8).per
+    )
+
+
+def test_results_keep_the_pilot_spacing_and_a_matched_code(tmp_path):
+    waveforms = [Waveform.preset("wlan-matched", pilot_spacing=n) for n in (6, 24)]
+    results = sim.sweep_packets(waveforms, 20, max_packets=1, out=tmp_path / "r.json")
+    dense, sparse = sim.Results.load(tmp_path / "r.json").rows()
+    assert [dense, sparse] == results.rows()
+    assert (sparse["label"], sparse["fec"], sparse["per"]) == ("pilot_spacing 24", "matched-3/5", 0)
+    assert sparse["throughput_bps"] > dense["throughput_bps"]

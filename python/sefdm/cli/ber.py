@@ -25,6 +25,7 @@ from ._link_flags import (
     warn_of_unused,
 )
 from ._output import JsonFlag, print_json, refuse_plot_over, warn, warn_ignored
+from ._receiver_flags import RejectInterference
 from ._sweep_flags import Scheduler, Seed, Workers, check_workers, progress_bar
 from ._values import parse_number, parse_numbers
 from ._waveform_flags import WaveformFlags, waveform_flags
@@ -98,6 +99,7 @@ def command(
     shaped: Annotated[
         bool, typer.Option("--shaped/--no-shaped", help="Confine the transmitted spectrum.")
     ] = False,
+    reject_interference: RejectInterference = True,
     min_errors: Annotated[
         _Values,
         _count("Stop a point at so many bit errors (200), or lost packets with --snr (100),"),
@@ -153,6 +155,10 @@ def command(
     refuse_plot_over(plot, out, *(load or []))
     if out is None:
         warn_ignored("without --out", overwrite=overwrite)
+    if snr is None and not reject_interference:
+        warn_ignored(
+            "without --snr, since only packets pass a front end", no_reject_interference=True
+        )
     shown = None if panels is None else sim.checked_panels(panels.split(","))
     traces = {"papr": papr, "spectrum": spectrum}
     show = functools.partial(_show, plot=plot, panels=shown, as_json=as_json)
@@ -195,8 +201,13 @@ def command(
     values: dict[str, list[Any]] = {"waveform": flags.sweep(), "impairments": [impairments]}
     with _prints_kept_apart(as_json):
         values |= {name: [on] for name, on in switches.items()}
+        values["reject_interference"] = [reject_interference]
         links = every_link(values, names, numbers, channel_file)
     warn_of_unused(links, names | numbers | switches)
+    if snr is None and all(link.csi == "perfect" for link in links):
+        warn_ignored(
+            "without --snr or an estimated --csi", pilot_spacing=flags.given.get("pilot_spacing")
+        )
     check_workers(workers, scheduler)
     if exit_chart:
         warn_ignored("with --exit-chart", workers=workers, iterations=iterations)

@@ -127,9 +127,7 @@ def command(
         "receiver": receiver,
         "iterations": iterations,
     }
-    receiving |= {"threads": threads} | (
-        {} if reject_interference else {"reject_interference": False}
-    )
+    receiving |= {"threads": threads, "reject_interference": reject_interference}
     job = _loopback.Job(w, packets, payload_len, seed, shaped, stream_rate, receiving)
 
     if usrp is None:

@@ -134,6 +134,8 @@ def exit_chart(
             raise ValueError("fec is none; an EXIT chart needs a code, such as conv-1/2")
         if callable(link.detector):
             raise ValueError("a detector of your own takes no priors, so it has no EXIT chart")
+        if link.code is not None:
+            raise ValueError("an EXIT chart is of the code that fec names, and takes no code")
     curves = []
     for label, link in zip(labels_of(chosen), chosen, strict=True):
         curves += _measure(label, link, levels, frames, seed)
@@ -153,9 +155,10 @@ def _measure(
     priors = gaussian_ratios(random, PRIORS, (count, frame_len))
 
     bits = random.integers(2, size=(enough, link.frame_bits))
-    signs = 2.0 * dsp.fec_encode(w.fec, bits) - 1
+    signs = 2.0 * dsp.fec_encode(w.fec, bits, w.modulation) - 1
     inputs = gaussian_ratios(random, PRIORS, signs.shape)
-    code = np.array([information(signs * dsp.fec_extrinsic(w.fec, signs * x)) for x in inputs])
+    outputs = (dsp.fec_extrinsic(w.fec, signs * x, modulation=w.modulation) for x in inputs)
+    code = np.array([information(signs * x) for x in outputs])
 
     curves = []
     for level in levels:

@@ -33,7 +33,7 @@ _INTERFERERS = ("neighbour", "tone", "impulse")  # these faults do not cross the
 # These tell a receiver or a transmitter what a real one is never told.
 _IDEAL_FIELDS = (
     *("max_nodes", "tx_csi", "pilot", "alignment_length"),
-    *("timing_offset", "charge_guard", "frame_symbols"),
+    *("timing_offset", "charge_guard", "frame_symbols", "code"),
 )
 
 
@@ -55,7 +55,12 @@ class _Stream:
         self._tx = dsp.Transmitter(w, alignment=link.alignment, shaped=link.shaped)
         self._tx.sequence = self._first % (1 << 16)
         self._rx = dsp.Receiver(
-            w, str(link.detector), link.receiver, keep_failed=True, iterations=link.iterations
+            w,
+            str(link.detector),
+            link.receiver,
+            keep_failed=True,
+            iterations=link.iterations,
+            reject_interference=link.reject_interference,
         )
         self._lead = _LEAD_SYMBOLS * w.symbol_period
         faults = link._faults.given()
