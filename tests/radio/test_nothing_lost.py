@@ -6,6 +6,8 @@ import random
 import resource
 import signal
 import struct
+import subprocess
+import sys
 from subprocess import PIPE
 
 import numpy as np
@@ -112,3 +114,19 @@ def test_a_wav_past_4_gib_is_rf64(folder, count, name):
         sound.seek(count - 1)
         assert (sound.format, sound.frames, *sound.read()[0]) == (name, count, 0.5, -0.25)
     (folder / "big.wav").unlink()
+
+
+def test_frames_that_a_live_receiver_gave_up_are_the_host_s_limit():
+    """A recording stands in for a radio, at a rate with which no host keeps up."""
+    w = Waveform.preset("wlan-half")
+    x = np.tile(np.pad(dsp.Transmitter(w).transmit(DATA[:300]), 300), 30)
+    noise = np.random.default_rng(0).normal(size=(x.size, 2)) @ [0.125, 0.125j]
+    (x + noise).astype(np.complex64).tofile("r.cf32")
+    program = """from gnuradio.sefdm import cli, dsp
+make = dsp.Receiver
+dsp.Receiver = lambda *arguments, **options: make(*arguments, **options | {"live": True})
+cli.main()"""
+    flags = ["rx", "--in", "r.cf32", "--preset", "wlan-half", "--sample-rate", "1e12"]
+    done = subprocess.run([sys.executable, "-c", program, *flags], capture_output=True, text=True)
+    assert "given up for lack of time" in done.stdout and "Lost frames" not in done.stdout
+    assert "not the link's fault" in done.stderr and "raise the gain" not in done.stderr
