@@ -67,9 +67,8 @@ SEFDM_VECTORISED void column_gains(const planar::matrix& left, int count, const 
 } // namespace
 
 tap_basis::tap_basis(const tap_equations& equations)
-    : d_first(equations.first()), d_taps(equations.taps()), d_columns(equations.columns()),
-      d_limit(std::min(d_columns, max_picked)), d_factor(d_limit, d_columns), d_scales(d_limit),
-      d_left(1, d_columns), d_room(d_columns + 4), d_energies(d_room), d_gains(d_room),
+    : d_limit(std::min(equations.columns(), max_picked)), d_factor(d_limit, equations.columns()), d_scales(d_limit),
+      d_left(1, equations.columns()), d_room(equations.columns() + 4), d_energies(d_room), d_gains(d_room),
       d_multipliers(d_limit)
 {
 }
@@ -77,11 +76,14 @@ tap_basis::tap_basis(const tap_equations& equations)
 void tap_basis::select(const tap_equations& equations, const tap_observation* observations,
                        int count, double least_noise)
 {
+    d_first = equations.first();
+    d_taps = equations.taps();
+    d_columns = equations.columns();
     d_picked.clear();
     d_noise_var = 0;
     d_coefficients.resize(static_cast<std::size_t>(count) * d_limit);
     if (count > d_left_rows)
-        d_left = planar::matrix(d_left_rows = count, d_columns);
+        d_left = planar::matrix(d_left_rows = count, static_cast<int>(d_room.size()));
     double total = 0;
     for (int j = 0; j < count; j++) {
         total += observations[j].energy;
@@ -98,7 +100,7 @@ void tap_basis::select(const tap_equations& equations, const tap_observation* ob
         d_energies[a] = known_energy;
 
     const double samples = observations->count, chance = chance_gain(d_taps, count);
-    const int limit = std::min(d_limit, std::max(1, static_cast<int>(samples / 2)));
+    const int limit = std::min({d_limit, d_columns, std::max(1, static_cast<int>(samples / 2))});
     bool has_tap = false;
     for (double unexplained = total;;) {
         d_noise_var =

@@ -52,7 +52,7 @@ private:
     int best_column(int count, double ridge, double& gain);
     double take(const tap_equations& equations, int column, int count, double rounding);
 
-    int d_first, d_taps, d_columns, d_limit;
+    int d_first = 0, d_taps = 0, d_columns = 0, d_limit;
     double d_noise_var = 0;
     std::vector<int> d_picked;
     std::vector<cf64> d_coefficients;

@@ -47,6 +47,13 @@ tap_equations::tap_equations(int first, int last)
     reset();
 }
 
+void tap_equations::reset(int first, int last)
+{
+    d_first = first;
+    d_taps = last - first + 1;
+    reset();
+}
+
 void tap_equations::reset()
 {
     d_empty = true;

@@ -43,6 +43,8 @@ public:
     int columns() const { return d_taps + offsets; }
 
     void reset();
+    //! The same, with a window of delays that is no longer than the first.
+    void reset(int first, int last);
     //! Scales the weight of everything added so far.
     void forget(double factor);
     /*!

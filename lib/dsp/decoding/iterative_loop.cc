@@ -47,7 +47,8 @@ void iterative_loop::start(const observed_frame& frame, code& decoder, const cod
 {
     const std::size_t coded = coded_len(word.fec, word.bits);
     d_llr.resize(static_cast<std::size_t>(frame.count()) * d_bits);
-    d_prior.assign(d_llr.size(), 0);
+    d_prior.resize(d_llr.size());
+    std::fill(d_prior.begin(), d_prior.end(), 0.0F);
     for (std::size_t i = coded; word.padding && i < d_prior.size(); i++)
         d_prior[i] = word.padding[i - coded] != 0 ? certain : -certain;
     d_last_prior.resize(d_prior.size());

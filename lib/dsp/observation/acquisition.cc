@@ -46,6 +46,12 @@ constexpr double wander_sigmas = 5;
 //! ...if it is also more than this share of the signal, which even 256-QAM would not notice.
 constexpr double least_wander = 1e-4;
 
+/*!
+ * A tap that a preamble with halves this long does not show adds under 0.4 % to the noise. Only the
+ * delays that it did show are then fitted again, which on a wide carrier is many times less work.
+ */
+constexpr int revealing_half = 1024;
+
 } // namespace
 
 // The strongest path may be the first or the last.
@@ -111,6 +117,10 @@ std::optional<acquired_frame> acquisition::acquire(frame_samples samples, double
         const double window = aligned_window(), fraction = window - std::round(window);
         frame.corrections.delay = std::abs(fraction) > whole_sample ? fraction : 0;
     }
+    const channel_taps& seen = frame.estimate.channel;
+    const bool revealed = half >= std::max(revealing_half, 4 * d_reach);
+    const int margin = revealed ? 2 * path_spread * w.dft_len() / w.positions() : 2 * d_reach;
+    d_estimator.reset(std::max(seen.first - margin, -d_reach), std::min(seen.last() + margin, d_reach));
     train_on_header(frame);
     if (header->aligned)
         frame.window_start = std::lround(aligned_window());
@@ -124,6 +134,7 @@ acquired_frame acquisition::acquire_known(frame_samples samples, const frame_hea
     frame.header = header;
     // With no first look at the channel, its echoes are taken to fill the guard.
     frame.estimate.channel.taps.resize(d_reach - path_spread + 1);
+    d_estimator.reset(-d_reach, d_reach);
     train_on_header(frame);
     return frame;
 }
@@ -145,7 +156,6 @@ void acquisition::train_on_header(acquired_frame& frame)
     frame.training = {from, to - from};
 
     constexpr int most_refits = 2;
-    d_estimator.reset();
     fit_channel(frame, d_estimator);
     for (int refit = 0; refit < most_refits && fit_wander(frame); refit++)
         fit_channel(frame, d_estimator);
