@@ -17,6 +17,7 @@ _REFRESH_MS = 250
 _HISTORY_LEN = 30_000 // _REFRESH_MS  # half a minute
 _UNKNOWN = "\N{EM DASH}"
 _TRACE_COLOUR = "#1f77b4"
+_SILENT_COLOUR = "#808080"  # Qt's own grey is too faint to read the age in
 _RESPONSE_RANGE_DB = (-20, 8)  # about the band's mean; a deeper notch rests on the plot's floor
 
 
@@ -85,7 +86,7 @@ class _Plot(QtWidgets.QWidget):
         painter = QtGui.QPainter(self)
         painter.fillRect(self.rect(), self.palette().base())
         painter.setRenderHint(QtGui.QPainter.Antialiasing)
-        colour = QtGui.QColor(_TRACE_COLOUR) if self.isEnabled() else self.palette().text()
+        colour = QtGui.QColor(_TRACE_COLOUR if self.isEnabled() else _SILENT_COLOUR)
         painter.setPen(QtGui.QPen(colour, 2))
         area = self.rect().adjusted(0, 3, 0, -3)
         xs = np.linspace(area.left(), area.right(), self._heights.size)
@@ -107,6 +108,11 @@ class StatusWidget(QtWidgets.QGroupBox):
             )
         super().__init__()
         self.setSizePolicy(QtWidgets.QSizePolicy.Preferred, QtWidgets.QSizePolicy.Fixed)
+        palette = self.palette()
+        palette.setColor(
+            palette.ColorGroup.Disabled, palette.ColorRole.WindowText, QtGui.QColor(_SILENT_COLOUR)
+        )
+        self.setPalette(palette)
         self._read = read
         self._histories = {
             caption: collections.deque([math.nan] * _HISTORY_LEN, _HISTORY_LEN)
