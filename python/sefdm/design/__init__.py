@@ -17,5 +17,6 @@ protograph that converges at the least Eb/N0, and lifts it for every frame lengt
 """
 
 from ._code import MatchedCode, search_code, shipped
+from ._recipes import remake
 
-__all__ = ["MatchedCode", "search_code", "shipped"]
+__all__ = ["MatchedCode", "remake", "search_code", "shipped"]

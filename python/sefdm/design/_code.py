@@ -20,8 +20,8 @@ from ._search import COLUMNS, parity_shape, search
 
 #: The detector's analysis takes time with the cube of this, and hardly changes beyond it.
 _MOST_SUBCARRIERS = 256
-#: An echo of this strength makes a notch of 19 dB, such as a fading frame meets when it is lost.
-_ECHO = 0.8
+#: The receiver's own limit.
+_MOST_ROUNDS = 40
 
 
 def _rows(fec: str) -> int:
@@ -31,17 +31,10 @@ def _rows(fec: str) -> int:
     return int(COLUMNS * (1 - Fraction(fec.removeprefix("matched-"))))
 
 
-def _detector(w: Waveform, echo: float = 0) -> Detector:
-    """With an echo whose delay puts one notch in the band."""
+def _detector(w: Waveform, margin: float = 1) -> Detector:
     if w.subcarriers > _MOST_SUBCARRIERS:
-        w = w.replace(subcarriers=_MOST_SUBCARRIERS, symbol_len=2 * _MOST_SUBCARRIERS, guard_len=0)
-    carriers = reference.carrier_matrix(w.replace(dc_gap=0))
-    delay = max(round(w.dft_len / w.subcarriers), 1)
-    arrived = np.pad(carriers, ((0, delay), (0, 0))) + 1j * echo * np.pad(
-        carriers, ((delay, 0), (0, 0))
-    )
-    gram = arrived.conj().T @ arrived
-    return Detector(w.modulation, gram / gram.diagonal().real.mean())
+        w = Waveform(_MOST_SUBCARRIERS, 2 * _MOST_SUBCARRIERS, w.alpha, modulation=w.modulation)
+    return Detector(w.modulation, reference.correlation_matrix(w), margin)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -92,7 +85,7 @@ class MatchedCode:
                 shifts[k, int(column)] = int(shift)
         return shifts
 
-    def threshold_db(self, w: Waveform, rounds: int = 40) -> float:
+    def threshold_db(self, w: Waveform, rounds: int = _MOST_ROUNDS) -> float:
         """The predicted Eb/N0 from which the loop converges in `rounds`, or infinity.
 
         It is for an endless frame in white noise, with a known channel. `w` gives alpha and the
@@ -130,8 +123,8 @@ def search_code(
     *,
     seed: int = 0,
     generations: int = 300,
-    rounds: int = 14,
-    fading: float = 0.5,
+    rounds: int = 20,
+    margin: float = 1.08,
     core_rows: int | None = None,
 ) -> MatchedCode:
     """Designs a code for the alpha, the subcarriers and the modulation of `w`. It takes seconds.
@@ -140,7 +133,9 @@ def search_code(
     - `seed` decides the result, together with the other arguments.
     - `generations` is the length of the search. Each tries 256 graphs.
     - `rounds` is how soon the loop must converge. More gives a lower threshold and a slower loop.
-    - `fading` is the weight of a channel with a deep notch, beside white noise's weight of 1.
+    - `margin`, from 1 to 2, multiplies the interference that the search expects. Short frames,
+      shaping and an estimated channel all leave more than the analysis says, and a design with no
+      margin stalls in its first rounds. Large constellations do better with about 1.25.
     - `core_rows` is how many rows have parity columns of degree 2, and not 1. It is at least 3, and
       by default two thirds of the rows.
     """
@@ -154,10 +149,15 @@ def search_code(
     ):
         if not (isinstance(value, int | np.integer) and low <= value <= high):
             raise ValueError(f"{name} is {value!r}; it must be a whole number from {low} to {high}")
-    if not 0 <= fading <= 100:
-        raise ValueError(f"fading is {fading!r}; it must be from 0 to 100")
+    if not 1 <= margin <= 2:
+        raise ValueError(f"margin is {margin!r}; it must be from 1 to 2")
 
-    channels = [(_detector(w), 1.0), *([(_detector(w, _ECHO), fading)] if fading else [])]
-    graph = search(channels, rows, core, rounds, generations, seed)
+    detector = _detector(w, margin)
+    graph = search(detector, rows, core, rounds, generations, seed)
+    if threshold_db(graph, detector, _MOST_ROUNDS) == np.inf:
+        raise ValueError(
+            f"the search found no code with which {w.modulation} at {w.fec} converges at alpha "
+            f"{w.alpha:g}. Use a higher alpha, a smaller constellation or a lower rate"
+        )
     shifts = lift(graph.edges[0], core, seed)
     return MatchedCode(w.fec, w.modulation, _table(np.argsort(graph.ranks[0]).tolist(), shifts))

@@ -16,7 +16,6 @@ import functools
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import xlogy
 
 from .. import reference
 from ._information import Values, rounded
@@ -36,6 +35,8 @@ def axis_levels(modulation: str) -> int:
 @functools.cache
 def _demapper(levels: int) -> Values:
     """[known set, quantity, SNR]: an axis's variance, and then each level's extrinsic doubt."""
+    from scipy.special import xlogy
+
     bits = np.arange(2**levels)[:, None] >> np.arange(levels) & 1
     points = reference.map_bits(f"{4**levels}qam", bits.repeat(2, axis=1)).real.ravel() * 2**0.5
     noise = np.linspace(-6, 6, 49)
@@ -62,9 +63,13 @@ def _demapper(levels: int) -> Values:
 
 
 class Detector:
-    """The detector for one constellation and one G, whose mean diagonal is 1."""
+    """The detector for one constellation and one G, whose mean diagonal is 1.
 
-    def __init__(self, modulation: str, gram: NDArray[np.complex128]) -> None:
+    The beliefs are taken to have `margin` times the variance that the analysis gives them.
+    """
+
+    def __init__(self, modulation: str, gram: NDArray[np.complex128], margin: float = 1) -> None:
+        self._margin = margin
         self.levels = axis_levels(modulation)
         # BPSK is one axis of QPSK, with twice the energy, and meets only the real part of G.
         self._axes = 1 if modulation == "bpsk" else 2
@@ -76,7 +81,7 @@ class Detector:
         """[root of v, known set, quantity]: the means over the points of q rho, q and doubts."""
         if bit_snr_db not in self._tables:
             noise_var = 1 / (2 * self.levels * 10 ** (bit_snr_db / 10))
-            v = _ROOTS[:, None] ** 2
+            v = self._margin * _ROOTS[:, None] ** 2
             rho = 1 / ((1 / (self._eigenvalues / noise_var + 1 / v)) @ self._shares.T) - 1 / v
             place = np.interp(np.log(np.maximum(rho, 1e-9)), np.log(_SNRS), np.arange(len(_SNRS)))
             each = _between(_demapper(self.levels).transpose(2, 0, 1), place)

@@ -13,7 +13,6 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr
 
 Values = NDArray[np.float64]
 
@@ -86,4 +85,6 @@ def dual(mean: Values) -> Values:
 @_tabulated
 def error_rate(mean: Values) -> Values:
     """How often the ratio has the wrong sign."""
+    from scipy.special import ndtr
+
     return ndtr(-np.sqrt(mean / 2))

@@ -76,11 +76,12 @@ def lift(edges: NDArray[np.bool_], core: int, seed: int) -> NDArray[np.int64]:
         sign = signs[edge, through]
         others = sums[:, through] - sign * scaled[:, shifts[edge], None]
         closing = -sign * others % _SIZES.astype(np.int32)
-        # A cycle is Z times rarer at size Z, and each size should count alike.
-        harm = np.bincount(
-            (starts + closing).ravel(), (_SIZES * dangers[through]).ravel(), _SIZES.sum()
-        )
-        shifts[edge] = harm[starts + scaled].sum(axis=0).argmin()
+        closed = np.bincount(
+            (starts + closing).ravel(), np.tile(dangers[through], len(_SIZES)), _SIZES.sum()
+        )[starts + scaled]
+        # Cycles that close together make a light codeword, hence the square. A cycle is Z times
+        # rarer at size Z, and each size should count alike.
+        shifts[edge] = (_SIZES * closed**2).sum(axis=0).argmin()
         sums[:, through] = others + sign * scaled[:, shifts[edge], None]
 
     table = np.full(edges.shape, -1, np.int64)

@@ -7,8 +7,6 @@ a dual diagonal. Each later row has a parity column to itself, and may check the
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,7 +15,9 @@ from ._prediction import CONVERGED, Protographs, error_rates, threshold_db
 
 COLUMNS = 30
 _CHILDREN, _PARENTS = 256, 48
+#: Noise on the ranking lets the search leave a local optimum. It falls from this to nothing.
 _LUCK = 0.3
+_HIGHEST_START_DB = 25
 #: With fewer checks on an information bit, short frames have an error floor.
 _LEAST_DEGREE = 3
 _LEAST_CORE_DEGREE = 2
@@ -85,37 +85,25 @@ def _children(parents: Protographs, core: int, random: np.random.RandomState) ->
 
 
 def search(
-    channels: Sequence[tuple[Detector, float]],
-    rows: int,
-    core: int,
-    rounds: int,
-    generations: int,
-    seed: int,
+    detector: Detector, rows: int, core: int, rounds: int, generations: int, seed: int
 ) -> Protographs:
-    """The best graph found for these detectors, each of which has a weight.
+    """The best graph that was found.
 
     A threshold would take a dozen predictions. Instead, a generation is ranked by its error rates
-    at one Eb/N0 for each channel, and that Eb/N0 follows the threshold of the parents.
+    at one Eb/N0, and that Eb/N0 follows the threshold of the parents.
     """
     random = np.random.RandomState(seed)  # the generator whose stream NumPy will never change
     graphs = _founders(rows, core, random)
-    first = graphs.take(np.arange(1))
-    hundredths_db = [round(100 * min(threshold_db(first, d, rounds), 25)) for d, _ in channels]
+    start_db = threshold_db(graphs.take(np.arange(1)), detector, rounds)
+    hundredths_db = round(100 * min(start_db, _HIGHEST_START_DB))
     for generation in range(generations):
-        rates = [
-            error_rates(graphs, detector, level / 100, rounds)
-            for (detector, _), level in zip(channels, hundredths_db, strict=True)
-        ]
+        rates = error_rates(graphs, detector, hundredths_db / 100, rounds)
         # Far below the mark, a lower rate tells of the floor and no longer of the threshold.
-        score = sum(
-            w * np.log(r + CONVERGED / 10) for (_, w), r in zip(channels, rates, strict=True)
-        )
-        # Luck lets the search leave a local optimum. There is less and less of it.
+        score = np.log(rates + CONVERGED / 10)
         score += _LUCK * (1 - generation / generations) * random.gumbel(size=len(score))
-        ranking = np.argsort(np.round(score, 6), kind="stable")
-        parents = graphs.take(ranking[:_PARENTS])
-        step = 1 + 200 // (generation + 10)
-        for k, rate in enumerate(rates):
-            hundredths_db[k] += -step if np.median(rate[ranking[:_PARENTS]]) < CONVERGED else step
+        best = np.argsort(np.round(score, 6), kind="stable")[:_PARENTS]
+        parents = graphs.take(best)
+        step = 1 + 200 // (generation + 10)  # long at first, while the graphs improve fast
+        hundredths_db += -step if np.median(rates[best]) < CONVERGED else step
         graphs = _children(parents, core, random)
     return parents.take(np.arange(1))

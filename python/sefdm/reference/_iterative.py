@@ -12,7 +12,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import logsumexp, softmax
 
 from ._coding import Ratios, bcjr, sent_order
 from ._modulation import Array, constellation, labels, rows
@@ -57,6 +56,8 @@ def soft_demap(
     modulation: str, estimates: ArrayLike, variance: ArrayLike, prior: ArrayLike | None = None
 ) -> Ratios:
     """Exact extrinsic ratios, (n, N * bits), from estimates (n, N) with Gaussian errors."""
+    from scipy.special import logsumexp  # slow to import, and rarely needed
+
     weights = _log_weights(modulation, estimates, variance, prior)
     ratios = [
         logsumexp(weights[..., bit == 1], axis=-1) - logsumexp(weights[..., bit == 0], axis=-1)
@@ -70,6 +71,8 @@ def soft_points(
     modulation: str, estimates: ArrayLike, variance: ArrayLike, prior: ArrayLike | None = None
 ) -> tuple[Array, Variances]:
     """Each point's posterior mean and variance, from its estimate and its bits' prior ratios."""
+    from scipy.special import softmax  # slow to import, and rarely needed
+
     points = constellation(modulation)
     chance = softmax(_log_weights(modulation, estimates, variance, prior), axis=-1)
     mean = chance @ points
