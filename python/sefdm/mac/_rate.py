@@ -52,11 +52,12 @@ _USUAL_ECHO_DB = 3  # what the most robust mode allows for
 # On still TDL-C channels, a decibel of ripple costs a code of rate R 0.65 + 1.15 R^4 decibels.
 _RIPPLE_ANY, _RIPPLE_UNCODED, _ECHO_POWER = 0.65, 1.15, 4
 _HALF_LOST_DB = 0.9  # below a threshold, at which nine frames in ten arrive
-_MEMORY_FRAMES = 100  # a mode that fails is tried again about this often
+_MEMORY_FRAMES = 200  # a mode that fails is tried again about this often
 _MEMORY_S = 5.0
 _MAX_LESSONS = 5  # from losses in a row, since an outage says nothing of any mode
 _STEP_DB = 8.0  # a change in SNR that no margin should have allowed for
 _LOSS_FRAMES, _DRIFT_FRAMES = 50, 16  # that each is averaged over
+_AMPLE_DB, _AMPLE_DRIFTS = 4.0, 2
 _JITTER_DB = 0.4  # the drift that noise alone gives the readings
 _SHORTENINGS = (1, 3, 9)  # frames may be the longest allowed, or this many times shorter
 _CONTROL_MARGIN_DB = 6.0  # for short frames, whose air time hardly depends on their mode
@@ -154,8 +155,10 @@ class RateControl:
         traits = [self._traits(mode, mode.length) for mode in self._modes]
         self._all = _Traits(*map(np.array, zip(*traits, strict=True)))
         self._goodputs = np.array([airtime.goodput(mode) for mode in self._modes])
+        self._fastest = traits[np.argmax(self._goodputs)]
         #: The mode that reaches furthest.
         self.robust = self._modes[self._safest(-math.inf, 0, _USUAL_ECHO_DB)]
+        self.snr_db = math.nan  #: at which the far end hears us
         self.reading: Reading | None = None
         self.loss = self._drift_db = 0.0
         self._spare_db = self._losses_in_a_row = 0
@@ -196,14 +199,15 @@ class RateControl:
         needs = np.where(dense, _need_db(self._all, ripple_db, echo_db), math.inf)
         return int(np.argmax(self._goodputs * (needs <= max(up_to_db, needs.min() + _PREAMBLE_DB))))
 
-    @property
-    def snr_db(self) -> float:
-        return self.reading.snr_db if self.reading else math.nan
-
     def report(self, reading: Reading, spare_db: int, now: float) -> None:
         """Takes what the far end measures, and the margin that it asks for."""
         self._faults.fade(math.exp((self._reported_at - now) / _MEMORY_S))
-        self.reading = reading._replace(drift_db=max(0, self._drift_db - _JITTER_DB))
+        self.snr_db, drift_db = reading.snr_db, max(0, self._drift_db - _JITTER_DB)
+        # More SNR than the fastest mode needs would only hide how near its other limits are.
+        ample_db = (
+            _need_db(self._fastest, reading.ripple_db, 0) + _AMPLE_DB + _AMPLE_DRIFTS * drift_db
+        )
+        self.reading = Reading(min(reading.snr_db, ample_db), reading.ripple_db, drift_db)
         self._spare_db, self._reported_at = spare_db, now
         self._choice = None
 
@@ -213,7 +217,7 @@ class RateControl:
         self._losses_in_a_row = 0 if arrived else self._losses_in_a_row + 1
         if reading is None or self.reading is None:
             return
-        change_db = self.snr_db - reading.snr_db
+        change_db = self.reading.snr_db - reading.snr_db
         if abs(change_db) > _STEP_DB:
             return
         drift_db = abs(change_db) + abs(self.reading.ripple_db - reading.ripple_db)
@@ -232,7 +236,7 @@ class RateControl:
         if self.reading is None:
             return Choice(self.robust, self.robust, float(np.median(self._goodputs)))
         offset_db, echo_db, spread_db, *_, loss = faults = self._faults.likeliest()
-        reading = self.reading._replace(snr_db=self.snr_db - self._spare_db)
+        reading = self.reading._replace(snr_db=self.reading.snr_db - self._spare_db)
         safe_db = reading.snr_db - offset_db - spread_db - reading.drift_db - _CONTROL_MARGIN_DB
         control = self._safest(safe_db, reading.ripple_db, echo_db)
         # Frames get through somehow, or there would be no reading, so one mode is given a chance.
