@@ -19,6 +19,7 @@ from .blocks._impairments import impairments
 from .blocks._link_meter import link_meter
 from .blocks._packet import packet_rx, packet_tx, schmidl_cox_sync
 from .blocks._python_detector import python_detector
+from .blocks._station import station
 from .blocks._status_panel import status_panel
 from .blocks._symbol import (
     alignment_generator,
@@ -61,6 +62,7 @@ __all__ = [
     "pilot_inserter",
     "python_detector",
     "schmidl_cox_sync",
+    "station",
     "status_panel",
     "tdl_channel",
 ]

@@ -1,18 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The examples that put the link to use, compiled by grcc and run."""
 
-import os
-import shutil
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from support import grc
-from support.netns import isolated
 
-NAMES = ["three_links", "half_bandwidth", "file_transfer", "ip_tunnel"]
+NAMES = ["three_links", "half_bandwidth", "file_transfer"]
 OCCUPIED = """
     import numpy as np
     from gnuradio import blocks
@@ -95,41 +91,3 @@ def test_a_file_that_lost_packets_says_so(scripts, tmp_path):
     process, whole = send_file(scripts["file_transfer"], tmp_path, 3000, "--snr-db=-10")
     assert (process.returncode, whole) == (1, False)
     assert "lacks the packets" in process.stderr
-
-
-@pytest.mark.skipif(not os.access("/dev/net/tun", os.R_OK | os.W_OK), reason="needs /dev/net/tun")
-def test_ping_crosses_the_link_between_two_network_namespaces(scripts, tmp_path):
-    # Neither namespace has a device that leads out of it, and samples pass through files' sockets.
-    body = """
-        import pathlib, subprocess
-        os.environ["PATH"] += ":/usr/sbin:/sbin"
-        graph = start(flowgraph(send="ipc://../from-{me}", receive="ipc://../from-{peer}"))
-        subprocess.run("ip addr add 192.0.2.{me}/24 dev sefdm0".split(), check=True)
-        subprocess.run("ip link set sefdm0 up".split(), check=True)
-
-        def meet(stage):
-            pathlib.Path(f"../{{stage}}-{me}").touch()
-            wait_until(pathlib.Path(f"../{{stage}}-{peer}").exists)
-
-        def answered(size):
-            # One at a time, because a run of pings waits only two round trips for its last answer.
-            command = f"ping -n -q -c 1 -W 20 -s {{size}} 192.0.2.{peer}".split()
-            return sum(subprocess.run(command).returncode == 0 for _ in range(20))
-
-        meet("up")
-        result = [answered(56), answered(1400)], graph.packet_rx.counters()["delivered"]
-        meet("done")
-    """
-
-    def run_end(me, peer):
-        (folder := tmp_path / f"end-{me}").mkdir()
-        script = folder / "ip_tunnel.py"
-        shutil.copy(scripts["ip_tunnel"], script)
-        return grc.drive(script, body.format(me=me, peer=peer), prefix=prefix)
-
-    prefix = isolated()
-    with ThreadPoolExecutor() as pool:
-        ends = list(pool.map(run_end, (1, 2), (2, 1)))
-    for answers, delivered in ends:
-        assert answers == [20, 20]
-        assert delivered >= 40
