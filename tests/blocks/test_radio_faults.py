@@ -10,7 +10,7 @@ import pytest
 from gnuradio import blocks, gr, network, sefdm
 from gnuradio import filter as filters
 from gnuradio.sefdm import Waveform, dsp
-from gnuradio.sefdm.dsp._bursts import BurstMaker
+from gnuradio.sefdm.radio.stream import BurstMaker
 from scipy.signal import resample_poly
 from support import air
 from support.flowgraphs import (
@@ -108,7 +108,7 @@ def test_resampled_bursts_leave_whole_with_true_tags(rate, shaped):
     assert np.abs(samples.view(np.float32)).max() < 1
     assert not samples[half - pad : half + pad].any()
     maker = BurstMaker(NB_IOT, shaped=shaped, stream_rate=rate)
-    np.testing.assert_array_equal(maker.make(PAYLOADS[0]).samples, samples[:half])
+    np.testing.assert_array_equal(maker.make(PAYLOADS[0]), samples[:half])
 
     shifted = samples * np.exp(2j * np.pi * 2e5 / rate * np.arange(len(samples)))
     received = hear(shifted, [], stream_rate=rate, shift_hz=2e5)[0]
@@ -119,7 +119,7 @@ def test_resampled_bursts_leave_whole_with_true_tags(rate, shaped):
 
 def test_a_resampled_burst_is_the_frame_as_scipy_resamples_it():
     [frame] = air.frames(NB_IOT.replace(guard="cp"), PAYLOADS[:1])
-    burst = BurstMaker(NB_IOT.replace(guard="cp"), stream_rate=3.84e6).make(PAYLOADS[0])
+    burst = BurstMaker(NB_IOT.replace(guard="cp"), stream_rate=3.84e6).burst(PAYLOADS[0])
     expected = resample_poly(frame, 2, 1)
     error = burst.samples[burst.frame_start :][: len(expected)] - expected
     assert air.power(error) < 1e-3 * air.power(expected)
@@ -210,7 +210,7 @@ def test_the_log_names_the_mtu_when_a_socket_pdu_is_too_long(capfd):
 def test_pythons_bursts_obey_the_reports_lifetime(lifetime, aligned, caplog):
     maker = BurstMaker(Waveform.preset("nb-iot-30k"), report_lifetime=lifetime)
     maker.set_report(dsp.ChannelReport([1, 0.3j]).to_bytes())
-    assert maker.make(b"x").aligned == aligned
+    assert maker.burst(b"x").aligned == aligned
     maker.set_report(b"junk")
-    assert not maker.make(b"x").aligned
+    assert not maker.burst(b"x").aligned
     assert "sending unaligned" in caplog.text

@@ -36,9 +36,9 @@ class BurstMaker:
     def __init__(
         self,
         w: Waveform,
+        stream_rate: float | None = None,
         *,
         shaped: bool = False,
-        stream_rate: float | None = None,
         pad_s: float | None = None,
         report_lifetime: float | None = None,
     ) -> None:
@@ -50,8 +50,13 @@ class BurstMaker:
             None if report_lifetime is None else as_real("report_lifetime", report_lifetime),
         )
         self._lock = threading.Lock()
+        self.frames = self.aligned = self.samples = 0  #: counts of what has been made
 
-    def make(
+    def make(self, payload: bytes) -> Samples:
+        """One burst's samples."""
+        return self.burst(payload).samples
+
+    def burst(
         self,
         payload: bytes,
         modulation: str | None = None,
@@ -62,9 +67,13 @@ class BurstMaker:
         mode = frame_mode(modulation, fec, pilot_spacing)
         with self._lock:
             *fields, report_error = self._kernel.make(bytes(payload), mode)
+            made = Burst(*fields)
+            self.frames += 1
+            self.aligned += made.aligned
+            self.samples += made.samples.size
         if report_error:
             _log.warning("sending unaligned: %s", report_error)
-        return Burst(*fields)
+        return made
 
     def set_report(self, report: bytes | None) -> None:
         """Aligns from the next burst. After None or a malformed report, bursts go out unaligned."""

@@ -101,7 +101,7 @@ class Exchange:
     def _make(self, payloads: list[bytes]) -> _Batch:
         batch, samples = _Batch(), 0
         for payload in payloads:
-            burst = self.maker.make(payload)
+            burst = self.maker.burst(payload)
             batch.payloads[burst.sequence] = payload
             batch.bursts.append(burst)
             if (samples := samples + burst.samples.size) >= _BATCH_SAMPLES:

@@ -2,7 +2,7 @@
 """What recordings, sockets and radios share: streams of samples, their rates, and output files."""
 
 from ..._draft import Draft, file_path, is_stdout, refuse_overwriting, standard_input
-from ._bursts import BurstMaker
+from ...dsp._bursts import BurstMaker
 from ._flowgraph import running
 from ._listener import Listener, Tuning
 from ._protocols import NO_SAMPLES, POLL_S, Samples, Sink, Source, checked_rate

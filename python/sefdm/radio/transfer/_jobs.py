@@ -23,7 +23,7 @@ def send(
 ) -> None:
     for payload in payloads:
         if reports is not None and (report := reports.newest()) is not None:
-            maker.kernel.set_report(report)
+            maker.set_report(report)
         sink.write(maker.make(payload))
 
 
