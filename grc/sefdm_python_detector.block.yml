@@ -14,6 +14,7 @@ parameters:
     label: Function
     dtype: raw
     default: 'lambda y, matrix, noise_var: y'
+    hide: part
 -   id: noise_var
     label: Noise Variance
     dtype: real

@@ -92,7 +92,7 @@ documentation: |-
     Output: samples. On taps (optional), the true taps at the start and at each new draw, for the Alignment Generator and the Circularity Receiver. Their metadata has first_delay, and index, the output sample from which they hold.
 
     Parameters:
-        Waveform: the ID of a SEFDM Waveform block. It gives the sample rate.
+        Waveform: the ID of an SEFDM Waveform block. It gives the sample rate.
         Profile: A, B and C are Rayleigh. D and E have a line of sight.
         Delay Spread: RMS, in seconds, such as 300e-9.
         K-factor: in dB, the line of sight's power over that of all other paths; None keeps the profile's.

@@ -265,7 +265,9 @@ private:
         for (;;) {
             auto payload = d_unread.pop_owed();
             const bool again = payload.has_value();
-            if (!again && !(payload = d_queue.pop())) {
+            if (!again)
+                payload = d_queue.pop();
+            if (!payload) {
                 d_was_idle = true;
                 return false;
             }

@@ -60,6 +60,16 @@ def test_the_level_is_the_frames_mean_power(gain_db):
     assert Reception(WLAN, x).pdus.metadata("level_dbfs") == pytest.approx([expected], abs=0.2)
 
 
+@pytest.mark.parametrize("options", [{}, {"reject_interference": False}], ids=str)
+def test_the_filter_for_interference_can_be_turned_off(options):
+    graph, rx = gr.top_block(), sefdm.packet_rx(Waveform(), **options)
+    x = np.pad(frames(Waveform(), [b"beside a neighbour"])[0], (100_000, 500))
+    x = dsp.Impairments(Waveform(), neighbour_db=20).apply(x + 0.01 * noise(len(x)))
+    graph.connect(blocks.vector_source_c(x), rx)
+    run(graph)
+    assert (rx.counters()["filtered_samples"] > 0) == options.get("reject_interference", True)
+
+
 def test_raw_symbols_still_hold_their_interference():
     link = Link(WLAN)
     raw = Mailbox(link.graph, link.rx, "raw_symbols")
@@ -187,3 +197,16 @@ def test_a_flowgraph_can_run_twice():
 def test_bad_parameters_are_refused_by_name(option):
     with pytest.raises(ValueError, match=next(iter(option))):
         sefdm.packet_rx(WLAN, **option)
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_a_live_receiver_that_is_behind_counts_what_it_gives_up(live):
+    w = WLAN.replace(modulation="16qam", fec="ldpc-1/2", sample_rate=1e12)  # no computer keeps up
+    x = np.concatenate([np.pad(frame, 200) for frame in frames(w, random_payloads([1000] * 40))])
+    snr_db = np.linspace(12, 3, len(x))  # down through the code's threshold
+    graph, rx = gr.top_block(), sefdm.packet_rx(w, live=live)
+    graph.connect(blocks.vector_source_c(x + 0.25 * 10 ** (-snr_db / 20) * noise(len(x))), rx)
+    run(graph)
+    counters = rx.counters()
+    assert (counters["given_up"] > 0) == live
+    assert sum(counters[key] for key in ("delivered", "crc_errors", "given_up")) == 40
