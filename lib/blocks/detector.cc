@@ -3,7 +3,7 @@
 
 #include "blocks/vector_signature.h"
 #include "dsp/common/names.h"
-#include "dsp/equalisation/correlation.h"
+#include "dsp/equalisation/joint_model.h"
 
 #include <gnuradio/sefdm/detector.h>
 
@@ -23,7 +23,7 @@ public:
                          io_signature::make2(1, 2, sizeof(gr_complex) * w.subcarriers,
                                              sizeof(float) * w.bits_per_symbol())),
           d_points(w.subcarriers), d_bits(w.bits_per_symbol()), d_modulation(w.modulation),
-          d_model(w)
+          d_model(dsp::correlation_model(w))
     {
         detector_impl::set_method(method, max_nodes);
         detector_impl::set_noise_var(noise_var);
@@ -67,7 +67,7 @@ private:
     dsp::modulation_kind d_modulation;
     std::mutex d_mutex;
     float d_noise_var = 0;
-    dsp::correlation_model d_model;
+    dsp::joint_model d_model;
     std::unique_ptr<dsp::detector> d_detector;
 };
 

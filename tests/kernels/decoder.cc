@@ -85,15 +85,15 @@ decoded_frame decode(const trial& how)
     decoder_options options;
     options.iterations = how.iterations;
     options.loop = how.loop;
-    const auto check = [&](const std::uint8_t* guess) {
+    codeword word;
+    word.fec = fec_kind::conv_1_2;
+    word.bits = info_bits;
+    word.check = [&](const std::uint8_t* guess) {
         return std::equal(bits.begin(), bits.end(), guess);
     };
+    word.deadline = how.deadline;
     decoded_frame out;
-    frame_decoder({points, points, 1.0 * rows / points}, options)
-        .first_try(
-            source,
-            {modulation_kind::qpsk, fec_kind::conv_1_2, info_bits, nullptr, check, how.deadline},
-            out);
+    frame_decoder({points, points, 1.0 * rows / points}, options).first_try(source, word, out);
     return out;
 }
 

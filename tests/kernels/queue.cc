@@ -54,7 +54,7 @@ void frames_and_losses_leave_in_the_order_in_which_they_came(int threads)
         assert(frame->job.result.payload == std::vector<std::uint8_t>(size(k), size(k)));
         assert(lost && !lost->has_packet && lost->lost.index == k);
     }
-    assert(!queue.has_entries() && !queue.take(true));
+    assert(!queue.take(true));
 }
 
 //! What becomes of a frame whose first try lacks its last symbol.

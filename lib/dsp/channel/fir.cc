@@ -9,15 +9,22 @@
 namespace gr::sefdm::dsp
 {
 
+void add_convolved(const channel_taps& channel, cf32 gain, const cf32* x, int len,
+                   sample_window window, cf32* out)
+{
+    for (int i = 0; i < channel.size(); i++) {
+        const int delay = channel.first + i;
+        const int from = std::max(window.start, delay), to = std::min(window.end(), delay + len);
+        if (from < to && channel.taps[i] != cf32())
+            add_scaled(gain * channel.taps[i], x + from - delay, out + from - window.start,
+                       to - from);
+    }
+}
+
 void convolve(const channel_taps& h, const cf32* x, int n, int from, int to, cf32* out)
 {
     std::fill(out, out + (to - from), cf32());
-    for (int j = 0; j < h.size(); j++) {
-        const int delay = h.first + j;
-        const int begin = std::max(from, delay), end = std::min(to, n + delay);
-        if (begin < end && h.taps[j] != cf32())
-            add_scaled(h.taps[j], x + (begin - delay), out + (begin - from), end - begin);
-    }
+    add_convolved(h, 1, x, n, {from, to - from}, out);
 }
 
 channel_taps fractional_delay(double delay)

@@ -6,6 +6,16 @@
 namespace gr::sefdm::dsp
 {
 
+//! A run of samples, counted from the start of a symbol's period.
+struct sample_window {
+    int start = 0, len = 0;
+    int end() const { return start + len; }
+};
+
+//! out[n - window.start] += gain * sum over d of h[d] x[n - d], for x[0..len) and n in the window.
+void add_convolved(const channel_taps& channel, cf32 gain, const cf32* x, int len,
+                   sample_window window, cf32* out);
+
 //! out[k - from] = sum over d of h[d] x[k - d], for k in [from, to), with x zero outside [0, n).
 void convolve(const channel_taps& h, const cf32* x, int n, int from, int to, cf32* out);
 

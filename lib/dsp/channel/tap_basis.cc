@@ -67,9 +67,9 @@ SEFDM_VECTORISED void column_gains(const planar::matrix& left, int count, const 
 } // namespace
 
 tap_basis::tap_basis(const tap_equations& equations)
-    : d_limit(std::min(equations.columns(), max_picked)), d_factor(d_limit, equations.columns()), d_scales(d_limit),
-      d_left(1, equations.columns()), d_room(equations.columns() + 4), d_energies(d_room), d_gains(d_room),
-      d_multipliers(d_limit)
+    : d_limit(std::min(equations.columns(), max_picked)), d_factor(d_limit, equations.columns()),
+      d_scales(d_limit), d_left(1, equations.columns()), d_room(equations.columns() + 4),
+      d_energies(d_room), d_gains(d_room), d_multipliers(d_limit)
 {
 }
 

@@ -2,10 +2,8 @@
 #include "dsp/detection/dense_model.h"
 
 #include "dsp/common/names.h"
-#include "dsp/common/simd.h"
 
 #include <algorithm>
-#include <cstring>
 
 namespace gr::sefdm::dsp
 {
@@ -26,47 +24,6 @@ SEFDM_VECTORISED cf64 precise_dot(const cf32* a, const cf32* b, int n)
     return {re, im};
 }
 
-//! out = M^H x, for Count columns of M at once so that they share the loads of x.
-template <int Count>
-SEFDM_INLINE void adjoint_columns(const cf32* matrix, int rows, const cf32* x, cf32* out)
-{
-    simd::floats direct[Count] = {}, crossed[Count] = {};
-    const int whole = rows - rows % 4;
-    for (int r = 0; r < whole; r += 4) {
-        simd::floats value, entry;
-        std::memcpy(&value, x + r, sizeof value);
-        const simd::floats swapped = __builtin_shufflevector(value, value, 1, 0, 3, 2, 5, 4, 7, 6);
-#pragma GCC unroll 4
-        for (int c = 0; c < Count; c++) {
-            std::memcpy(&entry, matrix + c * rows + r, sizeof entry);
-            direct[c] += entry * value;
-            crossed[c] += entry * swapped;
-        }
-    }
-#pragma GCC unroll 4
-    for (int c = 0; c < Count; c++) {
-        const simd::floats pairs =
-            __builtin_shufflevector(direct[c], crossed[c], 0, 8, 2, 10, 4, 12, 6, 14) +
-            __builtin_shufflevector(direct[c], -crossed[c], 1, 9, 3, 11, 5, 13, 7, 15);
-        const auto half = __builtin_shufflevector(pairs, pairs, 0, 1, 2, 3) +
-                          __builtin_shufflevector(pairs, pairs, 4, 5, 6, 7);
-        cf32 total(half[0] + half[2], half[1] + half[3]);
-        for (int r = whole; r < rows; r++)
-            total += std::conj(matrix[c * rows + r]) * x[r];
-        out[c] = total;
-    }
-}
-
-SEFDM_VECTORISED void adjoint_product(const cf32* matrix, int rows, int columns, const cf32* x,
-                                      cf32* out)
-{
-    int c = 0;
-    for (; c + 4 <= columns; c += 4)
-        adjoint_columns<4>(matrix + static_cast<std::size_t>(c) * rows, rows, x, out + c);
-    for (; c < columns; c++)
-        adjoint_columns<1>(matrix + static_cast<std::size_t>(c) * rows, rows, x, out + c);
-}
-
 std::size_t triangle_row(std::size_t i, std::size_t size) { return i * (2 * size + 1 - i) / 2; }
 } // namespace
 
@@ -77,10 +34,15 @@ dense_model::dense_model(const cf32* matrix, int rows, int columns) : d_rows(row
     const std::size_t n = columns, m = rows;
     if (!std::all_of(matrix, matrix + n * m, is_finite))
         refuse("matrix holds NaN or infinity; it must be finite");
-    d_columns.resize(n * m);
+    cvec by_columns(n * m);
+    d_conjugate.resize(n * m);
     for (std::size_t r = 0; r < m; r++)
-        for (std::size_t c = 0; c < n; c++)
-            d_columns[c * m + r] = matrix[r * n + c];
+        for (std::size_t c = 0; c < n; c++) {
+            by_columns[c * m + r] = matrix[r * n + c];
+            d_conjugate[r * n + c] = std::conj(matrix[r * n + c]);
+        }
+    for (int k = 0; k < std::max(rows, columns); k++)
+        d_starts.push_back(k * columns);
 
     d_upper.resize(triangle_row(n, n));
     d_gram.resize(n * n);
@@ -88,7 +50,7 @@ dense_model::dense_model(const cf32* matrix, int rows, int columns) : d_rows(row
     for (std::size_t first = 0; first < n; first += tile)
         for (std::size_t j = first; j < n; j++)
             for (std::size_t i = first; i <= std::min(j, first + tile - 1); i++) {
-                const cf64 entry = precise_dot(&d_columns[i * m], &d_columns[j * m], rows);
+                const cf64 entry = precise_dot(&by_columns[i * m], &by_columns[j * m], rows);
                 d_upper[triangle_row(i, n) + j - i] = entry;
                 d_gram[j * n + i] = cf32(entry);
                 d_gram[i * n + j] = std::conj(cf32(entry));
@@ -105,7 +67,7 @@ dense_model::dense_model(const cf32* matrix, int rows, int columns) : d_rows(row
 
 void dense_model::correlate(const cf32* y, cf32* z) const
 {
-    adjoint_product(d_columns.data(), d_rows, d_size, y, z);
+    weighted_sum(y, d_starts.data(), d_rows, d_conjugate.data(), z, d_size);
 }
 
 void dense_model::band(int width, cf64* out)
@@ -119,7 +81,7 @@ void dense_model::band(int width, cf64* out)
 
 void dense_model::apply(const cf32* s, cf32* out)
 {
-    adjoint_product(d_gram.data(), d_size, d_size, s, out);
+    weighted_sum(s, d_starts.data(), d_size, d_gram.data(), out, d_size);
 }
 
 } // namespace gr::sefdm::dsp

@@ -3,8 +3,6 @@
 
 #include "dsp/detection/gram_model.h"
 
-#include <volk/volk_alloc.hh>
-
 namespace gr::sefdm::dsp
 {
 
@@ -27,9 +25,10 @@ public:
 private:
     int d_rows, d_size;
     bool d_diagonal = true;
-    volk::vector<cf32> d_columns; //!< A, column by column
-    std::vector<cf64> d_upper;    //!< G's upper triangle, row by row
-    volk::vector<cf32> d_gram;    //!< G, column by column
+    cvec d_conjugate;          //!< of A, row by row
+    std::vector<cf64> d_upper; //!< G's upper triangle, row by row
+    cvec d_gram;               //!< G, column by column
+    std::vector<int> d_starts; //!< of those rows, and of those columns
 };
 
 } // namespace gr::sefdm::dsp

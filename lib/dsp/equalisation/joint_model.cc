@@ -96,4 +96,12 @@ void joint_model::match(const cf32* window, cf32* z)
     d_modem.demodulate(d_sent.data() + d_prefix, d_w.symbol_len, z);
 }
 
+joint_model correlation_model(waveform w)
+{
+    w.guard = guard_kind::none;
+    joint_model model(w);
+    model.set({{1}, 0}, {0, w.symbol_len}, 0);
+    return model;
+}
+
 } // namespace gr::sefdm::dsp

@@ -42,4 +42,7 @@ private:
     cvec d_sent, d_received;
 };
 
+//! Gamma = Phi^H Phi: what a detector faces after a one-tap equaliser.
+joint_model correlation_model(waveform w);
+
 } // namespace gr::sefdm::dsp

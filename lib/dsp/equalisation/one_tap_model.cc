@@ -12,19 +12,12 @@ namespace
 constexpr float deepest_fade = 1e-6F;
 //! Floors for the power of a channel and of a pilot that are zero, which keep quotients in a float.
 constexpr float least_channel_power = 1e-30F, least_pilot_power = 1e-12F;
-
-waveform unguarded(waveform w)
-{
-    w.guard = guard_kind::none;
-    return w;
-}
 } // namespace
 
 one_tap_model::one_tap_model(const waveform& w)
-    : d_w(w), d_modem(w), d_gamma(unguarded(w)), d_gains(w.subcarriers), d_weights(w.subcarriers),
-      d_folded(w.dft_len()), d_energies(w.subcarriers, 1)
+    : d_w(w), d_modem(w), d_gamma(correlation_model(w)), d_gains(w.subcarriers),
+      d_weights(w.subcarriers), d_folded(w.dft_len()), d_energies(w.subcarriers, 1)
 {
-    d_gamma.set({{1}, 0}, {0, w.symbol_len}, 0);
     if (w.guard == guard_kind::as && !w.orthogonal())
         d_restorer.emplace(w);
 }

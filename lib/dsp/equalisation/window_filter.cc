@@ -6,18 +6,6 @@
 namespace gr::sefdm::dsp
 {
 
-void add_convolved(const channel_taps& channel, cf32 gain, const cf32* x, int len,
-                   sample_window window, cf32* out)
-{
-    for (int i = 0; i < channel.size(); i++) {
-        const int delay = channel.first + i;
-        const int from = std::max(window.start, delay), to = std::min(window.end(), delay + len);
-        if (from < to && channel.taps[i] != cf32())
-            add_scaled(gain * channel.taps[i], x + from - delay, out + from - window.start,
-                       to - from);
-    }
-}
-
 void window_filter::direct_form::set(const channel_taps& channel, bool adjoint, int shift,
                                      int in_len, int out_len)
 {

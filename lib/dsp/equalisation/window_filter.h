@@ -1,23 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/channel/channel_taps.h"
+#include "dsp/channel/fir.h"
 #include "dsp/common/fft.h"
 
 #include <optional>
 
 namespace gr::sefdm::dsp
 {
-
-//! A run of samples, counted from the start of a symbol's period.
-struct sample_window {
-    int start = 0, len = 0;
-    int end() const { return start + len; }
-};
-
-//! out[n - window.start] += gain * sum over d of h[d] x[n - d], for x[0..len) and n in the window.
-void add_convolved(const channel_taps& channel, cf32 gain, const cf32* x, int len,
-                   sample_window window, cf32* out);
 
 //! H and its adjoint: the channel from `len` transmitted samples to a window of received ones.
 class window_filter

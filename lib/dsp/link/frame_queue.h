@@ -48,8 +48,6 @@ public:
     void close(closing how);
     void add_loss(const loss& lost);
 
-    //! Only the caller adds and takes entries, so this needs no lock.
-    bool has_entries() const { return !d_tasks.empty(); }
     //! The next entry, if it is done. With `wait`, also if all that it lacks is a thread's time.
     std::optional<entry> take(bool wait);
 

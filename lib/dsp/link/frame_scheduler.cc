@@ -4,7 +4,6 @@
 #include "dsp/common/names.h"
 #include "dsp/common/stream_buffer.h"
 #include "dsp/framing/training.h"
-#include "dsp/link/frame_queue.h"
 #include "dsp/link/pace.h"
 #include "dsp/sync/synchronizer.h"
 
@@ -235,36 +234,6 @@ struct frame_scheduler::impl {
         }
     }
 
-    std::uint64_t& count_of(loss::reason cause)
-    {
-        switch (cause) {
-        case loss::reason::header_error:
-            return counters.header_errors;
-        case loss::reason::unsupported:
-            return counters.unsupported;
-        case loss::reason::given_up:
-            return counters.given_up;
-        default:
-            return counters.truncated;
-        }
-    }
-
-    void collect(bool wait, std::vector<packet>& out)
-    {
-        while (std::optional<frame_queue::entry> done = queue.take(wait)) {
-            if (done->has_packet) {
-                spares.push_back(std::move(done->job.samples));
-                (done->job.result.crc_ok ? counters.delivered : counters.crc_errors)++;
-                out.push_back(std::move(done->job.result));
-                continue;
-            }
-            count_of(done->lost.cause)++;
-            if (losses.size() == max_losses)
-                losses.pop_front();
-            losses.push_back(done->lost);
-        }
-    }
-
     void release_samples()
     {
         std::int64_t needed =
@@ -290,7 +259,6 @@ struct frame_scheduler::impl {
     std::optional<channel_report> report;
     std::optional<double> sender_cfo;
     receiver_counters counters;
-    std::deque<loss> losses;
 };
 
 frame_scheduler::frame_scheduler(const waveform& w, const receiver_options& options)
@@ -311,7 +279,7 @@ void frame_scheduler::end_call()
         d_impl->clock->account(wall_clock::now(), d_impl->samples.end());
 }
 
-void frame_scheduler::push(const cf32* samples, std::size_t n, std::vector<packet>& out)
+void frame_scheduler::push(const cf32* samples, std::size_t n)
 {
     impl& rx = *d_impl;
     for (std::size_t done = 0, count = 0; done < n; done += count) {
@@ -321,27 +289,24 @@ void frame_scheduler::push(const cf32* samples, std::size_t n, std::vector<packe
         rx.sync.push(samples + done, count, rx.found);
         rx.run_until(rx.samples.end());
         rx.release_samples();
-        if (rx.queue.has_entries())
-            rx.collect(false, out);
     }
 }
 
-void frame_scheduler::flush(std::vector<packet>& out)
+void frame_scheduler::flush()
 {
     impl& rx = *d_impl;
     rx.sync.flush(rx.found);
     rx.run_until(never - 1);
     rx.last_start = rx.covered_to = -never;
     rx.samples.restart(rx.samples.end());
-    rx.collect(true, out);
 }
 
-void frame_scheduler::collect(bool wait, std::vector<packet>& out) { d_impl->collect(wait, out); }
-
-std::vector<loss> frame_scheduler::take_losses()
+std::optional<frame_queue::entry> frame_scheduler::take(bool wait)
 {
-    const std::deque<loss> all = std::exchange(d_impl->losses, {});
-    return {all.begin(), all.end()};
+    std::optional<frame_queue::entry> done = d_impl->queue.take(wait);
+    if (done && done->has_packet)
+        d_impl->spares.push_back(std::move(done->job.samples));
+    return done;
 }
 
 const std::optional<channel_report>& frame_scheduler::channel() const { return d_impl->report; }

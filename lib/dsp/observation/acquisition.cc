@@ -120,7 +120,8 @@ std::optional<acquired_frame> acquisition::acquire(frame_samples samples, double
     const channel_taps& seen = frame.estimate.channel;
     const bool revealed = half >= std::max(revealing_half, 4 * d_reach);
     const int margin = revealed ? 2 * path_spread * w.dft_len() / w.positions() : 2 * d_reach;
-    d_estimator.reset(std::max(seen.first - margin, -d_reach), std::min(seen.last() + margin, d_reach));
+    d_estimator.reset(std::max(seen.first - margin, -d_reach),
+                      std::min(seen.last() + margin, d_reach));
     train_on_header(frame);
     if (header->aligned)
         frame.window_start = std::lround(aligned_window());

@@ -25,7 +25,7 @@ link_simulator::link_simulator(const link_config& config, cvec pilot, std::uint6
     : d_config(config), d_batches(search.get()), d_search(std::move(search)),
       d_source(config, std::move(pilot), seed), d_known(config, d_source.pilot()),
       d_observer(config.w, config.receiver, d_source.pilot()), d_decoder(config.w, options()),
-      d_modem(config.w), d_folded(config.w.dft_len()), d_gains(config.w.subcarriers)
+      d_response(config.w), d_gains(config.w.subcarriers)
 {
     if (const auto& front = d_source.front())
         d_acquisition.emplace(front->layout, d_source.pilot());
@@ -186,12 +186,7 @@ double link_simulator::point_error()
 
 const cvec& link_simulator::gains_of(const channel_taps& channel)
 {
-    const int v = static_cast<int>(d_folded.size());
-    const float scale = std::sqrt(static_cast<float>(d_config.w.symbol_len));
-    std::fill(d_folded.begin(), d_folded.end(), cf32());
-    for (int j = 0; j < channel.size(); j++)
-        d_folded[wrap(channel.first + j, v)] += scale * channel.taps[j];
-    d_modem.demodulate(d_folded.data(), v, d_gains.data());
+    d_response.gains(channel, 0, d_gains.data());
     return d_gains;
 }
 

@@ -69,8 +69,8 @@ private:
     decoded_frame d_decoded;
     const std::atomic<bool>* d_stop = nullptr;
 
-    modem d_modem;
-    cvec d_folded, d_gains;
+    symbol_response d_response;
+    cvec d_gains;
 };
 
 } // namespace gr::sefdm::dsp
