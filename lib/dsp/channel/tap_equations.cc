@@ -22,6 +22,15 @@ int checked_size(int first, int last)
     return static_cast<int>(size);
 }
 
+//! A power of two, which FFTW's estimated plans do best.
+int transform_size(int taps)
+{
+    int size = 256;
+    while (size < 3 * taps)
+        size *= 2;
+    return size;
+}
+
 //! Each column of X^H X is the one before it, with one sample gained and one lost.
 SEFDM_VECTORISED void update_gram(planar::row column, planar::row gained, planar::row lost,
                                   bool empty, int size, const planar::matrix& gram)
@@ -40,9 +49,9 @@ SEFDM_VECTORISED void update_gram(planar::row column, planar::row gained, planar
 } // namespace
 
 tap_equations::tap_equations(int first, int last)
-    : d_first(first), d_taps(checked_size(first, last)),
-      d_fft(fft::fast_size(std::max(256, 4 * d_taps))), d_gram(d_taps, d_taps), d_edges(3, d_taps),
-      d_lags(3 * d_taps), d_spectrum(d_fft.size()), d_sums(3 * d_fft.size())
+    : d_first(first), d_taps(checked_size(first, last)), d_fft(transform_size(d_taps)),
+      d_gram(d_taps, d_taps), d_edges(3, d_taps), d_lags(3 * d_taps), d_spectrum(d_fft.size()),
+      d_sums(3 * d_fft.size())
 {
     reset();
 }

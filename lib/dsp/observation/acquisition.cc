@@ -38,9 +38,9 @@ constexpr double whole_sample = 0.15;
 
 //! The fewest pieces that can show a curve as well as a turn.
 constexpr int least_pieces = 4;
-//! The channel is fitted again after a turn that explains more than this many noise variances.
-//! A smaller one hardly bends the taps.
-constexpr double turn_worth_refitting = 8;
+//! The channel is fitted again after a turn that explains more than this many noise variances,
+//! and this share of all the noise. A smaller one hardly bends the taps.
+constexpr double turn_worth_refitting = 8, share_worth_refitting = 0.01;
 //! Wander is believed at this many standard deviations above what noise would show...
 constexpr double wander_sigmas = 5;
 //! ...if it is also more than this share of the signal, which even 256-QAM would not notice.
@@ -206,7 +206,8 @@ bool acquisition::fit_wander(acquired_frame& frame)
     // The ends of the training are each `phase_var` off the line.
     frame.rate_var =
         period * period * std::max(noise * moved.turn_var(), 12 * frame.phase_var / len / len);
-    return wanders || moved.turn_energy() > turn_worth_refitting * noise;
+    return wanders || moved.turn_energy() >
+                          noise * std::max(turn_worth_refitting, share_worth_refitting * len);
 }
 
 } // namespace gr::sefdm::dsp
