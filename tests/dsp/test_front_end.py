@@ -51,15 +51,6 @@ def test_noise_below_a_converters_last_bit_is_no_impulses():
     assert cleaned(NB_IOT, x)[1]["blanked_samples"] < 0.05 * np.count_nonzero(x)
 
 
-def test_a_peak_of_all_subcarriers_is_no_impulse():
-    w = Waveform.preset("lte-5mhz")
-    x = dsp.Transmitter(w).transmit(bytes(300))
-    peaks = dsp.modulate(w, np.exp(-2j * np.pi * np.arange(300) * 200 / 640))
-    x = np.concatenate([x / x.std(), peaks.ravel() / peaks.std(), x / x.std()])
-    assert np.abs(x).max() ** 2 > 200
-    assert cleaned(w, x)[1]["blanked_samples"] == 0
-
-
 @pytest.mark.parametrize("sides", [(1.25,), (-1.25, 1.25), (3, -4)])
 def test_a_neighbour_is_replaced_by_noise_as_white_as_the_rest(sides):
     rng = np.random.default_rng(2)

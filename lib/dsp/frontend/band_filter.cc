@@ -126,7 +126,7 @@ void band_filter::filter(spectrum& look, cf32* first_half)
     for (int cell = 0; cell < look.cells(); cell++) {
         const bool stopped = d_stopped[cell] != 0 && look.mean(cell) > d_noise;
         const float cut = stopped ? 1 - std::sqrt(d_noise / look.mean(cell)) : 0;
-        for (int k = 0; k < look.cell_bins(); k++)
+        for (int k = 0; k < spectrum::cell_bins; k++)
             *bin++ *= cut / static_cast<float>(n);
     }
     transform.inverse();

@@ -14,17 +14,8 @@ constexpr int least_block = 256, greatest_block = 1 << 16;
 constexpr double bins_in_band = 64;
 //! In a block of two symbols the subcarriers are resolved, so data cannot pile up into a line.
 constexpr double symbols_in_block = 2;
-constexpr double symbols_in_long_block = 64;
 //! A burst's start is held for up to a block, and must be let go well before the burst's end.
 constexpr double share_of_shortest_frame = 0.8;
-
-int power_of_two_from(double least)
-{
-    int size = least_block;
-    while (size < least && size < greatest_block)
-        size *= 2;
-    return size;
-}
 } // namespace
 
 band_plan::band_plan(const waveform& w, double max_offset)
@@ -32,13 +23,13 @@ band_plan::band_plan(const waveform& w, double max_offset)
       max_cfo(std::min(max_offset * spacing, 0.25)),
       // An even number of subcarriers is centred half a spacing below 0 Hz.
       core(std::max(occupied_band(w) / 2 + 0.5 / w.dft_len(), max_cfo)),
-      has_sounding(w.guard == guard_kind::as),
-      block(power_of_two_from(std::max(bins_in_band / width, symbols_in_block * w.symbol_len)))
+      has_sounding(w.guard == guard_kind::as), block(least_block)
 {
+    const double wanted = std::max(bins_in_band / width, symbols_in_block * w.symbol_len);
     const int shortest_frame = frame_layout(w).body_start + 2 * w.symbol_period();
-    while (block > least_block && block > share_of_shortest_frame * shortest_frame)
-        block /= 2;
-    long_block = power_of_two_from(std::max(4.0 * block, symbols_in_long_block * w.symbol_len));
+    const double most = std::min<double>(greatest_block, share_of_shortest_frame * shortest_frame);
+    while (block < wanted && 2 * block <= most)
+        block *= 2;
 }
 
 } // namespace gr::sefdm::dsp

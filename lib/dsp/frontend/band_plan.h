@@ -26,8 +26,6 @@ struct band_plan {
     bool has_sounding; //!< whether frames hold a symbol that fills the whole stream
     //! Samples in one look at the spectrum: a power of two, and less than the shortest frame.
     int block;
-    //! Samples in a look for tones that are as weak as one subcarrier: a power of two.
-    int long_block;
 };
 
 //! The stages work in place, on samples that have not been passed on.

@@ -29,14 +29,6 @@ SEFDM_VECTORISED float copy_and_measure(const cf32* in, cf32* out, std::size_t n
     }
     return __builtin_bit_cast(float, greatest);
 }
-
-//! Starts to fetch samples from memory, so that they arrive while others are worked on.
-void prefetch(const cf32* x, std::size_t n)
-{
-    constexpr std::size_t cache_line = 64 / sizeof(cf32);
-    for (std::size_t i = 0; i < n; i += cache_line)
-        __builtin_prefetch(x + i);
-}
 } // namespace
 
 front_end::front_end(const waveform& w, const receiver_options& options, sample_sink& sink,
@@ -59,8 +51,7 @@ front_end::front_end(const waveform& w, const receiver_options& options, sample_
 void front_end::process(const cf32* samples, std::size_t n)
 {
     for (std::size_t done = 0; done < n; done += d_piece) {
-        const std::size_t count = std::min(d_piece, n - done), next = done + count;
-        prefetch(samples + next, std::min(d_piece, n - next));
+        const std::size_t count = std::min(d_piece, n - done);
         if (d_filter && !d_resampler.active()) { // the usual way, which needs no copy but this
             cf32* admitted = d_filter->extend(count);
             admit(samples + done, admitted, count);

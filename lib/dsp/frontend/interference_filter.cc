@@ -8,8 +8,6 @@ namespace gr::sefdm::dsp
 
 namespace
 {
-//! Long looks come at doubling intervals, up to this many of their own length.
-constexpr int longest_long_interval = 64;
 //! A neighbour or a tone that has stopped may return, too weak for the watch to see it begin. So
 //! every block is held and looked at for a while: this many hops for each that showed a neighbour,
 //! up to the limit, and all of that after a tone. It saves a tenth of the frames beside such a
@@ -47,7 +45,6 @@ void interference_filter::restart()
     d_passed = 0;
     d_stream_end = std::numeric_limits<std::int64_t>::max();
     d_block_end.reset();
-    d_long_look_at = d_long_interval = d_plan.long_block;
     d_neighbour_until = d_tone_until = 0;
 }
 
@@ -63,15 +60,13 @@ void interference_filter::run()
     if (!d_tones.active())
         d_watch.advance(d_samples, d_samples.end());
     pass_on();
-    d_samples.release(std::min(d_passed - d_plan.block, d_long_look_at - d_plan.long_block));
+    d_samples.release(d_passed - d_plan.block);
 }
 
 void interference_filter::flush()
 {
     const int hop = d_plan.hop();
     d_stream_end = d_samples.end();
-    d_tones.finish(writable(d_samples, d_hop_end - hop),
-                   static_cast<int>(d_stream_end - (d_hop_end - hop)));
     for (run(); d_passed < d_stream_end; run())
         std::fill_n(d_samples.extend(hop), hop, cf32());
     restart();
@@ -107,7 +102,6 @@ void interference_filter::end_hop()
 {
     if (!d_plan.resolved()) {
         d_watch.clear_onsets();
-        d_long_look_at = d_hop_end + d_plan.long_block;
         return;
     }
     const bool scheduled = d_schedule.due(d_watch.power());
@@ -118,15 +112,13 @@ void interference_filter::end_hop()
                             : scheduled;
     // The samples that other chunks would have let go by now must be gone before they can be
     // changed, and the sender's offset must be that of exactly these samples.
-    if (d_block_end || due || d_hop_end >= d_long_look_at)
+    if (d_block_end || due)
         pass_on();
     if (due && !d_block_end)
         look();
     // A block waits for the watch, so that the filter does not spread an impulse.
     while (d_block_end && *d_block_end <= d_watch.cursor())
         filter_block(*d_block_end);
-    if (d_hop_end >= d_long_look_at)
-        look_long();
     if (d_tones.active())
         report();
 }
@@ -136,7 +128,7 @@ void interference_filter::look()
     d_watch.clear_onsets();
     do
         d_look.analyse(d_samples.at(d_hop_end - d_plan.block));
-    while (adopt_tone(d_look, 0.5));
+    while (adopt_tone());
     d_schedule.looked(d_watch.power());
 
     d_neighbour_power = d_filter.examine(d_look).power;
@@ -155,7 +147,7 @@ void interference_filter::filter_block(std::int64_t end)
     const std::int64_t start = end - d_plan.block, middle = end - d_plan.hop();
     do
         d_look.analyse(d_samples.at(start));
-    while (end == d_hop_end && adopt_tone(d_look, 0.5));
+    while (end == d_hop_end && adopt_tone());
     d_watch.clear_onsets();
     const band_filter::neighbours seen = d_filter.examine(d_look);
     d_filter.filter(d_look, middle > d_passed ? writable(d_samples, start) : nullptr);
@@ -178,55 +170,34 @@ void interference_filter::filter_block(std::int64_t end)
     }
 }
 
-//! Finds tones that are too weak or too near DC for one block to show.
-void interference_filter::look_long()
-{
-    if (!d_long_look) {
-        // A cell is as wide as a subcarrier, and the signal spans at least 16.
-        const double widest = std::min(d_plan.spacing, d_plan.width / 16) * d_plan.long_block;
-        int cell_bins = 4;
-        while (2 * cell_bins <= widest)
-            cell_bins *= 2;
-        d_long_look.emplace(d_plan, d_plan.long_block, cell_bins);
-    }
-    d_long_look->analyse(d_samples.at(d_hop_end - d_plan.long_block));
-    // A tone is not taken out of the samples that have gone, so each look finds at most one.
-    // Outside the band, one so weak does not matter.
-    const std::int64_t length = d_plan.long_block;
-    d_long_interval = adopt_tone(*d_long_look, d_plan.reach())
-                          ? length
-                          : std::min(2 * d_long_interval, longest_long_interval * length);
-    d_long_look_at = d_hop_end + d_long_interval;
-}
-
-//! Starts to cancel the strongest tone that deserves it, within `reach` of the centre, in a look
-//! that ends with this hop. Returns whether there was one.
-bool interference_filter::adopt_tone(spectrum& look, double reach)
+//! Starts to cancel the strongest tone that deserves it, in the look that ends with this hop.
+//! Returns whether there was one.
+bool interference_filter::adopt_tone()
 {
     const std::int64_t end = d_hop_end;
     if (end > d_stream_end)
         return false;
-    for (const spectral_line& line : find_lines(look, reach)) {
+    for (const spectral_line& line : find_lines(d_look)) {
         if (!d_tones.wants(line, d_sink.sender_cfo()))
             continue;
         // Outside the band, the filter does better with anything but a pure tone.
         const bool outside = std::abs(line.frequency) > d_plan.reach();
         const std::optional<found_tone> tone =
-            measure_tone(line, d_samples, end - look.size(), end, outside);
+            measure_tone(line, d_samples, end - d_plan.block, end, outside);
         if (!tone)
             continue;
         if (tone->start > end - d_plan.hop()) { // too little of it has come
             d_watch.note_onset(tone->start);
             continue;
         }
-        const std::int64_t from = std::max(tone->start, end - d_plan.block), length = end - from;
+        const std::int64_t from = tone->start, length = end - from;
         d_tones.adopt(line, tone->fit, d_samples, from, end);
         // The tone may have hidden impulses from the watch.
         d_watch.restart(std::max(d_passed, from),
                         energy(d_samples.at(from), length) / static_cast<float>(length));
         d_watch.advance(d_samples, end);
         d_tone_until = 0;
-        d_noise = d_block_end ? d_filter.noise() : look.floor();
+        d_noise = d_block_end ? d_filter.noise() : d_look.floor();
         return true;
     }
     return false;

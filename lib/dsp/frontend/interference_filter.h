@@ -27,9 +27,9 @@ public:
  *
  * On a clean band only the first watch runs, and samples pass unchanged and at once. Where it sees
  * the power jump, they are held until a look at one block's spectrum has shown what began. The
- * look_schedule asks for further looks, and now and then a look of 64 symbols searches for weaker
- * tones. While something is being removed, and for up to 512 blocks afterwards, about a block is
- * held back. So a packet then comes out that much later, and at the end of a stream needs flush().
+ * look_schedule asks for further looks. While something is being removed, and for up to 512 blocks
+ * afterwards, about a block is held back. So a packet then comes out that much later, and at the
+ * end of a stream needs flush().
  *
  * Looks, and all other decisions, are made at the ends of hops, which lie at fixed positions in the
  * stream. That is what makes the output independent of the chunking.
@@ -56,8 +56,7 @@ private:
     void end_hop();
     void look();
     void filter_block(std::int64_t end);
-    void look_long();
-    bool adopt_tone(spectrum& look, double reach);
+    bool adopt_tone();
     void report();
 
     band_plan d_plan;
@@ -69,7 +68,6 @@ private:
     tone_canceller d_tones;
     surge_watch d_watch;
     spectrum d_look;
-    std::optional<spectrum> d_long_look; //!< made when first needed
     band_filter d_filter;
     //! Blanks the impulses that a neighbour hid. They cost a quarter of the coded frames.
     surge_watch d_second_watch;
@@ -80,7 +78,6 @@ private:
     std::int64_t d_stream_end = 0; //!< what lies beyond is padding
     //! While the band filter runs, the end of its next block.
     std::optional<std::int64_t> d_block_end;
-    std::int64_t d_long_look_at = 0, d_long_interval = 0;
     //! The band filter runs until both of these, in case a neighbour or a tone returns.
     std::int64_t d_neighbour_until = 0, d_tone_until = 0;
     double d_noise = 0, d_neighbour_power = 0;

@@ -9,7 +9,7 @@ namespace gr::sefdm::dsp
 /*!
  * When to look at the spectrum of a stream that seems clean. A look costs about as much as the
  * whole receiver spends on a block of noise, so looks come often only at the start of a stream and
- * where its power has changed. Without the last, a quarter of the frames beside a weak tone are
+ * where its power has changed. Without the last, a fifth of the frames beside a weak tone are
  * lost. Time is counted in hops.
  */
 class look_schedule

@@ -40,11 +40,11 @@ SEFDM_VECTORISED void measure_bins(const cf32* bins, int n, float* power, float*
 }
 } // namespace
 
-spectrum::spectrum(const band_plan& plan, int size, int cell_bins)
-    : d_transform(size), d_cell_bins(cell_bins),
+spectrum::spectrum(const band_plan& plan, int size)
+    : d_transform(size),
       d_core_cells(std::clamp(static_cast<int>(std::lround(plan.core * cells())), 1, cells() / 2)),
       d_signal_cells(std::min(static_cast<int>(plan.width * cells()), 2 * d_core_cells)),
-      d_window(2 * size), d_power(size), d_means(size / 4), d_peaks(size / 4)
+      d_window(2 * size), d_power(size), d_means(cells()), d_peaks(cells())
 {
     const cf64 step = phasor(1.0 / size);
     cf64 turn = 1;
@@ -57,11 +57,6 @@ void spectrum::analyse(const cf32* samples)
     apply_window(samples, d_window.data(), d_transform.time(), size());
     d_transform.forward();
     measure_bins(d_transform.freq(), size(), d_power.data(), d_means.data(), d_peaks.data());
-    for (int count = size() / 8; count >= cells(); count /= 2)
-        for (int cell = 0; cell < count; cell++) {
-            d_means[cell] = (d_means[2 * cell] + d_means[2 * cell + 1]) / 2;
-            d_peaks[cell] = std::max(d_peaks[2 * cell], d_peaks[2 * cell + 1]);
-        }
     // An offset leaves at least half of the signal's cells in the core, and tones take a few more.
     d_level = ranked(d_means, d_core_cells, 2 * d_core_cells - 1 - d_signal_cells / 3);
 }

@@ -17,15 +17,15 @@ class spectrum
 public:
     //! A Hann window passes as much noise as this many bins.
     static constexpr double noise_bins = 1.5;
+    static constexpr int cell_bins = 4;
 
-    //! `size` and `cell_bins` are powers of two, and a cell has at least four bins.
-    spectrum(const band_plan& plan, int size, int cell_bins = 4);
+    //! `size` is a power of two.
+    spectrum(const band_plan& plan, int size);
 
     void analyse(const cf32* samples);
 
     int size() const { return d_transform.size(); }
-    int cell_bins() const { return d_cell_bins; }
-    int cells() const { return size() / d_cell_bins; }
+    int cells() const { return size() / cell_bins; }
     //! The core is the cells from -core_cells() to core_cells() - 1.
     int core_cells() const { return d_core_cells; }
     double frequency_of(int cell) const { return (cell + 0.5) / cells(); }
@@ -48,7 +48,7 @@ private:
     float ranked(const std::vector<float>& values, int half_width, int rank);
 
     fft d_transform;
-    int d_cell_bins, d_core_cells, d_signal_cells;
+    int d_core_cells, d_signal_cells;
     std::vector<float> d_window; //!< each value twice, for I and Q
     std::vector<float> d_power, d_means, d_peaks, d_sorted;
     float d_level = 0;

@@ -22,10 +22,6 @@ constexpr double surge_ratio = 16;
 constexpr double impulse_ratio = 30, flank_ratio = 8;
 //! What follows a surge is a new level if it has this many times the old one's power.
 constexpr double onset_ratio = 2;
-//! The wanted signal itself can peak this high (27 dB): when all its subcarriers line up, or when
-//! its sounding sweeps out of a deep fade. Such a peak is smooth, which an impulse is not.
-constexpr double highest_own_peak = 500;
-constexpr double smoothness = 0.7;
 //! The power of silence decays to this and no further, so that it never becomes denormal.
 constexpr double silence = 1e-80;
 
@@ -70,8 +66,6 @@ surge_watch::surge_watch(const band_plan& plan, double oversampling, std::uint64
                                                               2.0 * cell_len, longest_reach))),
       d_weight(0.5 * cell_len / d_reach)
 {
-    const double width = std::min(plan.width / oversampling, 1.0);
-    d_correlation = std::sin(pi * width) / (pi * width);
 }
 
 void surge_watch::restart(std::int64_t position, double power)
@@ -120,35 +114,16 @@ void surge_watch::judge(cf32* x)
     const double after = typical_power(x, d_reach), level = std::max(d_power, after);
     // Noise below a converter's last bit is a few ones among zeros, and those are no impulses.
     const bool alone = after == 0 && x[-1] == cf32() && x[-2] == cf32();
-    if (!alone && abs2(*x) > impulse_ratio * level && !could_be_signal(x, level)) {
-        blank(x, level);
+    if (!alone && abs2(*x) > impulse_ratio * level) {
+        int count = 1;
+        while (count < d_reach / 2 && abs2(x[count]) > flank_ratio * level)
+            count++;
+        std::fill_n(x, count, cf32());
+        d_blanked += count;
     } else if (alone || after > onset_ratio * d_power) {
         note_onset(d_cursor);
         d_power = std::max(after, abs2(*x) / surge_ratio);
     }
-}
-
-bool surge_watch::could_be_signal(const cf32* x, double level) const
-{
-    constexpr int around = 4;
-    cf64 lagged;
-    double energy = 0, peak = 0;
-    for (int n = -around; n <= around; n++) {
-        lagged += std::conj(cf64(x[n - 1])) * cf64(x[n]);
-        energy += abs2(x[n]);
-        peak = std::max<double>(peak, abs2(x[n]));
-    }
-    return peak < highest_own_peak * level &&
-           std::abs(lagged) > smoothness * d_correlation * energy;
-}
-
-void surge_watch::blank(cf32* x, double level)
-{
-    int count = 1;
-    while (count < d_reach / 2 && abs2(x[count]) > flank_ratio * level)
-        count++;
-    std::fill_n(x, count, cf32());
-    d_blanked += count;
 }
 
 void surge_watch::note_onset(std::int64_t position)

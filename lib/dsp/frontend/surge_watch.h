@@ -44,13 +44,10 @@ private:
     void pass_calm_cells(const stream_buffer& samples, std::int64_t from, std::int64_t end);
     bool calm(float magnitude) const;
     void judge(cf32* x);
-    bool could_be_signal(const cf32* x, double level) const;
-    void blank(cf32* x, double level);
 
     std::uint64_t& d_blanked;
     int d_reach;
-    double d_weight;      //!< of one cell in the recent power
-    double d_correlation; //!< between adjacent samples of the wanted signal
+    double d_weight; //!< of one cell in the recent power
 
     std::int64_t d_cursor = 0;
     double d_power = 0;

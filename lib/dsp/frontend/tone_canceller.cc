@@ -8,7 +8,7 @@ namespace
 {
 constexpr std::size_t max_tones = 8;
 //! Tones nearer than this, in bins of a block, cannot be measured apart in one hop. DC that
-//! changes during a look seems a tone up to as many of that look's bins away.
+//! changes during a look seems a tone up to as far from 0 Hz.
 constexpr double least_separation = 1.5;
 //! A tone has stopped when that is e^12 times as likely as its going on.
 constexpr double decisive = 12;
@@ -59,7 +59,7 @@ tone_canceller::ending tone_canceller::cancel(cf32* hop, bool crowded)
 {
     d_raw.assign(hop, hop + d_plan.hop());
     for (tone& t : d_tones)
-        subtract_prediction(t, hop, d_plan.hop());
+        subtract_prediction(t, hop);
     ending ended = ending::none;
     for (auto t = d_tones.begin(); t != d_tones.end();) {
         const ending outcome = follow(*t, hop, crowded);
@@ -69,19 +69,12 @@ tone_canceller::ending tone_canceller::cancel(cf32* hop, bool crowded)
     return ended;
 }
 
-void tone_canceller::finish(cf32* samples, int n)
-{
-    for (tone& t : d_tones)
-        subtract_prediction(t, samples, n);
-    d_tones.clear();
-}
-
 bool tone_canceller::on_trial(const tone& t, const reading& now)
 {
     return t.trial_hops > 0 && now.density > burst_ratio * t.first_density;
 }
 
-void tone_canceller::subtract_prediction(tone& t, cf32* hop, int n)
+void tone_canceller::subtract_prediction(tone& t, cf32* hop)
 {
     t.tracker.predict();
     const double frequency = t.tracker.frequency();
@@ -92,7 +85,7 @@ void tone_canceller::subtract_prediction(tone& t, cf32* hop, int n)
                t.oscillator.data(), d_ones.size());
         t.tuned_to = frequency;
     }
-    add_scaled(cf32(-t.tracker.amplitude()), t.oscillator.data(), hop, n);
+    add_scaled(cf32(-t.tracker.amplitude()), t.oscillator.data(), hop, d_plan.hop());
 }
 
 tone_canceller::reading tone_canceller::read(const tone& t, const cf32* hop, bool crowded)
@@ -191,14 +184,13 @@ bool tone_canceller::wants(const spectral_line& line, std::optional<double> send
         return distance(line.frequency, t.tracker.frequency()) * d_plan.block < least_separation;
     };
     const double from_centre = std::abs(line.frequency);
-    if (d_tones.size() == max_tones || from_centre * line.look_len < least_separation ||
+    if (d_tones.size() == max_tones || from_centre * d_plan.block < least_separation ||
         std::any_of(d_tones.begin(), d_tones.end(), followed))
         return false;
     if (sender_cfo && distance(line.frequency, *sender_cfo) < same_frequency * d_plan.spacing)
         return false;
-    // One block may show the leak of a frame whose header has not been read yet.
-    const bool sender_known = sender_cfo && line.look_len > d_plan.block;
-    return sender_known || from_centre > d_plan.max_cfo || is_strong(line, d_plan);
+    // It may be the leak of a frame whose header has not been read yet.
+    return from_centre > d_plan.max_cfo || is_strong(line, d_plan);
 }
 
 void tone_canceller::adopt(const spectral_line& line, const tone_fit& fit, stream_buffer& samples,

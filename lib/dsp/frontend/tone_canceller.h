@@ -12,8 +12,8 @@ namespace gr::sefdm::dsp
  *
  * DC and the sender's carrier leak are left to the observer, which fits them along with each frame,
  * and reports the leak. A leak is known by lying at the last frame's frequency offset. That is all
- * that the later stages tell the front end. Without it, weak tones near the centre would have to be
- * left, which in a narrow band is most of them.
+ * that the later stages tell the front end. Without it, a leak that lasts between bursts would
+ * be cancelled, and reported as an interferer.
  *
  * A tone that was found in a quiet band is on trial when the next burst begins. It may be that
  * burst's leak, or may have ended with the quiet, and subtracting a tone that is not there does as
@@ -34,8 +34,6 @@ public:
 
     //! Cancels the tones in the next hop. `crowded` says that it holds other interference too.
     ending cancel(cf32* hop, bool crowded);
-    //! Cancels them in the last n samples of a stream, which are less than a hop.
-    void finish(cf32* samples, int n);
 
     //! Whether a line is one to cancel. `sender_cfo` is the last frame's offset, if there was one.
     bool wants(const spectral_line& line, std::optional<double> sender_cfo) const;
@@ -60,7 +58,7 @@ private:
     };
 
     static bool on_trial(const tone& t, const reading& now);
-    void subtract_prediction(tone& t, cf32* hop, int n);
+    void subtract_prediction(tone& t, cf32* hop);
     reading read(const tone& t, const cf32* hop, bool crowded);
     ending follow(tone& t, cf32* hop, bool crowded);
     bool has_stopped(tone& t, const reading& now, cf32* hop);

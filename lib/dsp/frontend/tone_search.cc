@@ -41,7 +41,7 @@ float side_bound(const spectrum& look, int cell, int direction)
 
 spectral_line line_in(const spectrum& look, int cell, double side_peak)
 {
-    int bin = cell * look.cell_bins();
+    int bin = cell * spectrum::cell_bins;
     while (look.power(bin) != look.peak(cell))
         bin++;
     // Exact for a lone tone under a Hann window.
@@ -49,9 +49,8 @@ spectral_line line_in(const spectrum& look, int cell, double side_peak)
     const double above = std::sqrt(look.power(bin + 1));
     const double offset = 2 * (above - below) / (below + 2 * at + above);
     // The greatest of k exponential values is about ln k + 0.3 times their mean.
-    const double density = side_peak / (std::log(look.cell_bins()) + 0.3), size = look.size();
-    return {(bin + offset) / size, (below * below + at * at + above * above) / size, density,
-            look.size()};
+    const double density = side_peak / (std::log(spectrum::cell_bins) + 0.3), size = look.size();
+    return {(bin + offset) / size, (below * below + at * at + above * above) / size, density};
 }
 
 struct windowed_sum {
@@ -104,10 +103,10 @@ std::int64_t likeliest_start(const stream_buffer& samples, std::int64_t from, st
 }
 } // namespace
 
-std::vector<spectral_line> find_lines(spectrum& look, double reach)
+std::vector<spectral_line> find_lines(spectrum& look)
 {
     std::vector<spectral_line> lines;
-    const int half = std::min(static_cast<int>(std::ceil(reach * look.cells())), look.cells() / 2);
+    const int half = look.cells() / 2;
     for (int cell = -half; cell < half; cell++) {
         const float peak = look.peak(cell), limit = peak / line_ratio;
         if (!(std::max(side_bound(look, cell, -1), side_bound(look, cell, 1)) < limit) ||

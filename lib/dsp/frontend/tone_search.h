@@ -14,11 +14,10 @@ struct spectral_line {
     double frequency;
     double power;
     double density; //!< of all else around it
-    int look_len;
 };
 
-//! The lines within `reach` of 0 Hz, strongest first.
-std::vector<spectral_line> find_lines(spectrum& look, double reach);
+//! Strongest first.
+std::vector<spectral_line> find_lines(spectrum& look);
 
 struct found_tone {
     tone_fit fit;

@@ -17,11 +17,10 @@ constexpr double header_doubt = 1.5;
 
 //! Rates are searched in steps that turn the last symbol by this many radians, which costs 0.1 dB,
 constexpr double rate_step = 0.3;
-//! out to this many standard deviations, in at most so many steps each way.
+//! out to this many standard deviations, in at most so many steps each way. Each gets a try at the
+//! CRC.
 constexpr double rate_sigmas = 3.5;
 constexpr int most_rate_steps = 16;
-//! The likeliest of them get a try at the CRC.
-constexpr std::size_t rates_tried = 5;
 
 //! A header that fails at this SNR a point, 10 dB, has not failed for its noise.
 constexpr double ample_snr = 10;
@@ -33,16 +32,6 @@ void turn(const float* llr, double radians, float* out, int count)
 {
     rotate(reinterpret_cast<const cf32*>(llr), 0, phasor(radians / (2 * pi)), 0,
            reinterpret_cast<cf32*>(out), count / 2);
-}
-
-//! The log-likelihood, but for a constant, that these are the ratios of any bits: sum log cosh(x /
-//! 2).
-double plausibility(const std::vector<float>& llr)
-{
-    double total = 0;
-    for (const float ratio : llr)
-        total += std::abs(ratio) / 2 + std::log1p(std::exp(-std::abs(ratio)));
-    return total;
 }
 
 } // namespace
@@ -134,26 +123,14 @@ std::optional<frame_header> header_reader::supported_header(const std::vector<fl
 std::optional<frame_header> header_reader::search_rates(double first_time, double rate_var)
 {
     const int symbols = d_layout.header_symbols, bits = d_layout.header.bits_per_symbol();
-    const auto turn_all = [&](double rate) {
-        for (int k = 0; k < symbols; k++)
-            turn(&d_llr[k * bits], -rate * (first_time + k), &d_turned[k * bits], bits);
-    };
     const double reach = rate_sigmas * std::sqrt(rate_var);
     const double step = std::max(rate_step / (first_time + symbols - 1), reach / most_rate_steps);
-    std::vector<std::pair<double, double>> ranked; // surprise and rate
-    for (int i = -most_rate_steps; i <= most_rate_steps; i++) {
-        const double rate = i * step;
-        if (!(std::abs(rate) <= reach))
-            continue;
-        turn_all(rate);
-        if (const double surprise = rate * rate / (2 * rate_var) - plausibility(d_turned);
-            std::isfinite(surprise))
-            ranked.emplace_back(surprise, rate);
-    }
-    std::sort(ranked.begin(), ranked.end());
-    ranked.resize(std::min(ranked.size(), rates_tried));
-    for (const auto& [surprise, rate] : ranked) {
-        turn_all(d_rate = rate);
+    for (int i = 0; i <= 2 * most_rate_steps; i++) {
+        d_rate = step * (i % 2 != 0 ? (i + 1) / 2 : -i / 2); // the likeliest first
+        if (!(std::abs(d_rate) <= reach))
+            break;
+        for (int k = 0; k < symbols; k++)
+            turn(&d_llr[k * bits], -d_rate * (first_time + k), &d_turned[k * bits], bits);
         if (auto header = supported_header(d_turned))
             return header;
     }

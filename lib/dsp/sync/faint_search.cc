@@ -13,7 +13,7 @@ constexpr int few_bins = 24;
  * it. With the lagged product added, noise has a contrast of 1 + (0.9 +- 0.75) / sqrt(half). It
  * passes this limit one time in ten, and a preamble at 3 dB SNR in its band at nearly every turn.
  */
-constexpr double contrast_margin = 1.85;
+constexpr double contrast_margin = 2.1;
 //! Above this SNR in the narrow stream, the gate opens and there is no need for a look.
 constexpr double gate_snr = 2.5;
 //! The share of a signal in the band that summing keeps.
@@ -62,7 +62,7 @@ sighting faint_search::look(const stream_buffer& x, std::int64_t near)
     // Half a preamble matches too. The whole one has its own turn, two looks later.
     if (strongest_path(x.at(start + d_half)).evidence > found.evidence)
         return {};
-    return {sighting::kind::doubtful, start, refined_cfo(x.at(start), found.cfo_bins), 0};
+    return {sighting::kind::doubtful, start, found.cfo_bins, 0};
 }
 
 // Adds the halves in phase, and correlates the sum with the known half at each whole-bin shift.
@@ -112,16 +112,6 @@ faint_search::path faint_search::strongest_path(const cf32* x)
     }
     best.evidence = concentration(share, 1, 2 * d_half - 2);
     return best;
-}
-
-//! The turn between the halves after the matched filter, which has left most of the noise behind.
-double faint_search::refined_cfo(const cf32* x, double cfo_bins)
-{
-    cf32* expected = d_fft.time();
-    rotate(d_known.narrow.data(), 0, 1, cfo_bins / d_half, expected, d_half);
-    rotate(expected, sum(expected, d_half) / static_cast<float>(d_half), 1, 0, expected, d_half);
-    const cf64 first(dot(expected, x, d_half)), second(dot(expected, x + d_half, d_half));
-    return cfo_bins + std::arg(std::conj(first) * second * phasor(-cfo_bins)) / (2 * pi);
 }
 
 } // namespace gr::sefdm::dsp

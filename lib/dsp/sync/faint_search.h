@@ -40,7 +40,6 @@ private:
     };
 
     path strongest_path(const cf32* x);
-    double refined_cfo(const cf32* x, double cfo_bins);
 
     const known_preamble& d_known;
     int d_half;

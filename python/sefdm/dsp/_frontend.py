@@ -68,8 +68,8 @@ class FrontEnd:
 
     A clean stream passes unchanged and at once. With interference, up to a few symbols are held
     back. The output does not depend on how the input is chunked. One thing differs from `Receiver`:
-    with no frames to tell it the sender's frequency, it leaves every weak tone near the centre, in
-    case that is a carrier leak.
+    with no frames to tell it the sender's frequency, it takes a carrier leak that lasts between
+    bursts for a tone.
     """
 
     def __init__(
