@@ -59,7 +59,7 @@ documentation: |-
 
     Input:
         sent: from SEFDM Packet TX, if that is in this flowgraph. Without it, losses are inferred from frame numbers, and bit errors are unknown.
-        pdus, failed: from SEFDM Packet RX.
+        pdus, failed: from SEFDM Packet RX. From an SEFDM Station, connect frames to pdus and leave failed open, since that port also has the echoes of its own frames.
         channel: from SEFDM Packet RX. The plot has the gain across the signal's band, from 20 dB below its mean to 8 dB above. The ripple is the highest gain over the lowest.
 
     Output:

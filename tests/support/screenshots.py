@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Takes pictures of examples: the canvas as grc-NAME.png, the running window as NAME-gui.png.
 
-cd tests && ../.venv/bin/python -m support.screenshots FOLDER NAME...
+In the folder tests, run `../.venv/bin/python -m support.screenshots FOLDER NAME...`.
 """
 
 import sys
@@ -11,19 +11,25 @@ from pathlib import Path
 from support import grc
 from support.netns import isolated
 
-SECONDS = 8  # for the spectra to settle, and the panel to have some history
+SECONDS = 12  # for the spectra to settle, and the panel to have some history
+FAR_ENDS = {  # the example, with its flags, that gives each of these something to hear
+    "usrp_receiver": ["usrp_transmitter"],
+    "soapy_receiver": ["soapy_transmitter"],
+    "usrp_link": ["usrp_link", "--address=2"],
+}
 _SHOOT = """
-    import importlib
+    import importlib, subprocess
 
     graph = flowgraph()
     getattr(importlib.import_module(flowgraph.__module__), "snippets_main_after_init", id)(graph)
     start(graph).show()
-    if flowgraph.__module__.endswith("_receiver"):
-        name = flowgraph.__module__.replace("_receiver", "_transmitter")
-        sender = start(getattr(importlib.import_module(name), name)())
+    far_end = subprocess.Popen([sys.executable, *{far_end}]) if {far_end} else None
     end = time.monotonic() + {seconds}
     wait_until(lambda: time.monotonic() > end)
-    assert graph.grab().save({path!r})
+    saved = graph.grab().save({path!r})
+    if far_end:
+        far_end.kill()
+    assert saved
 """
 
 
@@ -31,11 +37,13 @@ def main(folder, *names):
     folder = Path(folder).resolve()
     with tempfile.TemporaryDirectory() as scratch:
         grc.draw_canvases([grc.EXAMPLES / f"{name}.grc" for name in names], folder, scratch)
-        senders = [name.replace("_receiver", "_transmitter") for name in names]
+        senders = [FAR_ENDS[name][0] for name in names if name in FAR_ENDS]
         scripts = grc.compile_examples({*names, *senders}, Path(scratch))
         for name in names:
             if "PyQt5" in scripts[name].read_text():
-                body = _SHOOT.format(seconds=SECONDS, path=str(folder / f"{name}-gui.png"))
+                far_end = ["-m", *FAR_ENDS[name]] if name in FAR_ENDS else []
+                path = str(folder / f"{name}-gui.png")
+                body = _SHOOT.format(seconds=SECONDS, path=path, far_end=far_end)
                 grc.drive(scripts[name], body, prefix=isolated())
 
 
