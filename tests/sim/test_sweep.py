@@ -160,8 +160,8 @@ def test_a_bad_link_is_refused_by_name(fields):
 @pytest.mark.parametrize("preset", Waveform.presets())
 def test_every_preset_guard_receiver_and_knowledge_works(preset, guard):
     link = sim.Link(Waveform.preset(preset, guard=guard), channel="tdl-d", delay_spread=50e-9)
-    # The one-tap receiver's own error outweighs the signal at half of the bandwidth.
-    receivers = ["joint", "one-tap"] if link.waveform.alpha > 0.5 else ["joint"]
+    # The one-tap receiver's own error is too large at half the bandwidth, or for 16-QAM SEFDM.
+    receivers = ["joint"] if preset in ("wlan-half", "wlan-matched") else ["joint", "one-tap"]
     for receiver, csi in itertools.product(receivers, ["perfect", "estimated", "one-pilot"]):
         results = sweep(link.replace(receiver=receiver, csi=csi), ebn0_db=30, max_bits=10_000)
         assert results.rows()[0]["ber"] < 0.05, (receiver, csi)
