@@ -18,6 +18,7 @@ from benchmarks.record import PAGES, ROOT
 from docs import reference
 
 MOST_PAGES, MOST_WORDS = 14, 23_500
+POINTER = rb"docs/[\w-]+\.md"
 
 
 def fenced(page, language):
@@ -58,10 +59,10 @@ def test_commands(page, tmp_path):
 
 def test_the_tutorials_rehearsal(tmp_path):
     steps = commands(ROOT / "docs/tutorial.md", "console")
-    loopback, rx, tx = ([*SEFDM, *step] for step in steps if "type=sefdm-sim" in step)
+    loopback, rx, tx, near, far = ([*SEFDM, *step] for step in steps if "type=sefdm-sim" in step)
     shutil.copy(ROOT / "LICENSE", tmp_path)
     code = f"""
-        from subprocess import PIPE, run
+        from subprocess import DEVNULL, PIPE, run
         from support.sockets import running
 
         run({loopback}, check=True)
@@ -70,10 +71,13 @@ def test_the_tutorials_rehearsal(tmp_path):
                 assert line
             run({tx}, check=True)
             rx.communicate(timeout=120)
-        result = rx.returncode
+        with running(*{near}, stdin=open("LICENSE")) as near:
+            run({far}, stdin=DEVNULL, stdout=open("linked.txt", "w"), check=True, timeout=120)
+            result = [rx.returncode, near.wait(timeout=120)]
     """
-    assert run_isolated(code, tmp_path) == 0
-    assert (tmp_path / "copy.txt").read_bytes() == (ROOT / "LICENSE").read_bytes()
+    assert run_isolated(code, tmp_path) == [0, 0]
+    for copy in ("copy.txt", "linked.txt"):
+        assert (tmp_path / copy).read_bytes() == (ROOT / "LICENSE").read_bytes()
 
 
 def test_commands_that_need_a_second_terminal_or_a_radio_have_real_flags():
@@ -93,6 +97,24 @@ def test_links(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def test_the_code_points_only_at_pages_that_exist():
+    folders = ("benchmarks", "cmake", "examples", "grc", "include", "lib", "python", "tests", ".ci")
+    files = [ROOT / "run", *(path for name in folders for path in (ROOT / name).rglob("*"))]
+    texts = (
+        (path, path.read_bytes()) for path in files if path.is_file() and path.suffix != ".pyc"
+    )
+    pointers = {(path, page) for path, text in texts for page in re.findall(POINTER, text)}
+    assert pointers
+    assert [(path, page) for path, page in pointers if not (ROOT / page.decode()).exists()] == []
+
+
+def test_the_pages_name_only_files_that_exist():
+    named = r"`((?:benchmarks|docs|examples|grc|include|lib|python|tests|\.ci)/[\w./-]+)`"
+    paths = {path for page in PAGES for path in re.findall(named, page.read_text())}
+    assert paths
+    assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def test_the_readme_lists_every_page():
