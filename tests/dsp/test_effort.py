@@ -52,6 +52,16 @@ def test_echoes_at_a_high_snr_are_not_taken_for_noise():
     assert air.delivery(w, 30, 200, 35, draw_taps=taps) >= 29 / 30
 
 
+def test_a_wandering_phase_is_not_taken_for_noise():
+    w, rng = sefdm.Waveform.preset("wlan", fec="conv-1/2"), np.random.default_rng(0)
+    step = np.sqrt(2 * np.pi * 0.03 / w.symbol_period)  # a linewidth of 0.03 symbol rates
+
+    def wander(x):
+        return x * np.exp(1j * step * np.cumsum(rng.normal(size=len(x))))
+
+    assert len(air.received(w, stream(w, [20] * 200, 20, wander)[1])) >= 172
+
+
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize(("w", "threshold_db"), [(LDPC, 3.9), (CONV, 7.3), (MATCHED, 6.4)])
 def test_a_live_receiver_that_is_behind_gives_up_hard_frames_only(w, threshold_db, threads):

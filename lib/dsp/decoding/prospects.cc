@@ -19,8 +19,8 @@ constexpr double near_margin = 1.03;
 constexpr int near_horizon = 12;
 //! Any other may wander for several rounds and then converge, so its pace is taken over many.
 constexpr int far_span = 8, far_horizon = 20;
-//! Rounds change the information of a short frame by this much through chance alone.
-constexpr double chance = 0.01;
+//! Chance alone changes the information of n bits by this over sqrt(n) from round to round.
+constexpr double chance = 1.3;
 //! An easy frame's round removes at least this share of the doubt that was left.
 constexpr double easy_share = 0.08;
 
@@ -50,11 +50,13 @@ double capacity(const observed_frame& frame, double alpha)
 void prospects::start(const observed_frame& frame, double alpha, const codeword& word)
 {
     const auto bits = static_cast<double>(word.bits);
-    const double headroom = capacity(frame, alpha) * static_cast<double>(frame.values.size()) / bits;
-    d_echoes = frame.echoes;
+    const double headroom =
+        capacity(frame, alpha) * static_cast<double>(frame.values.size()) / bits;
+    d_well_modelled = !frame.echoes && !frame.unsteady;
     d_coded_bits = coded_len(word.fec, word.bits);
     d_rate = bits / static_cast<double>(d_coded_bits);
-    d_near_limit = headroom + luck / std::sqrt(bits) < (is_matched(word.fec) ? least_matched_headroom : least_headroom);
+    d_near_limit = headroom + luck / std::sqrt(bits) <
+                   (is_matched(word.fec) ? least_matched_headroom : least_headroom);
     d_information.assign(1, 0);
 }
 
@@ -81,8 +83,9 @@ bool prospects::hopeless() const
 
 bool prospects::misled() const
 {
-    // A strong echo that is not cancelled yet does the same, and a search can rescue that frame.
-    return !d_echoes && d_information.size() > 2 && d_information[2] < d_information[1] - chance;
+    // An echo or a wandering phase does the same, and a search can rescue that frame.
+    return d_well_modelled && d_information.size() > 2 &&
+           d_information[2] < d_information[1] - chance / std::sqrt(d_coded_bits);
 }
 
 bool prospects::easy() const

@@ -39,7 +39,7 @@ private:
 
     std::size_t d_coded_bits = 0;
     double d_rate = 0;
-    bool d_near_limit = false, d_echoes = false, d_final = false;
+    bool d_near_limit = false, d_well_modelled = false, d_final = false;
     std::vector<double> d_information; //!< a coded bit: 0 before the first round, and after each
 };
 

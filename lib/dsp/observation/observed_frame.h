@@ -23,6 +23,8 @@ struct observed_frame {
     cvec values; //!< z, symbol after symbol
     //! Whether z holds echoes of earlier symbols, which surer points would cancel better.
     bool echoes = false;
+    //! Whether the gain is in such doubt between pilots that decisions would follow it better.
+    bool unsteady = false;
 
     int count() const { return static_cast<int>(symbols.size()); }
     cf32* z(int symbol) { return &values[static_cast<std::size_t>(symbol) * size]; }

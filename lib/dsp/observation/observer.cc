@@ -51,7 +51,7 @@ void observer::restart(frame_samples samples, body_layout layout)
     d_body.set_layout(layout);
     d_frame.symbols.resize(layout.data_symbols);
     d_frame.values.resize(static_cast<std::size_t>(layout.data_symbols) * d_frame.size);
-    d_frame.echoes = d_refitted = false;
+    d_frame.echoes = d_frame.unsteady = d_refitted = false;
     d_round = 0;
 }
 
@@ -115,6 +115,7 @@ void observer::observe_symbol(int symbol, const cf32* points, float previous_var
     const float symbol_energy = matcher.point_energy() * static_cast<float>(d_frame.size);
     const float doubt =
         now.gain_var * symbol_energy + (follows_data ? previous_variance * matcher.echo() : 0);
+    d_frame.unsteady |= d_tracks && d_follower.is_needed(now, symbol_energy);
     out.thermal_var = now.noise_var * matcher.model().noise_gain();
     out.noise_var = std::max(now.noise_var + d_body.as_noise(doubt),
                              d_body.as_noise(d_least_noise * symbol_energy)) *
