@@ -37,7 +37,8 @@ void turn(const float* llr, double radians, float* out, int count)
 } // namespace
 
 header_reader::header_reader(const frame_layout& layout)
-    : d_layout(layout), d_modem(layout.header), d_matcher(layout.header, receiver_kind::one_tap),
+    : d_layout(layout), d_modem(layout.header), d_one_tap(layout.header, receiver_kind::one_tap),
+      d_joint(layout.header, receiver_kind::joint),
       d_slicer(make_detector(layout.header.subcarriers, layout.header.modulation, {})),
       d_points(layout.header.subcarriers), d_z(d_points),
       d_llr(layout.header_symbols * layout.header.bits_per_symbol()), d_turned(d_llr)
@@ -52,26 +53,31 @@ double header_reader::frequency() const
 std::optional<frame_header> header_reader::read(frame_reader& reader, const first_look& look,
                                                 effort tries)
 {
-    demodulate(phase_rule::followed, reader, look);
+    demodulate(d_one_tap, phase_rule::followed, reader, look);
     std::optional<frame_header> header = d_coder.decode_header(d_llr);
     if (header || tries == effort::quick)
         return header;
-    if (d_matcher.point_energy() > ample_snr * look.estimate.noise_var)
+    if (d_one_tap.point_energy() > ample_snr * look.estimate.noise_var)
         header = undo_slips();
+    if (!header && d_layout.header.guard != guard_kind::cp) {
+        demodulate(d_joint, phase_rule::followed, reader, look);
+        header = d_coder.decode_header(d_llr);
+    }
 
     const double first_time =
         (d_layout.header_start() - reader.corrections.origin) / d_layout.header.symbol_period() +
         0.5;
     const double last_turn = std::sqrt(look.rate_var) * (first_time + d_layout.header_symbols - 1);
     if (!header && last_turn > rate_step / 2) {
-        demodulate(phase_rule::held, reader, look);
+        demodulate(d_one_tap, phase_rule::held, reader, look);
         header = search_rates(first_time, look.rate_var);
     }
     return header;
 }
 
 //! Fills d_llr and d_rate.
-void header_reader::demodulate(phase_rule rule, frame_reader& reader, const first_look& look)
+void header_reader::demodulate(symbol_matcher& matcher, phase_rule rule, frame_reader& reader,
+                               const first_look& look)
 {
     const waveform& w = d_layout.header;
     const int period = w.symbol_period();
@@ -79,8 +85,8 @@ void header_reader::demodulate(phase_rule rule, frame_reader& reader, const firs
     channel_state state{look.estimate.channel, noise_var, false, std::nullopt};
     for (cf32& tap : state.channel.taps)
         tap *= d_layout.header_gain;
-    d_matcher.set_channel(state);
-    d_slicer->set_model(d_matcher.model(), noise_var * d_matcher.model().noise_gain());
+    matcher.set_channel(state);
+    d_slicer->set_model(matcher.model(), noise_var * matcher.model().noise_gain());
 
     d_previous.assign(period, cf32());
     const int before = std::min(period, d_layout.header_start());
@@ -88,7 +94,7 @@ void header_reader::demodulate(phase_rule rule, frame_reader& reader, const firs
                &d_previous[period - before], before);
 
     drift_filter<double> phase{0, 0, look.phase_var, look.rate_var};
-    const sample_window window = d_matcher.window();
+    const sample_window window = matcher.window();
     double position = reader.corrections.origin;
     for (int k = 0; k < d_layout.header_symbols; k++) {
         const int start = d_layout.header_start() + k * period + window.start;
@@ -97,16 +103,16 @@ void header_reader::demodulate(phase_rule rule, frame_reader& reader, const firs
         drift now;
         now.phase = phase.value;
         now.frequency = phase.rate / (2 * pi * period);
-        const bool echoes = k == 0 || d_matcher.echo() > 0;
-        d_matcher.match(reader.read(start, window.len, now), echoes ? d_previous.data() : nullptr,
-                        d_z.data());
+        const bool echoes = k == 0 || matcher.echo() > 0;
+        matcher.match(reader.read(start, window.len, now), echoes ? d_previous.data() : nullptr,
+                      d_z.data());
         d_slicer->detect(d_z.data(), d_points.data(), &d_llr[k * w.bits_per_symbol()]);
         if (rule == phase_rule::followed) {
-            const symbol_fit fit = d_matcher.fit(d_z.data(), d_points.data());
+            const symbol_fit fit = matcher.fit(d_z.data(), d_points.data());
             phase.correct(std::arg(fit.gain_error + 1.0F),
                           header_doubt * std::max(noise_var, fit.residual) / (2 * fit.energy));
         }
-        if (d_matcher.echo() > 0)
+        if (matcher.echo() > 0)
             d_modem.modulate_guarded(d_points.data(), d_previous.data());
     }
     d_rate = phase.rate;

@@ -20,13 +20,14 @@ struct first_look {
 
 /*!
  * Demodulates and decodes a header, with one tap for each subcarrier. Its own decisions follow the
- * phase from symbol to symbol, which nearly always does. There are two further tries, each for one
- * thing that defeats those decisions, and each ends at a good CRC:
+ * phase from symbol to symbol, which nearly always does. There are three further tries, each for
+ * one thing that defeats that, and each ends at a good CRC:
  *
- * - After a weak preamble, other frequencies are tried. A third of `nb-iot`'s LDPC frames at
- *   -7 dB need that.
- * - After a strong one, slips of a quarter turn are undone. A fifth of the frames need that under
- *   phase noise whose linewidth is 0.02 to 0.03 of the symbol rate.
+ * - After a strong preamble, slips of a quarter turn are undone. A fifth of the frames need that
+ *   under phase noise whose linewidth is 0.02 to 0.03 of the symbol rate.
+ * - Without a prefix, the joint receiver is tried. It reads 6 % more of `wlan`'s headers at -1 dB.
+ * - After a weak preamble, other frequencies are tried. A third of `nb-iot`'s LDPC frames at -7 dB
+ *   need that.
  */
 class header_reader
 {
@@ -42,7 +43,8 @@ public:
 private:
     enum class phase_rule : std::uint8_t { held, followed };
 
-    void demodulate(phase_rule rule, frame_reader& reader, const first_look& look);
+    void demodulate(symbol_matcher& matcher, phase_rule rule, frame_reader& reader,
+                    const first_look& look);
     std::optional<frame_header> search_rates(double first_time, double rate_var);
     std::optional<frame_header> undo_slips();
     std::optional<frame_header> supported_header(const std::vector<float>& llr);
@@ -50,7 +52,7 @@ private:
     const frame_layout& d_layout;
     frame_bits d_coder;
     modem d_modem;
-    symbol_matcher d_matcher;
+    symbol_matcher d_one_tap, d_joint;
     std::unique_ptr<detector> d_slicer;
     double d_rate = 0; //!< radians a period
     cvec d_points, d_z, d_previous;
