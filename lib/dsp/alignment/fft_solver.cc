@@ -11,7 +11,7 @@ namespace gr::sefdm::dsp
 namespace
 {
 
-constexpr float max_power = 0.5F;
+constexpr float max_fft_power = 0.5F;
 
 /*!
  * What the receiver lacks lies around a symbol's two edges. Each edge's part goes through the
@@ -121,7 +121,7 @@ private:
         const auto power = [&](float ridge) {
             return copies() * d_inverse.output_energy(d_spectrum, ridge);
         };
-        d_inverse.set_ridge(bounding_ridge(d_inverse.ridge(), max_power, power));
+        d_inverse.set_ridge(bounding_ridge(d_inverse.ridge(), max_fft_power, power));
         return power(d_inverse.ridge());
     }
 

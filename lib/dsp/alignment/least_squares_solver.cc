@@ -11,7 +11,7 @@ namespace gr::sefdm::dsp
 namespace
 {
 
-constexpr float max_power = 1;
+constexpr float max_least_squares_power = 1;
 constexpr int max_taps = 513; // the factor takes Q taps^2 operations
 
 //! a = (H^H H)^-1 H^H e, as published. H^H H is banded, and so is its Cholesky factor.
@@ -50,7 +50,7 @@ public:
             }
             return power;
         };
-        const float ridge = bounding_ridge(1e-12F, max_power, power_at);
+        const float ridge = bounding_ridge(1e-12F, max_least_squares_power, power_at);
         return ridge == factored ? power : power_at(ridge);
     }
 

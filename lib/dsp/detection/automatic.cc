@@ -101,7 +101,7 @@ std::unique_ptr<method> make_automatic(int size, const axis& levels,
                                    : make_as(detector_kind::kbest, size, levels, options);
 }
 
-const method_registration registered("auto", make_automatic);
+const method_registration registered_automatic("auto", make_automatic);
 } // namespace
 
 } // namespace gr::sefdm::dsp

@@ -8,16 +8,16 @@ namespace gr::sefdm::dsp
 
 namespace
 {
-using block = band_ldl::block;
+using band_block = band_ldl::block;
 
 //! out -= the sum of gains[j] rows[j], where row j's block is at rows[offset(j)].
 template <typename Offset>
-SEFDM_INLINE void subtract_rows(const block* rows, Offset offset, const cf64* gains, int first,
-                                int last, block& out)
+SEFDM_INLINE void subtract_rows(const band_block* rows, Offset offset, const cf64* gains, int first,
+                                int last, band_block& out)
 {
-    block direct = {}, crossed = {}; // apart, so that no product waits for another
+    band_block direct = {}, crossed = {}; // apart, so that no product waits for another
     for (int j = first; j < last; j++) {
-        const block& row = rows[offset(j)];
+        const band_block& row = rows[offset(j)];
         const double re = gains[j].real(), im = gains[j].imag();
         for (int h = 0; h < 2; h++) {
             direct.re[h] += re * row.re[h];
@@ -33,7 +33,7 @@ SEFDM_INLINE void subtract_rows(const block* rows, Offset offset, const cf64* ga
 }
 
 //! Turns row k from G's into U's, given the rows before it, and returns its pivot.
-SEFDM_VECTORISED double eliminate_row(block* rows, int span, int width, int blocks, int k,
+SEFDM_VECTORISED double eliminate_row(band_block* rows, int span, int width, int blocks, int k,
                                       const double* pivots, cf64* gains)
 {
     const auto at = [span](int j, int b) { return static_cast<std::size_t>(j) * span + b - j / 8; };
@@ -44,7 +44,7 @@ SEFDM_VECTORISED double eliminate_row(block* rows, int span, int width, int bloc
         subtract_rows(
             rows, [&](int j) { return at(j, b); }, gains, std::max(0, std::max(k, 8 * b) - width),
             k, rows[at(k, b)]);
-    block* row = rows + at(k, home);
+    band_block* row = rows + at(k, home);
     const double pivot = row->get(k & 7).real(), scale = 1 / pivot;
     for (int b = 0; b < end - home; b++)
         for (int h = 0; h < 2; h++) {
@@ -58,7 +58,7 @@ SEFDM_VECTORISED double eliminate_row(block* rows, int span, int width, int bloc
 
 //! Finds row i of the inverse from row i of U and the inverse's rows up to `last`. Writes it to
 //! `out`, and to `rows` as both a row and a column.
-SEFDM_VECTORISED void invert_row(block* rows, int span, int i, int last, const cf64* u,
+SEFDM_VECTORISED void invert_row(band_block* rows, int span, int i, int last, const cf64* u,
                                  double pivot, cf64* out)
 {
     const auto at = [span](int k, int b) {
@@ -77,10 +77,10 @@ SEFDM_VECTORISED void invert_row(block* rows, int span, int i, int last, const c
     rows[at(i, home)].set(i & 7, diagonal);
 }
 
-SEFDM_VECTORISED void substitute(const block* rows, int span, int size, block* x)
+SEFDM_VECTORISED void substitute(const band_block* rows, int span, int size, band_block* x)
 {
     for (int k = 0; k < size; k++, rows += span) {
-        block* rest = x + k / 8;
+        band_block* rest = x + k / 8;
         const cf64 value = rest->get(k & 7);
         for (int b = 0; b < std::min(span, (size + 7) / 8 - k / 8); b++)
             for (int h = 0; h < 2; h++) {
@@ -109,7 +109,7 @@ void band_ldl::factor(const band_matrix& gram, std::vector<double>& ridge)
     d_span = std::min(ceil_div(d_width, 8) + 1, ceil_div(d_size, 8));
     d_pivots.resize(d_size);
     d_multipliers.resize(d_size);
-    d_work.assign(ceil_div(d_size, 8), block{});
+    d_work.assign(ceil_div(d_size, 8), band_block{});
     // G has a mean diagonal of 1. If the last of these fails too, it is no Gram matrix.
     for (const double least : {1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 1e4}) {
         if (eliminate(gram, ridge))
@@ -117,15 +117,15 @@ void band_ldl::factor(const band_matrix& gram, std::vector<double>& ridge)
         for (double& x : ridge)
             x = std::max(2 * x, least);
     }
-    std::fill(d_rows.begin(), d_rows.end(), block{});
+    std::fill(d_rows.begin(), d_rows.end(), band_block{});
     d_pivots = ridge;
 }
 
 bool band_ldl::eliminate(const band_matrix& gram, const std::vector<double>& ridge)
 {
-    d_rows.assign(static_cast<std::size_t>(d_size) * d_span, block{});
+    d_rows.assign(static_cast<std::size_t>(d_size) * d_span, band_block{});
     for (int k = 0; k < d_size; k++) {
-        block* out = &d_rows[static_cast<std::size_t>(k) * d_span];
+        band_block* out = &d_rows[static_cast<std::size_t>(k) * d_span];
         for (int j = k + 1; j <= std::min(k + d_width, d_size - 1); j++)
             out[j / 8 - k / 8].set(j & 7, gram(k, j));
         out->set(k & 7, gram(k, k).real() + ridge[k]);
@@ -165,7 +165,7 @@ void band_ldl::invert(band_matrix& inverse)
     inverse.size = d_size;
     inverse.width = d_width;
     inverse.values.assign(static_cast<std::size_t>(d_size) * (d_width + 1), 0);
-    d_both_sides.assign(static_cast<std::size_t>(d_size) * (2 * d_span - 1), block{});
+    d_both_sides.assign(static_cast<std::size_t>(d_size) * (2 * d_span - 1), band_block{});
     for (int i = d_size - 1; i >= 0; i--) {
         const int last = std::min(i + d_width, d_size - 1);
         for (int k = i + 1; k <= last; k++)

@@ -139,7 +139,7 @@ private:
     cvec d_x, d_residual;
 };
 
-const method_registration registered("iterative", construct<iterative>);
+const method_registration registered_iterative("iterative", construct<iterative>);
 } // namespace
 
 } // namespace gr::sefdm::dsp

@@ -231,7 +231,7 @@ private:
     std::vector<float> d_weights, d_scaled_weights, d_ones, d_gaps, d_bounds, d_signs;
 };
 
-const method_registration registered("kbest", construct<kbest>);
+const method_registration registered_kbest("kbest", construct<kbest>);
 } // namespace
 
 } // namespace gr::sefdm::dsp

@@ -170,7 +170,7 @@ private:
     std::vector<cf64> d_x;
 };
 
-const method_registration registered[] = {
+const method_registration registered_linear[] = {
     {"matched", construct<matched>}, {"zf", construct<linear>}, {"mmse", construct<linear>}};
 } // namespace
 

@@ -173,7 +173,7 @@ private:
     std::vector<double> d_costs; //!< of the priors, as the search takes them
 };
 
-const method_registration registered("sphere", construct<sphere>);
+const method_registration registered_sphere("sphere", construct<sphere>);
 } // namespace
 
 } // namespace gr::sefdm::dsp

@@ -37,7 +37,7 @@ constexpr int most_refitted_pilots = 12, most_refitted_slots = 3;
 constexpr float misleading_misfit = 1.2F;
 //! An error 20 dB under the noise is not worth removing.
 constexpr double negligible_share = 0.01;
-constexpr float least_noise_var = 1e-12F;
+constexpr float least_tracked_noise_var = 1e-12F;
 
 } // namespace
 
@@ -188,7 +188,7 @@ void channel_tracker::interpolate_taps(bool keep_drift)
         return;
     }
     for (channel_track::place& place : d_body.track.places)
-        place.noise_var = std::max(place.noise_var, least_noise_var);
+        place.noise_var = std::max(place.noise_var, least_tracked_noise_var);
     d_base = d_body.track.places;
     d_drift.start(*d_frame, d_body.layout);
 }

@@ -15,7 +15,7 @@ namespace
 //! An echo that adds less than this share to the noise (0.01 dB) is not worth cancelling.
 constexpr double negligible_echo = 0.003;
 //! Keeps a division finite when there is no signal.
-constexpr float tiny = 1e-30F;
+constexpr float least_energy = 1e-30F;
 
 bool same(const channel_state& a, const channel_state& b)
 {
@@ -29,7 +29,7 @@ SEFDM_VECTORISED symbol_fit fit_gain_and_delay(const cf32* z, const cf32* points
                                                const cf32* expected, const float* slopes, int n)
 {
     symbol_fit fit;
-    fit.energy = std::max(dot(points, expected, n).real(), tiny);
+    fit.energy = std::max(dot(points, expected, n).real(), least_energy);
     const cf32 ratio = dot(points, z, n) / fit.energy;
     fit.gain_error = ratio - 1.0F;
 
@@ -42,8 +42,8 @@ SEFDM_VECTORISED symbol_fit fit_gain_and_delay(const cf32* z, const cf32* points
         turned += slopes[i] * (std::conj(ratio * points[i]) * (z[i] - ratio * expected[i])).imag();
     }
     const float centre = first / fit.energy;
-    fit.sharpness = std::max(second - centre * first, tiny);
-    fit.delay_error = -turned / std::max(fit.sharpness * abs2(ratio), tiny);
+    fit.sharpness = std::max(second - centre * first, least_energy);
+    fit.delay_error = -turned / std::max(fit.sharpness * abs2(ratio), least_energy);
 
     // Past a radian at the band's edge the fit is no longer linear, and explains nothing.
     const float edge = slopes[n - 1] - slopes[0];
@@ -117,7 +117,7 @@ void symbol_matcher::place_window(bool joint)
 void symbol_matcher::model_changed()
 {
     const std::vector<float>& energies = d_model->column_energies();
-    d_trace = std::max(std::accumulate(energies.begin(), energies.end(), 0.0F), tiny);
+    d_trace = std::max(std::accumulate(energies.begin(), energies.end(), 0.0F), least_energy);
     d_point_energy = d_trace / (static_cast<float>(d_w.subcarriers) * d_model->noise_gain());
     d_revision++;
 }
@@ -174,7 +174,7 @@ void symbol_matcher::clean(const cf32* z, const cf32* points, cf32* out)
     d_model->apply(points, d_expected.data());
     const std::vector<float>& energies = d_model->column_energies();
     for (int i = 0; i < d_w.subcarriers; i++)
-        out[i] = points[i] + (z[i] - d_expected[i]) / std::max(energies[i], tiny);
+        out[i] = points[i] + (z[i] - d_expected[i]) / std::max(energies[i], least_energy);
 }
 
 } // namespace gr::sefdm::dsp

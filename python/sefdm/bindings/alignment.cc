@@ -64,7 +64,7 @@ complex_array insert_guard(const dsp::waveform& w, const complex_array& blocks)
                     [&](const dsp::cf32* in, dsp::cf32* out) { dsp::insert_guard(w, in, out); });
 }
 
-complex_array overlap_add(const dsp::waveform& w, const complex_array& blocks)
+complex_array fold(const dsp::waveform& w, const complex_array& blocks)
 {
     const int len = static_cast<int>(blocks.shape(1)), size = w.dft_len();
     return map_rows(blocks, size, [&](const dsp::cf32* in, dsp::cf32* out) {
@@ -85,11 +85,11 @@ complex_array filter(dsp::tdl_channel& channel, const complex_array& samples)
     return result;
 }
 
-const registration registered([](py::module_& m) {
+const registration registered_alignment([](py::module_& m) {
     m.def("align", &align);
     m.def("restore_circularity", &restore_circularity);
     m.def("insert_guard", &insert_guard);
-    m.def("fold", &overlap_add);
+    m.def("fold", &fold);
     m.def("fractional_delay", [](double delay) {
         const dsp::channel_taps h = dsp::fractional_delay(delay);
         return py::make_tuple(to_array(h.taps), h.first);

@@ -9,11 +9,6 @@ namespace gr::sefdm::bindings
 namespace
 {
 
-const std::uint8_t* bytes_of(const std::string& text)
-{
-    return reinterpret_cast<const std::uint8_t*>(text.data());
-}
-
 py::tuple make_burst(dsp::burst_maker& maker, const std::string& payload,
                      const dsp::frame_mode& mode)
 {
@@ -28,7 +23,7 @@ py::tuple make_burst(dsp::burst_maker& maker, const std::string& payload,
                           made.aligned, made.report_error);
 }
 
-const registration registered([](py::module_& m) {
+const registration registered_bursts([](py::module_& m) {
     using dsp::burst_maker;
     py::class_<burst_maker>(m, "BurstMaker")
         .def(py::init([](const dsp::waveform& w, bool shaped, double stream_rate,

@@ -30,6 +30,11 @@ std::vector<T> to_vector(const array<T>& values)
     return {values.data(), values.data() + values.size()};
 }
 
+inline const std::uint8_t* bytes_of(const std::string& text)
+{
+    return reinterpret_cast<const std::uint8_t*>(text.data());
+}
+
 //! Each file of bindings defines one of these, to have its function called at import.
 struct registration {
     using function = void (*)(py::module_&);

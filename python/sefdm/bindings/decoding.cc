@@ -7,7 +7,7 @@ namespace gr::sefdm::bindings
 namespace
 {
 
-const registration registered([](py::module_& m) {
+const registration registered_decoding([](py::module_& m) {
     m.def("least_converging_alpha",
           [](const dsp::waveform& w) { return dsp::least_converging_alpha(w.modulation, w.fec); });
 });

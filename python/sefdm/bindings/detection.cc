@@ -88,9 +88,10 @@ private:
     long d_inexact = 0;
 };
 
-std::unique_ptr<matrix_detector> make(const complex_array& matrix, const std::string& modulation,
-                                      const std::string& method, long max_nodes, int survivors,
-                                      bool portable)
+std::unique_ptr<matrix_detector> make_matrix_detector(const complex_array& matrix,
+                                                      const std::string& modulation,
+                                                      const std::string& method, long max_nodes,
+                                                      int survivors, bool portable)
 {
     dsp::detector_options options;
     options.method = dsp::parse_detector(method);
@@ -102,9 +103,9 @@ std::unique_ptr<matrix_detector> make(const complex_array& matrix, const std::st
                                              dsp::parse_modulation(modulation), options);
 }
 
-const registration registered([](py::module_& m) {
+const registration registered_detection([](py::module_& m) {
     py::class_<matrix_detector>(m, "MatrixDetector")
-        .def(py::init(&make))
+        .def(py::init(&make_matrix_detector))
         .def("run", &matrix_detector::run)
         .def("inexact", &matrix_detector::inexact);
 });

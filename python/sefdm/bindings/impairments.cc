@@ -11,7 +11,7 @@ namespace
 {
 
 // The wrappers in dsp/_impairments.py check the arguments' types, and lock around the kernel.
-const registration registered([](py::module_& m) {
+const registration registered_impairments([](py::module_& m) {
     using settings = dsp::impairment_settings;
     py::class_<settings>(m, "ImpairmentSettings")
         .def(py::init())

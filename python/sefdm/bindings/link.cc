@@ -12,11 +12,6 @@ namespace gr::sefdm::bindings
 namespace
 {
 
-const std::uint8_t* bytes_of(const std::string& text)
-{
-    return reinterpret_cast<const std::uint8_t*>(text.data());
-}
-
 py::bytes to_bytes(const std::vector<std::uint8_t>& bytes)
 {
     return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
@@ -148,7 +143,7 @@ void bind_receiver(py::module_& m)
         .def("counters", [](const receiver& rx) { return to_dict(rx.counters()); });
 }
 
-const registration registered([](py::module_& m) {
+const registration registered_link([](py::module_& m) {
     bind_transmitter(m);
     bind_receiver(m);
     m.def("find_preambles", &find_preambles);

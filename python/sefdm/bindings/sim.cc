@@ -51,8 +51,9 @@ private:
     py::handle d_user;
 };
 
-std::unique_ptr<dsp::link_simulator> make(const py::object& link, const complex_array& pilot,
-                                          std::uint64_t seed, const py::object& user)
+std::unique_ptr<dsp::link_simulator> make_simulator(const py::object& link,
+                                                    const complex_array& pilot, std::uint64_t seed,
+                                                    const py::object& user)
 {
     const dsp::link_config config = to_config(link);
     dsp::cvec points = to_vector(pilot);
@@ -171,7 +172,7 @@ array<float> weakest_gains(dsp::link_simulator& link, const frame_array& frames)
     return gains;
 }
 
-const registration registered([](py::module_& m) {
+const registration registered_sim([](py::module_& m) {
     py::class_<stop_flag>(m, "StopFlag")
         .def(py::init([] { return std::make_unique<stop_flag>(false); }))
         .def("set", [](stop_flag& flag) { flag = true; })
@@ -179,7 +180,7 @@ const registration registered([](py::module_& m) {
     m.def("channel_seed", &dsp::channel_seed);
     m.def("frame_bits", [](const py::object& link) { return to_config(link).frame_bits(); });
     py::class_<dsp::link_simulator>(m, "LinkSimulator")
-        .def(py::init(&make), py::keep_alive<1, 5>())
+        .def(py::init(&make_simulator), py::keep_alive<1, 5>())
         .def("noise_var", [](const dsp::link_simulator& link,
                              double ebn0_db) { return link.source().plain_noise_var(ebn0_db); })
         .def("run", &run)

@@ -57,7 +57,7 @@ array<std::uint8_t> slice_bits(const std::string& name, const complex_array& val
     return bits;
 }
 
-const registration registered([](py::module_& m) {
+const registration registered_waveform([](py::module_& m) {
     m.attr("names") = dsp::name_table();
     m.def("find_name", &dsp::find_name);
     m.def("dft_len", [](const dsp::waveform& w) { return w.dft_len(); });
