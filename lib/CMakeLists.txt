@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS dsp/*.cc blocks/*.cc)
 add_library(gnuradio-sefdm SHARED ${sources})
+sefdm_compile_by_folder(gnuradio-sefdm)
 target_include_directories(gnuradio-sefdm PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>

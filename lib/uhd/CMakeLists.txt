@@ -8,7 +8,8 @@ endif()
 
 # The impairment kernel is compiled in, so that any UHD program can load the module by itself.
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
-add_library(sefdm-sim MODULE ${sources} ../dsp/channel/impairments.cc)
+add_library(sefdm-sim MODULE ${sources} ${PROJECT_SOURCE_DIR}/lib/dsp/channel/impairments.cc)
+sefdm_compile_by_folder(sefdm-sim)
 target_include_directories(sefdm-sim PRIVATE .. ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(sefdm-sim PRIVATE PkgConfig::UHD)
 target_compile_options(sefdm-sim PRIVATE -fno-math-errno -fno-trapping-math -fopenmp-simd

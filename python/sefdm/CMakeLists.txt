@@ -3,6 +3,7 @@ include(${PROJECT_SOURCE_DIR}/cmake/Pybind11.cmake)
 
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${sources})
+sefdm_compile_by_folder(_native)
 target_link_libraries(_native PRIVATE gnuradio-sefdm)
 # The bindings do little, and optimising them under the sanitizers doubles their build time.
 target_compile_options(_native PRIVATE $<IF:$<BOOL:${SEFDM_SANITIZE}>,-O0,-O1>)
