@@ -8,10 +8,8 @@ namespace gr::sefdm::dsp
 
 namespace
 {
-//! A neighbour or a tone that has stopped may return, too weak for the watch to see it begin. So
-//! every block is held and looked at for a while: this many hops for each that showed a neighbour,
-//! up to the limit, and all of that after a tone. It saves a tenth of the frames beside such a
-//! tone.
+//! A neighbour that has stopped may return, too weak for the watch to see it begin. So the filter
+//! runs on for this many hops for each that showed it, up to the limit.
 constexpr std::int64_t alert_a_hop = 16, longest_alert = 1024;
 //! The level that is reported for a neighbour is its mean over about this many blocks.
 constexpr double report_blocks = 16;
@@ -45,15 +43,17 @@ void interference_filter::restart()
     d_passed = 0;
     d_stream_end = std::numeric_limits<std::int64_t>::max();
     d_block_end.reset();
-    d_neighbour_until = d_tone_until = 0;
+    d_neighbour_until = 0;
 }
 
 void interference_filter::run()
 {
     const int hop = d_plan.hop();
     for (; d_hop_end <= d_samples.end(); d_hop_end += hop) {
-        if (d_tones.active())
-            cancel_tones();
+        // A tone that seems to stop may only have jumped, so what follows is looked at.
+        const std::int64_t start = d_hop_end - hop;
+        if (d_tones.active() && d_tones.cancel(writable(d_samples, start), d_block_end.has_value()))
+            d_watch.note_onset(start);
         d_watch.advance(d_samples, d_hop_end);
         end_hop();
     }
@@ -85,17 +85,6 @@ void interference_filter::pass_on()
     if (end > d_passed)
         d_sink.push(d_samples.at(d_passed), end - d_passed);
     d_passed = std::max(d_passed, end);
-}
-
-void interference_filter::cancel_tones()
-{
-    const std::int64_t start = d_hop_end - d_plan.hop();
-    const auto ended = d_tones.cancel(writable(d_samples, start), start < d_neighbour_until);
-    // A tone that seems to stop may only have jumped, so what follows is looked at.
-    if (ended != tone_canceller::ending::none)
-        d_watch.note_onset(start);
-    if (ended == tone_canceller::ending::in_band)
-        d_tone_until = d_hop_end + longest_alert * d_plan.hop();
 }
 
 void interference_filter::end_hop()
@@ -132,9 +121,8 @@ void interference_filter::look()
     d_schedule.looked(d_watch.power());
 
     d_neighbour_power = d_filter.examine(d_look).power;
-    if (d_neighbour_power > 0)
+    if (d_neighbour_power > 0) {
         d_neighbour_until = d_hop_end + d_plan.hop();
-    if (d_hop_end < std::max(d_neighbour_until, d_tone_until)) {
         // The filter starts with the first block that holds a sample not yet passed on.
         d_filter.restart();
         d_block_end = (d_passed / d_plan.hop() + 1) * d_plan.hop();
@@ -156,7 +144,7 @@ void interference_filter::filter_block(std::int64_t end)
     if (seen.power > 0)
         d_neighbour_until = std::min(std::max(d_neighbour_until, end) + alert_a_hop * d_plan.hop(),
                                      end + longest_alert * d_plan.hop());
-    if (end >= std::max(d_neighbour_until, d_tone_until))
+    if (end >= d_neighbour_until)
         d_block_end.reset();
 
     if (seen.power > 0 && end <= d_stream_end) {
@@ -196,7 +184,6 @@ bool interference_filter::adopt_tone()
         d_watch.restart(std::max(d_passed, from),
                         energy(d_samples.at(from), length) / static_cast<float>(length));
         d_watch.advance(d_samples, end);
-        d_tone_until = 0;
         d_noise = d_block_end ? d_filter.noise() : d_look.floor();
         return true;
     }

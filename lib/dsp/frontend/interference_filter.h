@@ -28,8 +28,8 @@ public:
  * On a clean band only the first watch runs, and samples pass unchanged and at once. Where it sees
  * the power jump, they are held until a look at one block's spectrum has shown what began. The
  * look_schedule asks for further looks. While something is being removed, and for up to 512 blocks
- * afterwards, about a block is held back. So a packet then comes out that much later, and at the
- * end of a stream needs flush().
+ * after a neighbour, about a block is held back. So a packet then comes out that much later, and at
+ * the end of a stream needs flush().
  *
  * Looks, and all other decisions, are made at the ends of hops, which lie at fixed positions in the
  * stream. That is what makes the output independent of the chunking.
@@ -52,7 +52,6 @@ private:
     void restart();
     std::int64_t ready() const;
     void pass_on();
-    void cancel_tones();
     void end_hop();
     void look();
     void filter_block(std::int64_t end);
@@ -78,8 +77,7 @@ private:
     std::int64_t d_stream_end = 0; //!< what lies beyond is padding
     //! While the band filter runs, the end of its next block.
     std::optional<std::int64_t> d_block_end;
-    //! The band filter runs until both of these, in case a neighbour or a tone returns.
-    std::int64_t d_neighbour_until = 0, d_tone_until = 0;
+    std::int64_t d_neighbour_until = 0; //!< where it will stop, unless a neighbour shows again
     double d_noise = 0, d_neighbour_power = 0;
 };
 

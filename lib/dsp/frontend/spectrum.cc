@@ -11,15 +11,6 @@ constexpr float window_power = 0.375F;
 //! The lower quartile of the mean of four bins of windowed noise, over its expectation.
 constexpr float noise_quartile = 0.53F;
 
-SEFDM_VECTORISED void apply_window(const cf32* x, const float* window, cf32* out, int n)
-{
-    const auto* parts = reinterpret_cast<const float*>(x);
-    auto* result = reinterpret_cast<float*>(out);
-#pragma omp simd
-    for (int i = 0; i < 2 * n; i++)
-        result[i] = parts[i] * window[i];
-}
-
 //! Each bin's density, and the mean and the peak of each four.
 SEFDM_VECTORISED void measure_bins(const cf32* bins, int n, float* power, float* means,
                                    float* peaks)
@@ -44,17 +35,15 @@ spectrum::spectrum(const band_plan& plan, int size)
     : d_transform(size),
       d_core_cells(std::clamp(static_cast<int>(std::lround(plan.core * cells())), 1, cells() / 2)),
       d_signal_cells(std::min(static_cast<int>(plan.width * cells()), 2 * d_core_cells)),
-      d_window(2 * size), d_power(size), d_means(cells()), d_peaks(cells())
+      d_window(size), d_power(size), d_means(cells()), d_peaks(cells())
 {
-    const cf64 step = phasor(1.0 / size);
-    cf64 turn = 1;
-    for (int n = 0; n < size; n++, turn *= step)
-        d_window[2 * n] = d_window[2 * n + 1] = static_cast<float>((1 - turn.real()) / 2);
+    for (int n = 0; n < size; n++)
+        d_window[n] = static_cast<float>(1 - std::cos(2 * pi * n / size)) / 2;
 }
 
 void spectrum::analyse(const cf32* samples)
 {
-    apply_window(samples, d_window.data(), d_transform.time(), size());
+    multiply(d_window.data(), samples, d_transform.time(), size());
     d_transform.forward();
     measure_bins(d_transform.freq(), size(), d_power.data(), d_means.data(), d_peaks.data());
     // An offset leaves at least half of the signal's cells in the core, and tones take a few more.

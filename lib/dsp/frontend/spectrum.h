@@ -49,7 +49,7 @@ private:
 
     fft d_transform;
     int d_core_cells, d_signal_cells;
-    std::vector<float> d_window; //!< each value twice, for I and Q
+    cvec d_window;
     std::vector<float> d_power, d_means, d_peaks, d_sorted;
     float d_level = 0;
 };

@@ -23,8 +23,8 @@ constexpr double same_frequency = 0.05;
 constexpr double burst_ratio = 2;
 //! A tone that has lasted this many hops with no burst is no burst's leak.
 constexpr long hops_alone = 64;
-//! A trial lasts this many hops, and a line that was only chance is gone sooner.
-constexpr int lasting_hops = 3;
+//! A trial lasts this many hops of a burst.
+constexpr int hops_a_trial = 3;
 //! An error with less than this share of the estimate's own variance is not worth a pass.
 constexpr double negligible = 0.1;
 //! What a float's rounding leaves of a tone, as a share of its power.
@@ -55,18 +55,15 @@ const tone_tracker* tone_canceller::strongest_foreign() const
     return strongest;
 }
 
-tone_canceller::ending tone_canceller::cancel(cf32* hop, bool crowded)
+bool tone_canceller::cancel(cf32* hop, bool crowded)
 {
     d_raw.assign(hop, hop + d_plan.hop());
     for (tone& t : d_tones)
         subtract_prediction(t, hop);
-    ending ended = ending::none;
-    for (auto t = d_tones.begin(); t != d_tones.end();) {
-        const ending outcome = follow(*t, hop, crowded);
-        ended = std::max(ended, outcome);
-        t = outcome == ending::none ? t + 1 : d_tones.erase(t);
-    }
-    return ended;
+    const std::size_t before = d_tones.size();
+    for (auto t = d_tones.begin(); t != d_tones.end();)
+        t = follow(*t, hop, crowded) ? t + 1 : d_tones.erase(t);
+    return d_tones.size() < before;
 }
 
 bool tone_canceller::on_trial(const tone& t, const reading& now)
@@ -108,8 +105,8 @@ tone_canceller::reading tone_canceller::read(const tone& t, const cf32* hop, boo
             spectrum::noise_bins * density / (2 * (furthest - nearest + 1))};
 }
 
-//! Corrects the tone from what its prediction left in the hop.
-tone_canceller::ending tone_canceller::follow(tone& t, cf32* hop, bool crowded)
+//! Corrects the tone from what its prediction left in the hop. Returns whether it goes on.
+bool tone_canceller::follow(tone& t, cf32* hop, bool crowded)
 {
     const int n = d_plan.hop();
     const cf64 predicted = t.tracker.amplitude();
@@ -119,8 +116,7 @@ tone_canceller::ending tone_canceller::follow(tone& t, cf32* hop, bool crowded)
     const bool tried = on_trial(t, now);
     if (!(now.density > 0) || has_stopped(t, now, hop)) {
         d_let_go = tried ? frequency : d_let_go;
-        const bool in_band = distance(frequency, 0) < d_plan.reach();
-        return in_band && t.hops >= lasting_hops ? ending::in_band : ending::other;
+        return false;
     }
 
     const bool may_be_leak = std::abs(frequency) < d_plan.max_cfo &&
@@ -129,7 +125,7 @@ tone_canceller::ending tone_canceller::follow(tone& t, cf32* hop, bool crowded)
     if (tried && (may_be_leak || hidden)) {
         d_let_go = frequency;
         add_scaled(cf32(predicted), t.oscillator.data(), hop, n);
-        return ending::other;
+        return false;
     }
     t.trial_hops -= tried ? 1 : 0;
     t.hops++;
@@ -138,8 +134,7 @@ tone_canceller::ending tone_canceller::follow(tone& t, cf32* hop, bool crowded)
     if (const cf64 correction = predicted - t.tracker.amplitude();
         abs2(correction) > negligible * t.tracker.variance())
         add_scaled(cf32(correction), t.oscillator.data(), hop, n);
-    const bool faded = abs2(t.tracker.amplitude()) < 2 * t.tracker.variance();
-    return faded ? ending::other : ending::none;
+    return abs2(t.tracker.amplitude()) >= 2 * t.tracker.variance(); // or it has faded away
 }
 
 //! If it has, this puts back what was subtracted after its end.
@@ -203,7 +198,7 @@ void tone_canceller::adopt(const spectral_line& line, const tone_fit& fit, strea
         !back && distance(fit.frequency, 0) < d_plan.reach() && is_strong(line, d_plan);
     const double density = line.density / d_plan.width;
     tone t{tone_tracker(fit, static_cast<double>(to) - hop / 2.0, hop), cvec(hop),
-           needs_trial ? lasting_hops : 0, density, density};
+           needs_trial ? hops_a_trial : 0, density, density};
     for (; from < to; from += hop) {
         const auto n = static_cast<std::size_t>(std::min<std::int64_t>(hop, to - from));
         rotate(d_ones.data(), 0, fit.at(static_cast<double>(from)), fit.frequency,

@@ -22,9 +22,6 @@ namespace gr::sefdm::dsp
 class tone_canceller
 {
 public:
-    //! What ended in a hop. `in_band` is a lasting tone in the wanted band that has stopped.
-    enum class ending : std::uint8_t { none, other, in_band };
-
     explicit tone_canceller(const band_plan& plan);
 
     void restart() { d_tones.clear(); }
@@ -33,7 +30,8 @@ public:
     const tone_tracker* strongest_foreign() const;
 
     //! Cancels the tones in the next hop. `crowded` says that it holds other interference too.
-    ending cancel(cf32* hop, bool crowded);
+    //! Returns whether any of them ended.
+    bool cancel(cf32* hop, bool crowded);
 
     //! Whether a line is one to cancel. `sender_cfo` is the last frame's offset, if there was one.
     bool wants(const spectral_line& line, std::optional<double> sender_cfo) const;
@@ -60,7 +58,7 @@ private:
     static bool on_trial(const tone& t, const reading& now);
     void subtract_prediction(tone& t, cf32* hop);
     reading read(const tone& t, const cf32* hop, bool crowded);
-    ending follow(tone& t, cf32* hop, bool crowded);
+    bool follow(tone& t, cf32* hop, bool crowded);
     bool has_stopped(tone& t, const reading& now, cf32* hop);
 
     band_plan d_plan;
