@@ -143,7 +143,7 @@ documentation: |-
 
     Input:
         Samples from a radio that never stops receiving.
-        pdus: PDUs or strings of 1 to 65535 bytes. One that meets a full queue is dropped and counted as refused, but IP packets of a quiet flow are spared.
+        pdus: PDUs or strings of 1 to 65535 bytes. One that meets a full queue is dropped and counted as refused, but IP packets of a quiet flow are spared, and pass those of other flows.
 
     Output:
         Shaped bursts with the length tag packet_len.

@@ -39,6 +39,7 @@ def pipe_both_ways(folder, flags, wrap=list):
         for side, process in enumerate(ends):
             notes = process.communicate(timeout=200)[1]
             assert process.returncode == 0, notes
+            assert f"Received  {len(data[1 - side])} bytes" in notes
             assert (folder / f"out-{side}").read_bytes() == data[1 - side]
     finally:
         for process in ends:

@@ -189,6 +189,14 @@ def test_a_full_queue_takes_a_quiet_flow_but_not_without_bound():
     assert sum(end.send(bytes(1500), flow) for flow in range(1000)) <= 2 * bulk
 
 
+def test_a_quiet_flow_passes_a_busy_one_and_each_keeps_its_order():
+    air = Air()
+    for message in (b"bulk 1", b"bulk 2", b"bulk 3", b"ping 1", b"ping 2"):
+        air.ends[0].send(message, flow=message[:4])
+    air.run(0.1)
+    assert air.received[1] == [b"bulk 1", b"ping 1", b"bulk 2", b"bulk 3", b"ping 2"]
+
+
 def test_a_reader_that_stops_reading_stops_the_sender_and_loses_nothing():
     air = Air(SLOW_WLAN.replace(sample_rate=50e6), length=4096)
     air.snr_db = 40

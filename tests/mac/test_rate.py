@@ -74,6 +74,7 @@ def test_a_host_that_falls_behind_is_sent_easier_frames_until_it_keeps_up():
         air.ends[1].fell_behind(air.now)
         air.run(0.25)
     assert air.run(1)[0] < 0.8 * fast
+    assert air.stats(0)["modulation"] == "qpsk"
     air.drain(30)
     assert settled(air)[0] == pytest.approx(fast, rel=0.03)
 

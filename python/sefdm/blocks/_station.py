@@ -15,7 +15,7 @@ from collections.abc import Hashable
 from typing import Any
 
 import pmt
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from .. import mac
 from .._waveform import Waveform
@@ -36,8 +36,11 @@ _GAP_S = 300e-6
 _AHEAD_S = 0.003  # in full duplex, a frame is handed over this early to keep the radio busy
 _RETRY_S = 0.001  # while the radio has not taken the last frame
 _LOOK_S = 0.25  # between two looks at the receiver's counters, and two messages on `stats`
+# The frames given up between two looks that show the host to be too slow, and not just disturbed.
+_BEHIND_FRAMES, _BEHIND_SHARE = 3, 0.2
 _FIRST_COMPLAINT_S, _NEXT_COMPLAINT_S = 2.0, 30.0
 _REPORTS_KEPT = 16  # of the receiver's, until their frames come
+_RECEIVER_BUFFER = 1 << 20  # samples, so that a slow frame does not hold the muting up
 _TCP, _UDP = 6, 17
 
 
@@ -89,9 +92,11 @@ class _Engine(KeptAlive, gr.basic_block):
         self._sequence = secrets.randbits(16)  # so that our echo's reports are not the peer's
         self._measured: collections.deque[tuple[Frame, Any]] = collections.deque([], _REPORTS_KEPT)
         self._report: ChannelReport | None = None
-        self._given_up = self._rejected = 0
+        self._counted, self._rejected = rx.counters(), 0
         self._look_at = self._complain_at = 0.0
         self._sender: threading.Thread | None = None
+        self.mute: Any = None  #: a block before the receiver, to be shut during our own bursts
+        self._sending_until = 0.0
         handlers = {
             _PDUS: self._on_message,
             _FRAMES: self._on_frame,
@@ -180,6 +185,9 @@ class _Engine(KeptAlive, gr.basic_block):
                     for frame in self.protocol.transmit(now, self._ahead_s):
                         self._publish(frame)
                 due = min(self.protocol.next_start(self._ahead_s), self._look_at)
+                if self.mute is not None:
+                    self.mute.set_mute(sending := time.monotonic() < self._sending_until)
+                    due = min(due, self._sending_until) if sending else due
                 wait_s = due - time.monotonic()
                 self.changed.wait(wait_s if wait_s > 0 else _RETRY_S)
 
@@ -187,6 +195,7 @@ class _Engine(KeptAlive, gr.basic_block):
         if frame.report is not None and frame.report is not self._report:
             self._report = frame.report  # packet_tx lets it expire
             self.message_port_pub(_ALIGN_TO, _pdu(frame.report.to_bytes()))
+        self._sending_until = frame.start_s + frame.duration_s
         self._sequence, mode = (self._sequence + 1) % 0x10000, frame.mode
         metadata = dict(modulation=mode.modulation, fec=mode.fec, pilot_spacing=mode.pilot_spacing)
         self.message_port_pub(_TO_SEND, _pdu(frame.payload, sequence=self._sequence, **metadata))
@@ -194,8 +203,9 @@ class _Engine(KeptAlive, gr.basic_block):
     def _look(self, now: float) -> None:
         self._look_at = now + _LOOK_S
         stats = self.stats()
-        if stats["given_up"] > self._given_up:
-            self._given_up = stats["given_up"]
+        before, self._counted = self._counted, self._rx.counters()
+        given_up, found = (self._counted[key] - before[key] for key in ("given_up", "detections"))
+        if given_up >= max(_BEHIND_FRAMES, _BEHIND_SHARE * found):
             self.protocol.fell_behind(now)
         if stats["up"]:
             self._complain_at = now + _FIRST_COMPLAINT_S
@@ -218,7 +228,8 @@ class station(gr.hier_block2):
     """One end of a two-way link. It takes a radio's samples, and gives it tagged bursts.
 
     PDUs or strings on `pdus` come out of the peer's `received`, once and in order. A message that
-    meets a full queue is dropped, and counted as `refused`; IP packets of a quiet flow are spared.
+    meets a full queue is dropped, and counted as `refused`; IP packets of a quiet flow are spared,
+    and pass those of other flows.
     `stats` gives `stats()` four times a second. `frames`, `failed`, `channel` and `symbols` are
     those of the `packet_rx` inside, with `frames` and `channel` only for the peer's frames.
 
@@ -259,7 +270,13 @@ class station(gr.hier_block2):
         ahead_s = 0.0 if half_duplex else _AHEAD_S
         self._engine = engine = _Engine(protocol, tx, rx, ahead_s)
 
-        self.connect(self, rx)
+        if half_duplex and live:
+            # A radio hears its own bursts, clipped, and trying to decode them would take a core.
+            engine.mute = blocks.mute_cc()
+            engine.mute.set_min_output_buffer(_RECEIVER_BUFFER)
+            self.connect(self, engine.mute, rx)
+        else:
+            self.connect(self, rx)
         self.connect(tx, self)
         for ours, theirs in (("frames", "pdus"), ("failed", "failed"), ("channel", "channel")):
             self.msg_connect(rx, theirs, engine, ours)

@@ -28,8 +28,9 @@ class Flight:
     reading: Reading | None  #: that its mode was chosen for
     end_s: float
     spans: list[Span]
-    has_report: bool
-    opens_answer: bool  #: whether it began a turn just after the peer's
+    repeats: bool = False  #: whether any of them was sent before
+    has_report: bool = False
+    opens_answer: bool = False  #: whether it began a turn just after the peer's
 
 
 class Sent:

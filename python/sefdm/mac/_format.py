@@ -75,7 +75,7 @@ class Contents:
     held_s: float | None = None  #: from hearing frame `acknowledged` to the start of this one
     snr_db: float | None = None  #: at which the far end is heard
     ripple_db: float = 0.0  #: of the channel from the far end: see `_reports.ripple_db`
-    spare_db: int = 0  #: the margin that the far end is asked for, to make decoding cheaper
+    ease: int = 0  #: steps by which the far end is asked for frames that decode faster
     room: int = 0  #: bytes that the far end may send beyond those acknowledged
     turn_left_s: float = 0.0  #: from the end of this frame to the end of the sender's turn
     wait_s: float = 0.0  #: how long the sender waits before it answers a turn
@@ -123,7 +123,7 @@ def pack(envelope: Envelope, contents: Contents, key: int) -> bytes:
             MAX_TICKS if contents.held_s is None else _ticks(contents.held_s),
             snr,
             min(round(contents.ripple_db / _SNR_STEP_DB), 255),
-            contents.spare_db,
+            contents.ease,
             min(contents.room // ROOM_UNIT, 255),
             _ticks(contents.turn_left_s),
             _ticks(contents.wait_s),
@@ -178,7 +178,7 @@ def parse(payload: bytes, key: int) -> Greeting | Contents:
         return Greeting(token, echo, bool(flags & _SEARCHING), left * TICK_S)
 
     number, pending, acknowledged, held, *rest = body.fields(_HEADER)
-    snr, ripple, spare, room, left, wait, count = rest
+    snr, ripple, ease, room, left, wait, count = rest
     contents = Contents(
         number,
         pending,
@@ -187,7 +187,7 @@ def parse(payload: bytes, key: int) -> Greeting | Contents:
         held_s=None if held == MAX_TICKS else held * TICK_S,
         snr_db=None if snr == _NO_SNR else _SNR_CENTRE_DB + snr * _SNR_STEP_DB,
         ripple_db=ripple * _SNR_STEP_DB,
-        spare_db=spare,
+        ease=ease,
         room=room * ROOM_UNIT,
         turn_left_s=left * TICK_S,
         wait_s=wait * TICK_S,

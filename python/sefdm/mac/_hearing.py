@@ -11,9 +11,9 @@ from ._format import Envelope, Malformed, UnknownVersion, WrongKey, read_envelop
 _SMOOTHING = 0.3  # one frame's estimate of the SNR is off by about 0.4 dB
 _STEP_DB = 2.0  # a larger change is real, and is followed at once
 _RECENT_S = 2.0  # for which a dropped frame explains a silence
-_MAX_SPARE_DB = 12
-_SPARE_EVERY_S = 0.2  # a decibel is added at most this often, so that each has time to act
-_SPARE_FADES_S = 5.0  # for each decibel
+_MAX_EASE = 12
+_EASE_EVERY_S = 0.2  # a step is added at most this often, so that each has time to act
+_EASE_FADES_S = 3.0  # for each step
 
 DROPPED = ("echoes", "foreign", "stale", "malformed", "unreadable")
 
@@ -25,7 +25,7 @@ class Hearing:
         self.dropped = collections.Counter(dict.fromkeys(DROPPED, 0))
         self._own = own
         self._clue, self._clue_at = "", -math.inf
-        self._spare_db, self._behind_at = 0, -math.inf
+        self._ease, self._behind_at = 0, -math.inf
 
     def drop(self, kind: str, now: float, clue: str = "") -> None:
         self.dropped[kind] += 1
@@ -65,14 +65,14 @@ class Hearing:
             self.snr_db = snr_db
         self.snr_db += _SMOOTHING * (snr_db - self.snr_db)
 
-    def spare_db(self, now: float) -> int:
-        """The margin to ask of the peer. A frame decodes faster the more it has."""
-        faded = min((now - self._behind_at) / _SPARE_FADES_S, _MAX_SPARE_DB)
-        return max(0, self._spare_db - int(faded))
+    def ease(self, now: float) -> int:
+        """The steps by which the peer is asked for frames that decode faster."""
+        faded = min((now - self._behind_at) / _EASE_FADES_S, _MAX_EASE)
+        return max(0, self._ease - int(faded))
 
     def fell_behind(self, now: float) -> None:
-        if now >= self._behind_at + _SPARE_EVERY_S:
-            self._spare_db, self._behind_at = min(self.spare_db(now) + 1, _MAX_SPARE_DB), now
+        if now >= self._behind_at + _EASE_EVERY_S:
+            self._ease, self._behind_at = min(self.ease(now) + 1, _MAX_EASE), now
 
     def problem(self, now: float) -> str:
         if now < self._clue_at + _RECENT_S:

@@ -28,6 +28,7 @@ DENSE, SPARSE = 6, 24  #: pilot spacings
 _FRAME_S = 0.008
 # A slow link's frames last longer, so that their preamble and headers cost a twelfth at most.
 _FRAME_OVERHEADS = 12
+_UNCODED_WORK = 0.4  # of a coded frame's
 _REMEMBERED = 256  # air times, since a steady link asks for the same few
 
 
@@ -50,6 +51,12 @@ class Mode:
 
 def code_rate(fec: str) -> float:
     return 1.0 if fec == "none" else float(fractions.Fraction(fec.rpartition("-")[2]))
+
+
+def work(mode: Mode) -> float:
+    """Roughly what a point costs to decode, as a share of the most. It fits measured CPU times."""
+    bits = Waveform(1, modulation=mode.modulation).bits_per_symbol
+    return (bits / 8) ** 2 * (_UNCODED_WORK if mode.fec == "none" else 1)
 
 
 def point_gain_db(w: Waveform) -> float:

@@ -19,7 +19,7 @@ from . import _format, _reports
 from ._flights import Flight, Heard, Sent
 from ._format import MAX_PENDING, PIECE_HEADER_LEN, Contents, Envelope, Greeting, Malformed
 from ._hearing import Hearing
-from ._modes import MAX_LENGTH, Airtime, Mode
+from ._modes import MAX_LENGTH, MIN_LENGTH, Airtime, Mode
 from ._pairing import Pairing
 from ._rate import Conditions, RateControl, Reading, Rule
 from ._streams import MAX_MESSAGE, Inbox, Outbox, Span
@@ -30,6 +30,7 @@ _DOWN_S = 1.0  # without a frame from the peer, the link counts as down
 _LINGER_S = 0.1  # turns keep passing after the last message, so that a reply does not collide
 _STALL_WAITS = 2  # waits for an answer that may run out before only polls are sent
 _MIN_QUEUE = 3000  # bytes: two IP packets, however slow the link
+_QUEUE_TURNS = 2  # the least that the queue holds in half duplex
 _SHORT_LEN = 200  # a frame with fewer bytes of messages goes in a safer mode
 _MAX_IN_FLIGHT = MAX_PENDING - 32  # leaves numbers for polls
 
@@ -59,7 +60,8 @@ class Protocol:
     Each frame's `modulation`, `fec`, `length` and `pilot_spacing` follow the channel, unless they
     are fixed here: those of `w` are not used. `rule` is a function from `Conditions` to a `Mode`,
     which then chooses for every frame that carries messages. `send` refuses a message while the
-    queue holds more than `queue_time` seconds of air time, beyond the delay of an answer.
+    queue holds more than `queue_time` seconds of air time, beyond the delay of an answer, or
+    in half duplex more than that and two turns.
     `gap_s` is the silence that the transmitter puts with each frame. `seed` makes a run
     repeatable; a station that restarts needs another one, or its peer cannot tell.
     """
@@ -110,6 +112,7 @@ class Protocol:
     def _begin_link(self) -> None:
         self._sent, self._heard = Sent(), Heard()
         self._owes_answer = self._polled = self._follows_peer = False
+        self._rescuing = False  # whether something has been lost twice
         self._report: ChannelReport | None = None
         self._report_at = -math.inf
 
@@ -118,8 +121,9 @@ class Protocol:
     def send(self, message: bytes, flow: Hashable = None) -> bool:
         """Queues 1 to 65535 bytes. Returns False, and does not take them, if the queue is full.
 
-        Messages may name the `flow` that they belong to. A full queue still takes those of a flow
-        that has little in it, so that a bulk transfer does not crowd out a ping.
+        Messages may name the `flow` that they belong to. Order is then kept only within each flow.
+        One that has little in the queue goes first and is not refused, so that a bulk transfer
+        does not hold up a ping.
         """
         data = _as_bytes("message", message)
         as_whole("the message's length", len(data), 1, MAX_MESSAGE)
@@ -135,7 +139,11 @@ class Protocol:
     @property
     def _queue_limit(self) -> float:
         goodput = self._airtime.goodput(self._mode) if self._rule else self._rate.choice.goodput
-        return max(goodput * (self._queue_s + self._turns.pause_s), _MIN_QUEUE)
+        if self._turns.half_duplex:
+            seconds = max(self._queue_s, _QUEUE_TURNS * self._turns.turn_s(self._frame_s))
+        else:
+            seconds = self._queue_s + self._turns.delay_s
+        return max(goodput * seconds, _MIN_QUEUE)
 
     def receive(self) -> list[bytes]:
         """The messages that have arrived since the last call. The peer pauses at 8 MB of them."""
@@ -219,7 +227,7 @@ class Protocol:
         if report is not None:
             self._report, self._report_at = report, now
         if contents.snr_db is not None:
-            self._rate.report(Reading(contents.snr_db, contents.ripple_db), contents.spare_db, now)
+            self._rate.report(Reading(contents.snr_db, contents.ripple_db), contents.ease, now)
         self._turns.heard(contents, duration_s, now)
         for flight, arrived in fates:
             self._settle(flight, arrived)
@@ -235,6 +243,7 @@ class Protocol:
             self._note_answer(fates[-1][0], contents.held_s, now - duration_s)
 
     def _settle(self, flight: Flight, arrived: bool) -> None:
+        self._rescuing |= flight.repeats and not arrived
         for span in flight.spans:
             (self._outbox.arrived if arrived else self._outbox.lost)(span)
         if flight.has_report and not arrived and self._reporter:
@@ -320,20 +329,20 @@ class Protocol:
         return frames
 
     def _plan(self, start: float, poll: bool) -> list[tuple[Contents, Mode, float]]:
-        planned: list[tuple[Contents, Mode, float]] = []
-        half_duplex = self._turns.half_duplex
         # Polls and their answers must get through whatever has become of the channel.
         robust = poll or self._polled
-        messages = not robust and self._may_send_messages()
-        deadline = start + self._turns.turn_s(self._frame_s) if half_duplex else math.inf
-        while True:
-            planned.append(self._compose(start, deadline if messages else None, robust, poll))
+        if not self._turns.half_duplex:
+            messages = not robust and self._may_send_messages()
+            return [self._compose(start, math.inf if messages else None, robust, poll)]
+        # A turn opens and closes with a short, safe frame. Either spares the long wait for a turn
+        # that is lost whole, and the last lets the answer speak of all the others.
+        deadline = start + self._turns.turn_s(self._frame_s)
+        planned = [self._compose(start, None, robust, poll)]
+        start += planned[-1][2]
+        while self._may_send_messages() and deadline - start > self._frame_s / 4:
+            planned.append(self._compose(start, deadline, False, poll))
             start += planned[-1][2]
-            robust = False
-            messages = self._may_send_messages() and deadline - start > self._frame_s / 4
-            # A turn has two frames at least, because one that is lost whole costs a long wait.
-            if not half_duplex or (len(planned) > 1 and not messages):
-                return planned
+        return [*planned, self._compose(start, None, False, poll)]
 
     def _compose(
         self, start: float, deadline: float | None, robust: bool, poll: bool
@@ -350,12 +359,13 @@ class Protocol:
             held_s=None if self._heard.at is None else start - self._heard.at,
             snr_db=self._hearing.snr_db,
             ripple_db=self._hearing.ripple_db,
-            spare_db=self._hearing.spare_db(start),
+            ease=self._hearing.ease(start),
             room=self._inbox.room,
             wait_s=self._turns.wait_s,
             poll=poll,
             report=self._reporter.take(start) if self._reporter else b"",
         )
+        again = False
         if deadline is not None:
             room = self._airtime.fitting(mode, deadline - start) - len(contents)
             contents.pieces, again = self._outbox.take(max(room, 2 * PIECE_HEADER_LEN))
@@ -366,9 +376,8 @@ class Protocol:
         spans = [Span(offset, offset + len(data)) for offset, data in contents.pieces]
         opens = self._turns.half_duplex and self._follows_peer and self._owes_answer
         self._follows_peer = False
-        flight = Flight(
-            mode, size, self._rate.reading, start + duration_s, spans, bool(contents.report), opens
-        )
+        flight = Flight(mode, size, self._rate.reading, start + duration_s, spans)
+        flight.repeats, flight.has_report, flight.opens_answer = again, bool(contents.report), opens
         if forgotten := self._sent.add(flight):
             self._settle(forgotten, arrived=False)
         return contents, mode, duration_s
@@ -378,6 +387,11 @@ class Protocol:
         if self._rule is None:
             self._mode = data
             short = self._outbox.sendable < min(_SHORT_LEN, control.length // 2)
+            # While the rule is still finding out what is wrong, messages must not stand still.
+            self._rescuing &= self._outbox.has_lost
+            if self._rescuing:
+                fitting = self._airtime.fitting(control, self._airtime.of(data, data.length))
+                return dataclasses.replace(control, length=max(fitting, MIN_LENGTH))
             return control if short else data
         mode = self._rule(
             Conditions(self._now, self._rate.snr_db, self._rate.loss, self._outbox.backlog, data)

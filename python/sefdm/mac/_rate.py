@@ -34,6 +34,7 @@ from ._modes import (
     Mode,
     code_rate,
     thresholds_db,
+    work,
 )
 
 Values = NDArray[np.float64]
@@ -57,11 +58,13 @@ _MEMORY_S = 5.0
 _MAX_LESSONS = 5  # from losses in a row, since an outage says nothing of any mode
 _STEP_DB = 8.0  # a change in SNR that no margin should have allowed for
 _LOSS_FRAMES, _DRIFT_FRAMES = 50, 16  # that each is averaged over
-_AMPLE_DB, _AMPLE_DRIFTS = 4.0, 2
+_AMPLE_DB, _AMPLE_DRIFTS = 4.0, 2  # the most SNR that counts, over the fastest mode's need
+_EASE_DB, _EASE_WORK = 0.5, 0.7  # each step of ease adds this margin, and allows this much work
 _JITTER_DB = 0.4  # the drift that noise alone gives the readings
 _SHORTENINGS = (1, 3, 9)  # frames may be the longest allowed, or this many times shorter
 _CONTROL_MARGIN_DB = 6.0  # for short frames, whose air time hardly depends on their mode
 _PREAMBLE_DB = 0.7  # the preamble limits the most robust modes, so those this close are alike
+_LEAST_CODING_GAIN_DB = 3.5
 _UNKNOWN_NEED_DB = 60.0  # of a mode that the user fixed, and that the table has no figure for
 
 
@@ -111,6 +114,12 @@ def _chance(frame: _Traits, reading: Reading, faults: Any) -> Values:
     return 1 / (1 + against) * (np.exp(-hits * frame.duration) * (1 - loss))
 
 
+def _frailty(mode: Mode) -> int:
+    """How many of its traits let a frame fail at any SNR, from faults that the SNR hides."""
+    dense_points = mode.modulation not in ("bpsk", "qpsk", "16qam")
+    return dense_points + (mode.fec == "none") + (mode.pilot_spacing == SPARSE)
+
+
 class _Faults:
     _KINDS: tuple[dict[Any, Any], ...] = (
         _OFFSET_DB,
@@ -155,13 +164,16 @@ class RateControl:
         traits = [self._traits(mode, mode.length) for mode in self._modes]
         self._all = _Traits(*map(np.array, zip(*traits, strict=True)))
         self._goodputs = np.array([airtime.goodput(mode) for mode in self._modes])
+        self._work = np.array([work(mode) for mode in self._modes])
+        frailty = np.array([_frailty(mode) for mode in self._modes])
+        self._sturdy = frailty == frailty.min()
         self._fastest = traits[np.argmax(self._goodputs)]
         #: The mode that reaches furthest.
         self.robust = self._modes[self._safest(-math.inf, 0, _USUAL_ECHO_DB)]
         self.snr_db = math.nan  #: at which the far end hears us
         self.reading: Reading | None = None
         self.loss = self._drift_db = 0.0
-        self._spare_db = self._losses_in_a_row = 0
+        self._ease = self._losses_in_a_row = 0
         self._faults = _Faults()
         self._reported_at = -math.inf
         self._choice: Choice | None = None
@@ -171,7 +183,7 @@ class RateControl:
         pairs = {
             dataclasses.replace(Mode(*pair), **fixed): None for pair in self._needs
         }  # a dictionary keeps their order
-        usable = [mode for mode in pairs if self._threshold_db(mode) < _UNKNOWN_NEED_DB]
+        usable = [mode for mode in pairs if self._is_useful(mode)]
         modes = []
         for pair, spacing in itertools.product(usable or pairs, (DENSE, SPARSE)):
             mode = dataclasses.replace(pair, **{"pilot_spacing": spacing} | fixed)
@@ -180,6 +192,12 @@ class RateControl:
                 length = fixed.get("length", min(max(most // shorter, MIN_LENGTH), MAX_LENGTH))
                 modes.append(dataclasses.replace(mode, length=length))
         return list(dict.fromkeys(modes))
+
+    def _is_useful(self, mode: Mode) -> bool:
+        """A code that cannot undo the compression gains little, and takes long to fail."""
+        uncoded_db = self._needs.get((mode.modulation, "none"), math.inf)
+        most_db = uncoded_db if mode.fec == "none" else uncoded_db - _LEAST_CODING_GAIN_DB
+        return self._threshold_db(mode) < _UNKNOWN_NEED_DB and self._threshold_db(mode) <= most_db
 
     def _threshold_db(self, mode: Mode) -> float:
         return min(self._needs.get((mode.modulation, mode.fec), math.inf), _UNKNOWN_NEED_DB)
@@ -194,13 +212,12 @@ class RateControl:
         )
 
     def _safest(self, up_to_db: float, ripple_db: float, echo_db: float) -> int:
-        """The fastest mode with the densest pilots that needs no more SNR than this."""
-        dense = self._all.sparse == self._all.sparse.min()
-        needs = np.where(dense, _need_db(self._all, ripple_db, echo_db), math.inf)
+        """The fastest of the sturdy modes that needs no more SNR than this."""
+        needs = np.where(self._sturdy, _need_db(self._all, ripple_db, echo_db), math.inf)
         return int(np.argmax(self._goodputs * (needs <= max(up_to_db, needs.min() + _PREAMBLE_DB))))
 
-    def report(self, reading: Reading, spare_db: int, now: float) -> None:
-        """Takes what the far end measures, and the margin that it asks for."""
+    def report(self, reading: Reading, ease: int, now: float) -> None:
+        """Takes what the far end measures, and the steps by which it asks for easier frames."""
         self._faults.fade(math.exp((self._reported_at - now) / _MEMORY_S))
         self.snr_db, drift_db = reading.snr_db, max(0, self._drift_db - _JITTER_DB)
         # More SNR than the fastest mode needs would only hide how near its other limits are.
@@ -208,7 +225,7 @@ class RateControl:
             _need_db(self._fastest, reading.ripple_db, 0) + _AMPLE_DB + _AMPLE_DRIFTS * drift_db
         )
         self.reading = Reading(min(reading.snr_db, ample_db), reading.ripple_db, drift_db)
-        self._spare_db, self._reported_at = spare_db, now
+        self._ease, self._reported_at = ease, now
         self._choice = None
 
     def learn(self, mode: Mode, size: int, reading: Reading | None, arrived: bool) -> None:
@@ -236,11 +253,12 @@ class RateControl:
         if self.reading is None:
             return Choice(self.robust, self.robust, float(np.median(self._goodputs)))
         offset_db, echo_db, spread_db, *_, loss = faults = self._faults.likeliest()
-        reading = self.reading._replace(snr_db=self.reading.snr_db - self._spare_db)
+        reading = self.reading._replace(snr_db=self.reading.snr_db - _EASE_DB * self._ease)
         safe_db = reading.snr_db - offset_db - spread_db - reading.drift_db - _CONTROL_MARGIN_DB
         control = self._safest(safe_db, reading.ripple_db, echo_db)
         # Frames get through somehow, or there would be no reading, so one mode is given a chance.
-        chances = _chance(self._all, reading, faults)
-        chances[control] = max(chances[control], (1 - loss) / 2)
+        affordable = self._work <= max(_EASE_WORK**self._ease, self._work.min())
+        chances = _chance(self._all, reading, faults) * affordable
+        chances[control] = max(chances[control], (1 - loss) / 2 * affordable[control])
         best = int(np.argmax(goodputs := self._goodputs * chances))
         return Choice(self._modes[best], self._modes[control], float(goodputs[best]))

@@ -28,31 +28,58 @@ class Span(NamedTuple):
     end: int
 
 
-class _Message(NamedTuple):
-    end: int
-    size: int  # in the stream
-    flow: Hashable
+class _Queue:
+    """Messages of which nothing has been sent. Those of a flow that had none waiting go first."""
+
+    def __init__(self) -> None:
+        self.size = 0  #: in bytes of the stream
+        self._prompt: collections.deque[tuple[bytes, Hashable]] = collections.deque()
+        self._rest: collections.deque[tuple[bytes, Hashable]] = collections.deque()
+        self._sizes: collections.Counter[Hashable] = collections.Counter()  # by flow
+
+    def __len__(self) -> int:
+        return len(self._prompt) + len(self._rest)
+
+    def is_quiet(self, flow: Hashable, limit: float) -> bool:
+        """Whether the flow has less than half its share of the queue."""
+        return flow is not None and self._sizes[flow] < limit / (2 * max(1, len(self._sizes)))
+
+    def put(self, message: bytes, flow: Hashable) -> None:
+        data = len(message).to_bytes(_LENGTH_LEN) + message
+        (self._rest if flow is None or self._sizes[flow] else self._prompt).append((data, flow))
+        self._sizes[flow] += len(data)
+        self.size += len(data)
+
+    def get(self) -> bytes:
+        data, flow = (self._prompt or self._rest).popleft()
+        self._sizes[flow] -= len(data)
+        self.size -= len(data)
+        if not self._sizes[flow]:
+            del self._sizes[flow]
+        return data
 
 
 class Outbox:
-    """The stream from its first byte that has not been acknowledged."""
+    """The stream from its first byte that has not been acknowledged, and the queue behind it."""
 
     def __init__(self) -> None:
-        self.room = 0  #: bytes that the far end takes, from the first that is not acknowledged
         self.delivered = self.delivered_bytes = 0  #: of whole messages
+        self._queue = _Queue()
+        self._begin_stream()
+
+    def _begin_stream(self) -> None:
+        self.room = 0  #: bytes that the far end takes, from the first that is not acknowledged
         self._data = bytearray()
         self._base = self._next = _FIRST_OFFSET  # of `_data`, and of the first byte never sent
+        self._messages: collections.deque[Span] = collections.deque()  # in `_data`
         self._lost: list[Span] = []  # a heap
         self._lost_bytes = 0
         self._arrived: dict[int, int] = {}  # the starts and ends of spans beyond a lost one
-        self._begun: collections.deque[_Message] = collections.deque()
-        self._waiting: collections.deque[_Message] = collections.deque()
-        self._waiting_bytes: collections.Counter[Hashable] = collections.Counter()  # by flow
 
     @property
     def backlog(self) -> int:
         """Bytes that wait to be sent, or sent again."""
-        return self._lost_bytes + self._base + len(self._data) - self._next
+        return self._lost_bytes + self._base + len(self._data) - self._next + self._queue.size
 
     @property
     def sendable(self) -> int:
@@ -60,26 +87,23 @@ class Outbox:
         return self._lost_bytes + self._fresh()
 
     @property
+    def has_lost(self) -> bool:
+        return bool(self._lost)
+
+    @property
     def unconfirmed(self) -> int:
         """Messages that were accepted, and are not known to have arrived."""
-        return len(self._begun) + len(self._waiting)
+        return len(self._messages) + len(self._queue)
 
     def _fresh(self) -> int:
-        return max(0, self._base + min(len(self._data), self.room) - self._next)
+        return max(0, self._base + min(len(self._data) + self._queue.size, self.room) - self._next)
 
     def add(self, message: bytes, flow: Hashable, limit: float) -> bool:
         """Takes the message if fewer than `limit` bytes wait, or if its flow is a quiet one."""
-        if self.backlog >= limit:
-            share = limit / (2 * max(1, len(self._waiting_bytes)))
-            quiet = flow is not None and self._waiting_bytes[flow] < share
-            if not quiet or self.backlog >= _QUIET_FLOW_LIMITS * limit:
-                return False
-        self._data += len(message).to_bytes(_LENGTH_LEN) + message
-        self._waiting.append(
-            _Message(self._base + len(self._data), _LENGTH_LEN + len(message), flow)
-        )
-        self._waiting_bytes[flow] += _LENGTH_LEN + len(message)
-        return True
+        limits = _QUIET_FLOW_LIMITS if self._queue.is_quiet(flow, limit) else 1
+        if taken := self.backlog < limits * limit:
+            self._queue.put(message, flow)
+        return taken
 
     def take(self, room: int) -> tuple[list[Piece], bool]:
         """Pieces that fill at most `room` bytes of a frame, and whether any was sent before."""
@@ -98,17 +122,12 @@ class Outbox:
         if (size := min(self._fresh(), room - PIECE_HEADER_LEN)) > 0:
             spans.append(Span(self._next, self._next + size))
             self._next += size
-            self._note_begun()
+        while (at := self._base + len(self._data)) < self._next:
+            self._data += self._queue.get()
+            self._messages.append(Span(at + _LENGTH_LEN, self._base + len(self._data)))
         return [
             Piece(a, bytes(self._data[a - self._base : b - self._base])) for a, b in spans
         ], again
-
-    def _note_begun(self) -> None:
-        while self._waiting and self._waiting[0].end - self._waiting[0].size < self._next:
-            self._begun.append(message := self._waiting.popleft())
-            self._waiting_bytes[message.flow] -= message.size
-            if not self._waiting_bytes[message.flow]:
-                del self._waiting_bytes[message.flow]
 
     def lost(self, span: Span) -> None:
         heapq.heappush(self._lost, span)
@@ -119,25 +138,18 @@ class Outbox:
         while (end := self._arrived.pop(self._base, None)) is not None:
             del self._data[: end - self._base]
             self._base = end
-        while self._begun and self._begun[0].end <= self._base:
+        while self._messages and self._messages[0].end <= self._base:
+            message = self._messages.popleft()
             self.delivered += 1
-            self.delivered_bytes += self._begun.popleft().size - _LENGTH_LEN
+            self.delivered_bytes += message.end - message.start
 
     def restart(self) -> int:
         """Begins a new stream with the messages that are untouched. Returns how many were not.
 
         The old peer may have had those, so to send them again could deliver them twice.
         """
-        given_up = len(self._begun)
-        first = self._begun[-1].end if self._begun else self._base
-        del self._data[: first - self._base]
-        self._waiting = collections.deque(
-            message._replace(end=message.end - first + _FIRST_OFFSET) for message in self._waiting
-        )
-        self._base = self._next = _FIRST_OFFSET
-        self.room = self._lost_bytes = 0
-        self._lost, self._arrived = [], {}
-        self._begun.clear()
+        given_up = len(self._messages)
+        self._begin_stream()
         return given_up
 
 

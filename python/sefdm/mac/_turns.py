@@ -16,8 +16,8 @@ _MAX_DELAY_S = 5.0  # of an answer; a longer one is not believed
 _MAX_WAIT_S = 0.1  # before answering, unless `turnaround` is longer
 _MAX_BACKOFF_S = 0.1  # the most that is added at random to a wait, so that an outage ends soon
 _SMOOTHING = 1 / 8  # of the delay, as in TCP
-# A turn lasts long enough to keep three quarters of the time for frames, within these bounds.
-_TURN_OVERHEADS, _MIN_TURN_S, _MAX_TURN_S = 3, 0.02, 0.5
+# A turn lasts long enough to keep 70 % of the time for frames, within these bounds.
+_TURN_OVERHEADS, _MIN_TURN_S, _MAX_TURN_S = 2.5, 0.02, 0.5
 # With 30 % of frames lost by chance, this many answers in a row lose their start once in 120.
 _DEAF_ANSWERS = 4
 _SLOW_DECAY, _FAST_DECAY = 0.995, 0.5  # of the wait, for each answer that is heard whole
@@ -42,18 +42,14 @@ class Turns:
         self._cut_answers = 0
 
     @property
-    def pause_s(self) -> float:
-        """The silence in one round of turns, or in full duplex the delay of an answer."""
-        return self.wait_s + self._peer_wait_s + self.delay_s
-
-    @property
     def head_start_s(self) -> float:
         """That one end gives the other, so that two that start together do not collide."""
         return _MIN_TURN_S * self.half_duplex
 
     def turn_s(self, frame_s: float) -> float:
         """The longest turn for frames that last `frame_s`."""
-        return max(min(_TURN_OVERHEADS * self.pause_s, _MAX_TURN_S), _MIN_TURN_S, frame_s)
+        silence_s = self.wait_s + self._peer_wait_s + self.delay_s  # in one round of turns
+        return max(min(_TURN_OVERHEADS * silence_s, _MAX_TURN_S), _MIN_TURN_S, 2 * frame_s)
 
     def patience_s(self, frame_s: float) -> float:
         """From the end of a burst until the whole of an answer must have come."""

@@ -75,4 +75,4 @@ def run(
                 break
             time.sleep(min(_LOOK_S, start + duration - now))
     status.clear()
-    return block.stats() | {"seconds": time.monotonic() - start}
+    return traffic.without_framing(block.stats()) | {"seconds": time.monotonic() - start}

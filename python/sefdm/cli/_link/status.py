@@ -59,14 +59,14 @@ class StatusLine:
 
 def summary_rows(stats: dict[str, Any]) -> list[tuple[str, str]]:
     rows = [
-        ("Sent", "{delivered_bytes} bytes in {delivered} messages; {queued} still queued"),
-        ("Received", "{received_bytes} bytes in {received} messages"),
+        ("Sent", "{delivered_bytes} bytes, with {queued} messages still queued"),
+        ("Received", "{received_bytes} bytes"),
         ("Frames", "{frames} sent; {resent} of them repeats, {aligned} aligned"),
     ]
     if stats["restarts"]:
         lost = "{lost} messages out, {lost_incoming_bytes} bytes in"
         rows.append(("Restarts", "{restarts} of the peer, which may have cost " + lost))
     if stats.get("overflows") or stats.get("given_up"):
-        behind = "{overflows} overflows, {given_up} frames given up"
-        rows.append(("Host", f"fell behind: {behind}. These are not the link's fault"))
+        behind = "{overflows} overflows; {given_up} hard frames given up for lack of time"
+        rows.append(("Host", behind))
     return [(label, text.format(**stats)) for label, text in rows]

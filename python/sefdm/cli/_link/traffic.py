@@ -70,6 +70,10 @@ class Traffic:
     def lost_data(self, stats: dict[str, Any]) -> bool:
         return self._mismatched
 
+    def without_framing(self, stats: dict[str, Any]) -> dict[str, Any]:
+        """The statistics, counting only the user's bytes."""
+        return stats
+
 
 class Tunnel(Traffic):
     """The device lasts as long as the process. It is brought up if it is given an address."""
@@ -150,6 +154,10 @@ class Pipe(Traffic):
         elif self._input_ended and self._peer_ended and self._is_settled(stats):
             self._done_at = min(self._done_at, now)
         return now >= self._done_at + _PARTING_S
+
+    def without_framing(self, stats: dict[str, Any]) -> dict[str, Any]:
+        ways = ("delivered", "received")
+        return stats | {f"{way}_bytes": stats[f"{way}_bytes"] - stats[way] for way in ways}
 
     def _is_settled(self, stats: dict[str, Any]) -> bool:
         """A peer that has had everything may leave before it is heard to confirm the end."""
