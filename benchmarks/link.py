@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,16 +20,18 @@ SETTLING_S = 0.1
 BEST_FIXED_KBPS = {3: 3750, 10: 6240, 18: 9590, 28: 14100}
 
 
-def settled(pair: Pair, seconds: float, busy: tuple[int, ...] = (0,)) -> list[float]:
-    pair.run(SETTLING_S, busy)
-    return pair.run(seconds, busy)
+def settled(
+    pair: Pair, seconds: float, busy: Sequence[int] = (0,), size: int = 1500
+) -> list[float]:
+    pair.run(SETTLING_S, busy, size)
+    return pair.run(seconds, busy, size)
 
 
 @benchmark("link-goodput", slow=True)
 def goodput(effort: Effort) -> Table:
     """Two stations on `wlan` in white noise, with no settings and 1500-byte messages, for half a
-    second. Half duplex has a turnaround of 2 ms. Shares are of the best fixed mode with a pilot
-    every seventh symbol and no matched code, for which only the frames' own time is counted.
+    second. Half duplex has a turnaround of 2 ms. Shares are of the best fixed mode of release
+    0.2.0, which had no matched codes or sparse pilots, and for which only the frames' own time is counted.
     """
     header = ["SNR", "Best fixed, kbit/s", "Mode chosen", "Full duplex", "Half duplex"]
     table, seconds = Table([*header, "Half duplex, both busy"], timed=False), 0.5 * effort.scale
@@ -78,7 +81,7 @@ def _on_echoes(guard: str, doppler_hz: float, seed: int, seconds: float) -> dict
     ]
     pair = Pair(w, 12, paths, seed)
     # Both sides are busy, so that every report takes the place of data.
-    return {"bps": np.mean(settled(pair, seconds, busy=(0, 1)))} | pair.stations[0].stats()
+    return {"bps": np.mean(settled(pair, seconds, (0, 1), size=300))} | pair.stations[0].stats()
 
 
 @benchmark("link-alignment", slow=True)
@@ -86,13 +89,13 @@ def alignment(effort: Effort) -> Table:
     """`nb-iot-30k` in full duplex at 12 dB, aligned by reports sent over the air, beside the same
     link with a cyclic prefix. Both directions are busy, so reports take the place of data. The
     channel is TDL-D with a K-factor of 7 dB and 1 µs of delay spread. Each row is the mean of six
-    draws of 0.5 s, the same for both guards.
+    draws of 0.7 s, the same for both guards.
     """
     header = ["Doppler", "Aligned frames", "Frames with a report", "Aligned, kbit/s"]
     table = Table([*header, "Prefix, kbit/s", "Ratio"], timed=False)
-    for doppler_hz in (0, 3, 10, 30, 100, 200, 400):
+    for doppler_hz in (0, 10, 30, 100, 300, 1000):
         aligned, prefix = (
-            [_on_echoes(guard, doppler_hz, seed, 0.5 * effort.scale) for seed in range(3)]
+            [_on_echoes(guard, doppler_hz, seed, 0.7 * effort.scale) for seed in range(3)]
             for guard in ("as", "cp")
         )
         frames = sum(run["frames"] for run in aligned)
