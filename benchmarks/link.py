@@ -31,7 +31,7 @@ def settled(
 def goodput(effort: Effort) -> Table:
     """Two stations on `wlan` in white noise, with no settings and 1500-byte messages, for half a
     second. Half duplex has a turnaround of 2 ms. Shares are of the best fixed mode of release
-    0.2.0, which had no matched codes or sparse pilots, and for which only the frames' own time is counted.
+    0.2.0, which had no matched codes or sparse pilots. Only its frames' own time is counted.
     """
     header = ["SNR", "Best fixed, kbit/s", "Mode chosen", "Full duplex", "Half duplex"]
     table, seconds = Table([*header, "Half duplex, both busy"], timed=False), 0.5 * effort.scale
@@ -87,24 +87,26 @@ def _on_echoes(guard: str, doppler_hz: float, seed: int, seconds: float) -> dict
 @benchmark("link-alignment", slow=True)
 def alignment(effort: Effort) -> Table:
     """`nb-iot-30k` in full duplex at 12 dB, aligned by reports sent over the air, beside the same
-    link with a cyclic prefix. Both directions are busy, so reports take the place of data. The
-    channel is TDL-D with a K-factor of 7 dB and 1 µs of delay spread. Each row is the mean of six
-    draws of 0.7 s, the same for both guards.
+    link with a cyclic prefix, and with no guard and no alignment. Both directions are busy, so
+    reports take the place of data. The channel is TDL-D with a K-factor of 7 dB and 1 µs of delay
+    spread. Each row is the mean of six draws of 0.7 s, the same for each guard.
     """
     header = ["Doppler", "Aligned frames", "Frames with a report", "Aligned, kbit/s"]
-    table = Table([*header, "Prefix, kbit/s", "Ratio"], timed=False)
+    table = Table([*header, "Prefix, kbit/s", "Over the prefix", "Over no guard"], timed=False)
     for doppler_hz in (0, 10, 30, 100, 300, 1000):
-        aligned, prefix = (
+        aligned, prefix, bare = (
             [_on_echoes(guard, doppler_hz, seed, 0.7 * effort.scale) for seed in range(3)]
-            for guard in ("as", "cp")
+            for guard in ("as", "cp", "none")
         )
         frames = sum(run["frames"] for run in aligned)
         shares = [sum(run[key] for run in aligned) / frames for key in ("aligned", "reports")]
-        ours, theirs = (float(np.mean([run["bps"] for run in runs])) for runs in (aligned, prefix))
+        ours, *theirs = (
+            float(np.mean([run["bps"] for run in runs])) for runs in (aligned, prefix, bare)
+        )
         table.add(
             f"{doppler_hz} Hz",
             *(f"{100 * share:.0f} %" for share in shares),
-            *(rounded(bps / 1e3) for bps in (ours, theirs)),
-            f"{ours / (theirs or math.nan):.2f}",
+            *(rounded(bps / 1e3) for bps in (ours, theirs[0])),
+            *(f"{ours / (bps or math.nan):.2f}" for bps in theirs),
         )
     return table
