@@ -10,14 +10,22 @@ import numpy as np
 from gnuradio.sefdm import dsp, reference
 from gnuradio.sefdm._names import NAMES
 
-from .harness import Effort, Table, noise, rounded, timed
+from .harness import Effort, Table, benchmark, noise, rounded, timed
 from .peers import codes as peers
 
 #: The length that `peers.itpp_ldpc` is made for.
 BITS = 1760
 
 
+@benchmark("decoders")
 def speed(effort: Effort) -> Table:
+    """The decoders' speed on one core, on blocks of 1760 bits with BPSK in white noise.
+
+    Mbit/s counts information bits, and our time includes rounding the ratios and undoing the
+    interleaver. The peers decode the same code with the same noise. gr-fec runs VOLK's 8-bit
+    Viterbi kernel in a flowgraph. IT++ runs max-log BCJR, and up to 50 passes of full belief
+    propagation given the true scale.
+    """
     log_map = partial(dsp.fec_extrinsic, calibrated=True)
     table = Table(["Decoding", "Eb/N0", "Mbit/s", "Peer", "Ratio", "Blocks lost, ours and theirs"])
     for label, fec, ebn0_db, blocks, ours, name, peer in (
@@ -80,10 +88,16 @@ def _threshold(fec: str, modulation: str, size: int, frames: int) -> float:
     return (low + high) / 2
 
 
+@benchmark("codes", slow=True)
 def thresholds(effort: Effort) -> Table:
+    """Eb/N0, in dB, at which each code for orthogonal channels loses 10 % of its blocks.
+
+    The channel is white noise with no compression, and the demapper is max-log. Each cell is from
+    800,000 bits, and is good to about 0.1 dB.
+    """
     columns = (("qpsk", 288), ("qpsk", 1632), ("16qam", 1632))
     table = Table(["Code", *(f"`{m}`, {size} bits" for m, size in columns)], timed=False)
-    for fec in (name for name in NAMES["fec"] if name != "none"):
+    for fec in (name for name in NAMES["fec"] if name.startswith(("conv", "ldpc"))):
         cells = (_threshold(fec, m, size, effort.count(8e5 / size)) for m, size in columns)
         table.add(f"`{fec}`", *(f"{cell:.1f}" for cell in cells))
     return table

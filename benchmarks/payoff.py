@@ -7,7 +7,7 @@ import numpy as np
 from gnuradio import sefdm
 from gnuradio.sefdm import sim
 
-from .harness import Effort, Table
+from .harness import Effort, Table, benchmark
 
 #: A channel and the bit error rate to reach on it.
 CHANNELS = (("awgn", 1e-4), ("tdl-c", 1e-3))
@@ -43,7 +43,13 @@ def _compare(effort: Effort, *cases: tuple[float, str]) -> Table:
     return table
 
 
+@benchmark("uncoded", slow=True)
 def uncoded(effort: Effort) -> Table:
+    """Eb/N0, in dB, that uncoded `wlan` needs for each bit error rate, with a known channel.
+
+    The band is counted as N subcarrier spacings, without guards or pilots. Each value is
+    interpolated between points of 4 million bits.
+    """
     return _compare(
         effort,
         (1, "qpsk"),

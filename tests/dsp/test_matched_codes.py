@@ -43,11 +43,12 @@ def test_a_payload_of_any_length_round_trips(fec, modulation):
     [
         ("qpsk", "matched-3/5", 1.7, 0.86),
         ("16qam", "matched-2/5", 2.75, 1.76),
+        ("16qam", "matched-3/5", 4.65, 3.68),
     ],
 )
 def test_the_loop_decodes_within_a_decibel_of_shannons_limit(modulation, fec, ebn0_db, shannon_db):
     w = sefdm.Waveform.preset("wlan", modulation=modulation, fec=fec)
-    assert packet_errors(w, ebn0_db, 200) <= 0.1
+    assert packet_errors(w, ebn0_db, 250) <= 0.1
     assert packet_errors(w, shannon_db, 10) == 1
 
 

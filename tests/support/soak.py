@@ -82,7 +82,11 @@ def soak(w, samples, seed=0):
 
 
 def main(samples):
-    links = [*itertools.product(air.PRESETS, air.GUARDS), ("wlan-half", "zp")]
+    links = [
+        *itertools.product(air.PRESETS, air.GUARDS),
+        ("wlan-half", "zp"),
+        ("wlan-matched", "zp"),
+    ]
     waveforms = [sefdm.Waveform.preset(name, guard=guard) for name, guard in links]
     passed = True
     with ProcessPoolExecutor(max_tasks_per_child=1) as pool:

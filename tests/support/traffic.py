@@ -24,6 +24,7 @@ GROWTH_MB = 8
 SCENE_FRAMES = 7
 LEAST_EXPOSED_SHARE = 0.8  # a weak tone that comes and goes costs the narrow presets a tenth
 RATES = {"conv-1/2": 1 / 2, "conv-3/4": 3 / 4, "ldpc-1/2": 1 / 2}
+RATES |= {"matched-2/5": 2 / 5, "matched-3/5": 3 / 5, "matched-4/5": 4 / 5}
 
 
 @dataclasses.dataclass

@@ -17,6 +17,11 @@ double least_converging_alpha(modulation_kind modulation, fec_kind fec)
         {0.30, 0.51, 0.71, 0.83, 0.90}, // ldpc-2/3
         {0.30, 0.57, 0.75, 0.86, 0.91}, // ldpc-3/4
         {0.32, 0.62, 0.80, 0.88, 0.94}, // ldpc-5/6
+        {0.30, 0.30, 0.49, 0.59, 0.65}, // matched-2/5
+        {0.30, 0.38, 0.58, 0.66, 0.70}, // matched-8/15
+        {0.30, 0.44, 0.59, 0.69, 0.72}, // matched-3/5
+        {0.30, 0.58, 0.72, 0.79, 0.84}, // matched-4/5
+        {0.30, 0.31, 0.51, 0.68, 0.76}, // ldpc-3/8
     };
     // A code that has not been measured is taken to converge.
     const auto row = static_cast<std::size_t>(fec);

@@ -11,7 +11,7 @@ protograph that converges at the least Eb/N0, and lifts it for every frame lengt
     w = sefdm.Waveform.preset("wlan", alpha=0.7, fec="matched-3/5")
     code = design.search_code(w, seed=1)
     print(code.threshold_db(w))
-    print(sim.sweep(sim.Link(w, code=code), [2, 2.5, 3]))
+    print(sim.sweep(sim.Link(w, code=code), [1.5, 2, 2.5]))
 
 `python -m gnuradio.sefdm.design` prints the shipped tables, which it makes again from their seeds.
 """

@@ -66,6 +66,8 @@ class MatchedCode:
             )
         if sorted(self.column_order) != list(range(COLUMNS)):
             raise ValueError(f"table must start with each of the {COLUMNS} columns once")
+        if (self.shifts >= 0).sum(axis=1).min() < 2:
+            raise ValueError("table has a row that checks only one column")
         if not _can_be_encoded(self.shifts):
             raise ValueError("table's parity columns are not of the frame format's shape")
         object.__setattr__(self, "table", _table(self.column_order, self.shifts))
@@ -122,10 +124,11 @@ def search_code(
     w: Waveform,
     *,
     seed: int = 0,
-    generations: int = 300,
+    generations: int = 200,
     rounds: int = 20,
     margin: float = 1.08,
     core_rows: int | None = None,
+    core_degree: int = 3,
 ) -> MatchedCode:
     """Designs a code for the alpha, the subcarriers and the modulation of `w`. It takes seconds.
 
@@ -135,17 +138,21 @@ def search_code(
     - `rounds` is how soon the loop must converge. More gives a lower threshold and a slower loop.
     - `margin`, from 1 to 2, multiplies the interference that the search expects. Short frames,
       shaping and an estimated channel all leave more than the analysis says, and a design with no
-      margin stalls in its first rounds. Large constellations do better with about 1.25.
+      margin stalls in its first rounds. Large constellations do better with 1.25 or more.
     - `core_rows` is how many rows have parity columns of degree 2, and not 1. It is at least 3, and
-      by default two thirds of the rows.
+      by default three quarters of the rows, and no fewer than 5.
+    - `core_degree` is the fewest of those rows that check an information column: 2 or 3. With 2 the
+      threshold is about 0.04 dB lower, but some graphs have an error floor that the prediction
+      cannot see, so simulate well above the threshold.
     """
     rows = _rows(w.fec)
-    core = max(2 * rows // 3, 5) if core_rows is None else core_rows
+    core = max(3 * rows // 4, 5) if core_rows is None else core_rows
     for name, value, low, high in (
         ("seed", seed, 0, 2**32 - 1),
         ("generations", generations, 1, 10**6),
         ("rounds", rounds, 2, 64),
         ("core_rows", core, 3, rows),
+        ("core_degree", core_degree, 2, 3),
     ):
         if not (isinstance(value, int | np.integer) and low <= value <= high):
             raise ValueError(f"{name} is {value!r}; it must be a whole number from {low} to {high}")
@@ -153,7 +160,7 @@ def search_code(
         raise ValueError(f"margin is {margin!r}; it must be from 1 to 2")
 
     detector = _detector(w, margin)
-    graph = search(detector, rows, core, rounds, generations, seed)
+    graph = search(detector, rows, core, core_degree, rounds, generations, seed)
     if threshold_db(graph, detector, _MOST_ROUNDS) == np.inf:
         raise ValueError(
             f"the search found no code with which {w.modulation} at {w.fec} converges at alpha "

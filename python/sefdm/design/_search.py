@@ -18,9 +18,8 @@ _CHILDREN, _PARENTS = 256, 48
 #: Noise on the ranking lets the search leave a local optimum. It falls from this to nothing.
 _LUCK = 0.3
 _HIGHEST_START_DB = 25
-#: With fewer checks on an information bit, short frames have an error floor.
+#: With fewer checks on an information bit, even long frames have an error floor.
 _LEAST_DEGREE = 3
-_LEAST_CORE_DEGREE = 2
 #: The decoder's time goes with its edges, and a denser graph has more short cycles.
 _MOST_EDGES = 4 * COLUMNS
 
@@ -37,11 +36,11 @@ def parity_shape(rows: int, core: int) -> tuple[NDArray[np.bool_], NDArray[np.bo
     return fixed, free
 
 
-def _allowed(edges: NDArray[np.bool_], core: int) -> NDArray[np.bool_]:
+def _allowed(edges: NDArray[np.bool_], core: int, core_degree: int) -> NDArray[np.bool_]:
     info = edges[:, :, : COLUMNS - edges.shape[1]]
     return (
         (info.sum(axis=1).min(axis=1) >= _LEAST_DEGREE)
-        & (info[:, :core].sum(axis=1).min(axis=1) >= _LEAST_CORE_DEGREE)
+        & (info[:, :core].sum(axis=1).min(axis=1) >= core_degree)
         & (edges.sum(axis=2).min(axis=1) >= 3)
         & (edges.sum(axis=(1, 2)) <= _MOST_EDGES)
     )
@@ -57,7 +56,9 @@ def _founders(rows: int, core: int, random: np.random.RandomState) -> Protograph
     return Protographs(edges, random.rand(_CHILDREN, COLUMNS).argsort(axis=1))
 
 
-def _children(parents: Protographs, core: int, random: np.random.RandomState) -> Protographs:
+def _children(
+    parents: Protographs, core: int, core_degree: int, random: np.random.RandomState
+) -> Protographs:
     """Each has an edge added, removed or moved, or two columns' ranks exchanged, or both."""
     rows, count = parents.edges.shape[1], 4 * _CHILDREN  # most of these will not do
     edges, ranks = parents.take(random.randint(len(parents.edges), size=count))
@@ -80,12 +81,18 @@ def _children(parents: Protographs, core: int, random: np.random.RandomState) ->
     changed = (edges[here] != before) | reranks
     edges = edges & free | fixed
     return Protographs(edges, ranks).take(
-        np.flatnonzero(changed & _allowed(edges, core))[:_CHILDREN]
+        np.flatnonzero(changed & _allowed(edges, core, core_degree))[:_CHILDREN]
     )
 
 
 def search(
-    detector: Detector, rows: int, core: int, rounds: int, generations: int, seed: int
+    detector: Detector,
+    rows: int,
+    core: int,
+    core_degree: int,
+    rounds: int,
+    generations: int,
+    seed: int,
 ) -> Protographs:
     """The best graph that was found.
 
@@ -103,7 +110,8 @@ def search(
         score += _LUCK * (1 - generation / generations) * random.gumbel(size=len(score))
         best = np.argsort(np.round(score, 6), kind="stable")[:_PARENTS]
         parents = graphs.take(best)
-        step = 1 + 200 // (generation + 10)  # long at first, while the graphs improve fast
+        # Steps are long at first, and at a high Eb/N0, where a better graph gains the most.
+        step = (1 + 200 // (generation + 10)) * max(hundredths_db // 300 - 2, 1)
         hundredths_db += -step if np.median(rates[best]) < CONVERGED else step
-        graphs = _children(parents, core, random)
+        graphs = _children(parents, core, core_degree, random)
     return parents.take(np.arange(1))
