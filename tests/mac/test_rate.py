@@ -40,7 +40,8 @@ def test_losses_that_no_mode_avoids_do_not_slow_the_mode(loss):
 
 def test_a_link_that_is_worse_than_its_snr_finds_a_mode_that_works():
     rate, _ = on_channel(lambda frame, _: frame.mode.modulation in ("bpsk", "qpsk"))
-    assert rate > 0.7 * on_channel(clear, modulation="qpsk")[0]
+    # One offset must rule out 16-QAM with its strongest code, and so QPSK above rate 2/3 too.
+    assert rate > 0.55 * on_channel(clear, modulation="qpsk")[0]
 
 
 def test_a_channel_that_defeats_sparse_pilots_gets_dense_ones():

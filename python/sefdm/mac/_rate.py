@@ -64,6 +64,7 @@ _JITTER_DB = 0.4  # the drift that noise alone gives the readings
 _SHORTENINGS = (1, 3, 9)  # frames may be the longest allowed, or this many times shorter
 _CONTROL_MARGIN_DB = 6.0  # for short frames, whose air time hardly depends on their mode
 _PREAMBLE_DB = 0.7  # the preamble limits the most robust modes, so those this close are alike
+_STURDY_RATE = 0.6  # a weaker code may need many rounds at any SNR
 _LEAST_CODING_GAIN_DB = 3.5
 _UNKNOWN_NEED_DB = 60.0  # of a mode that the user fixed, and that the table has no figure for
 
@@ -117,7 +118,7 @@ def _chance(frame: _Traits, reading: Reading, faults: Any) -> Values:
 def _frailty(mode: Mode) -> int:
     """How many of its traits let a frame fail at any SNR, from faults that the SNR hides."""
     dense_points = mode.modulation not in ("bpsk", "qpsk", "16qam")
-    return dense_points + (mode.fec == "none") + (mode.pilot_spacing == SPARSE)
+    return dense_points + (code_rate(mode.fec) > _STURDY_RATE) + (mode.pilot_spacing == SPARSE)
 
 
 class _Faults:
@@ -165,6 +166,7 @@ class RateControl:
         self._all = _Traits(*map(np.array, zip(*traits, strict=True)))
         self._goodputs = np.array([airtime.goodput(mode) for mode in self._modes])
         self._work = np.array([work(mode) for mode in self._modes])
+        self._affordable = np.ones(len(self._modes), bool)
         frailty = np.array([_frailty(mode) for mode in self._modes])
         self._sturdy = frailty == frailty.min()
         self._fastest = traits[np.argmax(self._goodputs)]
@@ -214,7 +216,8 @@ class RateControl:
     def _safest(self, up_to_db: float, ripple_db: float, echo_db: float) -> int:
         """The fastest of the sturdy modes that needs no more SNR than this."""
         needs = np.where(self._sturdy, _need_db(self._all, ripple_db, echo_db), math.inf)
-        return int(np.argmax(self._goodputs * (needs <= max(up_to_db, needs.min() + _PREAMBLE_DB))))
+        enough = (needs <= up_to_db) & self._affordable | (needs <= needs.min() + _PREAMBLE_DB)
+        return int(np.argmax(self._goodputs * enough))
 
     def report(self, reading: Reading, ease: int, now: float) -> None:
         """Takes what the far end measures, and the steps by which it asks for easier frames."""
@@ -226,6 +229,7 @@ class RateControl:
         )
         self.reading = Reading(min(reading.snr_db, ample_db), reading.ripple_db, drift_db)
         self._ease, self._reported_at = ease, now
+        self._affordable = self._work <= max(_EASE_WORK**ease, self._work.min())
         self._choice = None
 
     def learn(self, mode: Mode, size: int, reading: Reading | None, arrived: bool) -> None:
@@ -257,8 +261,7 @@ class RateControl:
         safe_db = reading.snr_db - offset_db - spread_db - reading.drift_db - _CONTROL_MARGIN_DB
         control = self._safest(safe_db, reading.ripple_db, echo_db)
         # Frames get through somehow, or there would be no reading, so one mode is given a chance.
-        affordable = self._work <= max(_EASE_WORK**self._ease, self._work.min())
-        chances = _chance(self._all, reading, faults) * affordable
-        chances[control] = max(chances[control], (1 - loss) / 2 * affordable[control])
+        chances = _chance(self._all, reading, faults) * self._affordable
+        chances[control] = max(chances[control], (1 - loss) / 2 * self._affordable[control])
         best = int(np.argmax(goodputs := self._goodputs * chances))
         return Choice(self._modes[best], self._modes[control], float(goodputs[best]))
