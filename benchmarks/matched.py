@@ -41,8 +41,8 @@ def _code_row(modulation: str, fec: str, effort: Effort) -> list[str]:
     cells = [modulation, f"`{fec}`", f"{predicted:.2f}"]
     # A short frame's last symbol would be mostly padding, so it goes on fewer subcarriers.
     for size, subcarriers, span, frames, floor_frames in (
-        (LONG, 48, 3.2, 200, 2000),
-        (SHORT, 30, 6.4, 500, 10000),
+        (LONG, 48, 3.2, 100, 1000),
+        (SHORT, 30, 6.4, 300, 4000),
     ):
         link = sim.Link(w.replace(subcarriers=subcarriers), payload_len=size)
         needed = _threshold_db(link, predicted, span, effort.count(frames))
@@ -58,7 +58,7 @@ def codes(effort: Effort) -> Table:
 
     The waveform is `wlan` at alpha 0.8, in white noise with a known channel. The prediction is the
     design tool's, for an endless frame. Frames of 464 bytes go on 48 subcarriers, and frames of 32
-    on 30. Eb counts the last symbol's padding. The thresholds are good to about 0.1 dB.
+    on 30. Eb counts the last symbol's padding. The thresholds are good to about 0.2 dB.
     """
     header = ["Modulation", "Code", "Predicted"]
     for size, above_db in FLOOR_ABOVE_DB.items():
