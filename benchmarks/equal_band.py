@@ -99,7 +99,9 @@ def compare(effort: Effort) -> Table:
     Every design fills 24 of `wlan`'s 64 bins, so those of one group share their preamble, header,
     pilot spacing, symbol rate and bits a symbol. OFDM has the LDPC code of 3GPP TS 38.212. The
     receiver finds each packet and estimates its channel, and the whole burst's energy is charged
-    to the payload. Packets have 500 bytes and a pilot spacing of 24, unless a column says not.
+    to the payload. Packets have 500 bytes and a pilot spacing of 24, unless a column differs.
+    At a spacing of 6, OFDM's frames are of version 2, whose interleaver costs 64-QAM and 256-QAM up
+    to 0.2 dB.
 
     White noise takes 400 packets a figure, which is good to about 0.1 dB. Fading takes 1000, each
     on its own draw of TDL-C with 300 ns of delay spread. Every design meets the same draws, so
@@ -150,7 +152,7 @@ def _draw(rows: list[Row]) -> Figure:
     figure = Figure(figsize=(9, 3.8), layout="constrained")
     families = (
         ("OFDM, 5G's LDPC code", "C1", "s"),
-        ("SEFDM at alpha 0.8, matched code", "C0", "o"),
+        ("SEFDM, matched code", "C0", "o"),
     )
     for axes, title in zip(figure.subplots(1, 2), MAIN, strict=True):
         levels = [[row.ebn0_db[title] for row in _best(rows, bits, title)] for bits in GROUPS]
@@ -160,11 +162,12 @@ def _draw(rows: list[Row]) -> Figure:
             )
         for bits, (ofdm_db, our_db) in zip(GROUPS, levels, strict=True):
             place = (bits, min(ofdm_db, our_db))
-            text = f"{our_db - ofdm_db:+.1f} dB"
-            axes.annotate(text, place, (0, -16), textcoords="offset points", ha="center", c="C0")
+            text = f"{abs(our_db - ofdm_db):.2f} dB {'less' if our_db < ofdm_db else 'more'}"
+            axes.annotate(text, place, (4, -14), textcoords="offset points", c="C0")
         axes.set(title=title, xlabel="Information bits in the band of one OFDM subcarrier")
         axes.set(xticks=list(GROUPS), ylabel="Eb/N0 needed, dB (lower is better)")
-        axes.margins(0.12)
+        axes.set_xlim(1.3, 4.9)
+        axes.margins(y=0.12)
         axes.grid(alpha=0.3)
-    figure.axes[0].legend(loc="upper left")
+    figure.axes[0].legend(loc="lower right", fontsize="small")
     return figure

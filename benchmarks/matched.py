@@ -20,19 +20,21 @@ from .iterative import packet_errors
 from .thresholds import SHARE, needed_snr_db
 
 LONG, SHORT = 464, 32
+SPAN_DB = 6.4
 FLOOR_ABOVE_DB = {LONG: 1.5, SHORT: 3}
 
 
 def _threshold_db(link: sim.Link, low: float, span: float, frames: int) -> float:
-    """Bisects for the Eb/N0 at which SHARE of the frames decode, to a 64th of the span."""
-    for _ in range(5):
+    """Bisects for the Eb/N0 at which SHARE of the frames decode, or gives NaN beyond the span."""
+    top = low + span
+    for _ in range(6):
         span /= 2
         # A few frames show that most are lost.
         if packet_errors(link, low + span, 10) > 0.7 or (
             packet_errors(link, low + span, frames) > 1 - SHARE
         ):
             low += span
-    return low + span / 2
+    return low + span / 2 if low + 1.5 * span < top else math.nan
 
 
 def _code_row(modulation: str, fec: str, effort: Effort) -> list[str]:
@@ -40,12 +42,15 @@ def _code_row(modulation: str, fec: str, effort: Effort) -> list[str]:
     predicted = design.shipped(fec, modulation).threshold_db(w)
     cells = [modulation, f"`{fec}`", f"{predicted:.2f}"]
     # A short frame's last symbol would be mostly padding, so it goes on fewer subcarriers.
-    for size, subcarriers, span, frames, floor_frames in (
-        (LONG, 48, 3.2, 100, 1000),
-        (SHORT, 30, 6.4, 300, 4000),
+    for size, subcarriers, frames, floor_frames in (
+        (LONG, 48, 100, 1000),
+        (SHORT, 30, 300, 4000),
     ):
         link = sim.Link(w.replace(subcarriers=subcarriers), payload_len=size)
-        needed = _threshold_db(link, predicted, span, effort.count(frames))
+        needed = _threshold_db(link, predicted, SPAN_DB, effort.count(frames))
+        if math.isnan(needed):
+            cells += [f"over {predicted + SPAN_DB - 0.1:.1f}", ""]
+            continue
         count = effort.count(floor_frames)
         lost = round(count * packet_errors(link, needed + FLOOR_ABOVE_DB[size], count))
         cells += [f"{needed:.1f}", f"{lost} of {count}"]

@@ -10,7 +10,7 @@ namespace gr::sefdm::dsp
 const char* matched_table(fec_kind fec, modulation_kind modulation)
 {
     // clang-format off
-    static constexpr const char* tables[][4] = {
+    static constexpr const char* tables[] = {
 // matched-2/5, qpsk
 "0 25 29 24 13 12 4 27 19 7 18 2 14 11 22 3 10 21 17 28 5 16 20 23 1 8 26 9 15 6 1:0 2:678 5:796 "
 "12:0 13:0; 1:513 3:29 10:630 13:0 14:0; 1:241 2:991 3:983 9:893 14:0 15:0; 3:604 9:87 10:42 "
@@ -149,8 +149,8 @@ const char* matched_table(fec_kind fec, modulation_kind modulation)
     };
     // clang-format on
     // BPSK shares the graph of QPSK.
-    return tables[static_cast<int>(fec) - static_cast<int>(fec_kind::matched_2_5)]
-                 [std::max(static_cast<int>(modulation) - 1, 0)];
+    const int rate = static_cast<int>(fec) - static_cast<int>(fec_kind::matched_2_5);
+    return tables[4 * rate + std::max(static_cast<int>(modulation) - 1, 0)];
 }
 
 } // namespace gr::sefdm::dsp

@@ -20,13 +20,13 @@ namespace gr::sefdm::dsp
 const char* matched_table(fec_kind fec, modulation_kind modulation)
 {{
     // clang-format off
-    static constexpr const char* tables[][{count}] = {{
+    static constexpr const char* tables[] = {{
 {tables}
     }};
     // clang-format on
     // BPSK shares the graph of QPSK.
-    return tables[static_cast<int>(fec) - static_cast<int>(fec_kind::matched_2_5)]
-                 [std::max(static_cast<int>(modulation) - 1, 0)];
+    const int rate = static_cast<int>(fec) - static_cast<int>(fec_kind::matched_2_5);
+    return tables[{count} * rate + std::max(static_cast<int>(modulation) - 1, 0)];
 }}
 
 }} // namespace gr::sefdm::dsp"""
