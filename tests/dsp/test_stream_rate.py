@@ -4,6 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio.sefdm import Waveform, dsp
+from gnuradio.sefdm.radio.stream import BurstMaker
 from scipy.signal import resample
 
 SPACING = 12_000  # from one burst to the next, at the waveform's rate
@@ -102,3 +103,11 @@ def test_a_stream_at_the_limit_of_the_ratio_is_received(ratio):
     y = np.r_[resampler.process(burst), resampler.flush()]
     rx = dsp.Receiver(w, stream_rate=ratio * w.sample_rate)
     assert [p.payload for p in rx.receive(y) + rx.flush()] == [b"far"]
+
+
+def test_a_burst_that_would_fill_the_memory_is_refused_and_uses_no_number():
+    w = sefdm.Waveform(modulation="bpsk")
+    maker = BurstMaker(w, stream_rate=1000 * w.sample_rate)
+    with pytest.raises(ValueError, match=r"4096 bytes .* stream_rate"):
+        maker.make(bytes(4096))
+    assert maker.sequence == 0

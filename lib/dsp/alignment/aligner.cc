@@ -3,13 +3,14 @@
 
 #include "dsp/alignment/solver.h"
 #include "dsp/common/names.h"
+#include "dsp/waveform/name_table.h"
 
 namespace gr::sefdm::dsp
 {
 
 alignment_method parse_alignment(const std::string& name)
 {
-    return parse_name<alignment_method>("method", name, std::array{"least-squares", "fft", "mmse"});
+    return static_cast<alignment_method>(find_among("method", name, {"least-squares", "fft", "mmse"}));
 }
 
 std::vector<cvec> probe_symbols(const waveform& w)

@@ -18,8 +18,6 @@ constexpr float certain = 40;
 //! power. A frame near its threshold can wander for ten rounds and then converge, but not from
 //! there.
 constexpr float fixed_point = 0.01F;
-//! It also gives up after this many rounds that leave the points no surer than they have been.
-constexpr int patience = 20;
 
 //! The power of a - b over that of a.
 SEFDM_VECTORISED float change(const float* a, const float* b, std::size_t n)
@@ -70,12 +68,11 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
     start(frame, decoder, word);
     out.bits.resize(word.bits);
 
-    float least_variance = HUGE_VALF;
     const auto beliefs = [&]() -> const soft_points& {
         believe(d_mapper, frame, d_prior.data(), out.points);
         return out.points;
     };
-    for (int round = 1, idle = 0;; round++) {
+    for (int round = 1;; round++) {
         if (search)
             detect_with_priors(source, *search, d_prior.data(), d_llr.data());
         else
@@ -91,23 +88,15 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
         if (d_level == effort::quick && d_prospects.hopeless())
             break;
 
-        if (search)
-            believe(d_mapper, frame, d_prior.data(), out.points);
-        const float variance =
-            search ? out.points.mean_variance() : d_propagation.update(frame, d_prior.data());
-        idle = variance < least_variance ? 0 : idle + 1;
-        least_variance = std::min(least_variance, variance);
+        if (!search)
+            d_propagation.update(frame, d_prior.data());
         // When the detector has no more to gain, only a better view of the channel can help.
-        const bool stuck =
-            idle >= patience ||
-            (!decoder.improving() &&
-             (settled || change(d_prior.data(), d_last_prior.data(), coded) <= fixed_point));
+        const bool stuck = !decoder.improving() && (settled || change(d_prior.data(), d_last_prior.data(), coded) <= fixed_point);
         out.out_of_time = !d_prospects.easy() && word.overdue();
         if (out.out_of_time)
             break;
         if (settled && d_propagation.surprised()) {
-            // The source can learn nothing from such points. They get one round at their true
-            // noise.
+            // Such points teach the source nothing. They get one round at their true noise.
             if (round > 1 && stuck)
                 break;
             continue;

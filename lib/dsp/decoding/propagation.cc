@@ -120,7 +120,7 @@ void propagation::detect(symbol_source& source, const float* prior, float* llr)
     d_mapper.extrinsic(d_estimates.data(), d_weights.data(), prior, llr, d_estimates.size());
 }
 
-float propagation::update(const observed_frame& frame, const float* prior)
+void propagation::update(const observed_frame& frame, const float* prior)
 {
     d_mapper.moments(d_estimates.data(), d_weights.data(), prior, d_posterior.data(),
                      d_posterior_variances.data(), d_estimates.size());
@@ -149,7 +149,6 @@ float propagation::update(const observed_frame& frame, const float* prior)
     move_means(d_posterior.data(), d_estimates.data(), share, d_means.data(), d_open);
     d_variance =
         std::max(d_variance + damping * (mean_variance / (1 - share) - d_variance), least_variance);
-    return mean_variance;
 }
 
 bool propagation::surprised() const

@@ -31,8 +31,8 @@ public:
     void start(const observed_frame& frame, const float* prior = nullptr, std::size_t known = 0);
     //! A round's first half: the extrinsic ratio of every bit, given their priors.
     void detect(symbol_source& source, const float* prior, float* llr);
-    //! Its second half, with the new priors. Returns the points' mean posterior variance.
-    float update(const observed_frame& frame, const float* prior);
+    //! Its second half, with the new priors.
+    void update(const observed_frame& frame, const float* prior);
 
     //! Whether the last estimates owe so little to the other points that knowing them cannot help.
     bool settled() const { return d_settled; }

@@ -15,7 +15,7 @@ namespace
 {
 //! Twice the 50 us that a radio's start-up is allowed to destroy.
 constexpr double default_pad_s = 100e-6;
-constexpr int max_pad = 1 << 24;
+constexpr int max_pad = 1 << 24, max_burst = 1 << 27;
 //! A channel indoors, between radios that stand still, holds for about this long.
 constexpr double default_lifetime_s = 1;
 
@@ -57,6 +57,9 @@ burst_maker::~burst_maker() = default;
 
 burst burst_maker::make(const std::uint8_t* payload, std::size_t size, const frame_mode& mode)
 {
+    const auto len = static_cast<std::int64_t>(d_transmitter.frame_len(size, mode));
+    if (d_resampler->output_len(len) > max_burst)
+        refuse("a payload of ", size, " bytes takes over 2^27 samples at stream_rate ", d_rate);
     burst made;
     made.report_error = update_channel();
     made.sequence = d_transmitter.sequence();

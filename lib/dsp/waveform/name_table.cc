@@ -3,6 +3,7 @@
 
 #include "dsp/common/names.h"
 
+#include <cctype>
 #include <string_view>
 
 namespace gr::sefdm::dsp
@@ -53,7 +54,11 @@ const name_lists& name_table() { return table(); }
 
 int find_name(const std::string& parameter, const std::string& text)
 {
-    const std::vector<std::string>& names = table().at(parameter);
+    return find_among(parameter, text, table().at(parameter));
+}
+
+int find_among(const std::string& parameter, const std::string& text, const std::vector<std::string>& names)
+{
     if (const auto exact = std::find(names.begin(), names.end(), text); exact != names.end())
         return static_cast<int>(exact - names.begin());
 

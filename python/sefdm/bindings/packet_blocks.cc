@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 #include "counters.h"
-#include "dsp/common/names.h"
+#include "dsp/waveform/name_table.h"
 
 #include <gnuradio/sefdm/packet_rx.h>
 #include <gnuradio/sefdm/packet_tx.h>
@@ -25,7 +25,7 @@ void bind_packet_tx(py::module_& m)
                          double report_lifetime, std::size_t max_queued, bool shaped,
                          double stream_rate, bool continuous, const std::string& when_full) {
             const auto policy =
-                dsp::parse_name<full_queue>("when_full", when_full, std::array{"wait", "drop"});
+                static_cast<full_queue>(dsp::find_among("when_full", when_full, {"wait", "drop"}));
             return packet_tx_options{pad_before,     pad_after,   length_tag,      start_time,
                                      burst_interval, alignment,   report_lifetime, max_queued,
                                      shaped,         stream_rate, continuous,      policy};

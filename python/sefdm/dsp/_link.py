@@ -239,10 +239,13 @@ class Receiver:
     `detector` overrides the choice of method, and `receiver` is "joint" or the papers' "one-tap".
     `max_offset` is the largest frequency offset to search, in units of sample_rate / symbol_len.
     `keep_failed` also returns frames whose payload fails its CRC, for counting bit errors.
-    `iterations` is the most rounds between detector and decoder: None chooses, and 1 is a single
-    pass. `threads` decode frames side by side, which changes no packet. `stream_rate` is the rate
-    of the samples if it is not the waveform's, and `shift_hz` is how far above their centre the
-    signal lies. Without `reject_interference`, the front end only resamples and shifts.
+    `iterations` is the most rounds between detector and decoder: None chooses, 1 is a single
+    pass, and 64 is the limit. Up to 64 `threads` decode frames side by side, which changes no
+    packet.
+
+    `stream_rate` is the rate of the samples if it is not the waveform's, and `shift_hz` is how far
+    above their centre the signal lies. Without `reject_interference`, the front end only resamples
+    and shifts.
 
     `live` is for samples that arrive in real time. While the receiver is behind, hard frames get
     less work, and those that fail for it are counted as `given_up`. Which frames arrive then
@@ -314,6 +317,20 @@ class Receiver:
 
     @property
     def counters(self) -> dict[str, int]:
-        """What became of each detection. docs/receiver.md explains the keys."""
+        """What became of each detection, and what the front end met.
+
+        Each of the `detections` ends as one of `delivered`, `header_errors`, `unsupported`,
+        `truncated`, `crc_errors` and `given_up`. The other keys are:
+
+        - `samples`, and `bad_samples` that were NaN, infinite or beyond 1e12, and taken as zero.
+        - `reports`: how often `channel` has changed.
+        - `clipped_samples`: at a full scale of 1, in a stream that never passes it.
+        - `blanked_samples`: taken for impulses.
+        - `filtered_samples`, `tone_samples`: with a neighbour or a tone removed, at the
+          waveform's rate.
+        - `interference_db`, `interference_hz`, `tone_db`, `tone_hz`: the latest of each, or 0.
+          Levels are over the noise in a band as wide as the waveform's sample rate, and
+          frequencies are from the signal's centre.
+        """
         with self._lock:
             return self._kernel.counters()
