@@ -64,6 +64,9 @@ outputs:
 
 asserts:
 - ${ isinstance(waveform, sefdm.Waveform) }
+- ${ 0 <= delay_spread * waveform.sample_rate <= 8192 }
+- ${ k_factor_db is None or profile.lower() in ('tdl-d', 'tdl-e') }
+- ${ 0 <= doppler_hz <= waveform.sample_rate / 10 }
 - ${ sefdm.dsp.TdlChannel(waveform, profile, delay_spread, k_factor_db, doppler_hz) is not None }
 - ${ block_len >= 0 }
 - ${ seed >= 0 }

@@ -106,7 +106,7 @@ def test_a_stream_at_the_limit_of_the_ratio_is_received(ratio):
 
 
 def test_a_burst_that_would_fill_the_memory_is_refused_and_uses_no_number():
-    w = sefdm.Waveform(modulation="bpsk")
+    w = Waveform(modulation="bpsk")
     maker = BurstMaker(w, stream_rate=1000 * w.sample_rate)
     with pytest.raises(ValueError, match=r"4096 bytes .* stream_rate"):
         maker.make(bytes(4096))

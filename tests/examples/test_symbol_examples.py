@@ -101,7 +101,7 @@ def test_grc_flags_invalid_parameters(tmp_path):
         ("alignment_generator", {"method": "least-squares", "length": "4"}, "length == 0"),
         ("circularity_receiver", {"taps": "[1] * 300"}, "len(taps)"),
         ("tdl_channel", {"delay_spread": "300"}, "delay_spread"),
-        ("tdl_channel", {"k_factor_db": "7"}, "profile in"),
+        ("tdl_channel", {"k_factor_db": "7"}, "profile.lower() in"),
     ]
     blocks = {f"b{k}_": (f"sefdm_{name}", given) for k, (name, given, _) in enumerate(invalid)}
     blocks["waveform"] = ("sefdm_waveform", {"overrides": "{'guard': 'cp'}"})

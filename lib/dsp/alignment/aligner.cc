@@ -10,7 +10,8 @@ namespace gr::sefdm::dsp
 
 alignment_method parse_alignment(const std::string& name)
 {
-    return static_cast<alignment_method>(find_among("method", name, {"least-squares", "fft", "mmse"}));
+    return static_cast<alignment_method>(
+        find_among("method", name, {"least-squares", "fft", "mmse"}));
 }
 
 std::vector<cvec> probe_symbols(const waveform& w)

@@ -73,8 +73,8 @@ void normalise_delay(std::vector<tdl_path>& paths)
 
 tdl_profile parse_tdl_profile(const std::string& name)
 {
-    return static_cast<tdl_profile>(find_among("profile", name,
-                                   {"tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e"}));
+    return static_cast<tdl_profile>(
+        find_among("profile", name, {"tdl-a", "tdl-b", "tdl-c", "tdl-d", "tdl-e"}));
 }
 
 std::vector<tdl_path> tdl_paths(tdl_profile profile, std::optional<double> k_factor_db)

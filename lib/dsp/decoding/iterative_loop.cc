@@ -91,7 +91,9 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
         if (!search)
             d_propagation.update(frame, d_prior.data());
         // When the detector has no more to gain, only a better view of the channel can help.
-        const bool stuck = !decoder.improving() && (settled || change(d_prior.data(), d_last_prior.data(), coded) <= fixed_point);
+        const bool stuck =
+            !decoder.improving() &&
+            (settled || change(d_prior.data(), d_last_prior.data(), coded) <= fixed_point);
         out.out_of_time = !d_prospects.easy() && word.overdue();
         if (out.out_of_time)
             break;

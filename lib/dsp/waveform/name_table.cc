@@ -57,7 +57,8 @@ int find_name(const std::string& parameter, const std::string& text)
     return find_among(parameter, text, table().at(parameter));
 }
 
-int find_among(const std::string& parameter, const std::string& text, const std::vector<std::string>& names)
+int find_among(const std::string& parameter, const std::string& text,
+               const std::vector<std::string>& names)
 {
     if (const auto exact = std::find(names.begin(), names.end(), text); exact != names.end())
         return static_cast<int>(exact - names.begin());

@@ -23,7 +23,8 @@ const name_lists& name_table();
  */
 int find_name(const std::string& parameter, const std::string& text);
 //! The same among `names`, for a parameter that is not in the table.
-int find_among(const std::string& parameter, const std::string& text, const std::vector<std::string>& names);
+int find_among(const std::string& parameter, const std::string& text,
+               const std::vector<std::string>& names);
 
 //! The position of `name`, which is appended if it is new. Only for use while the library loads.
 int add_name(const std::string& parameter, const std::string& name);
