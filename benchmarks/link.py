@@ -86,7 +86,7 @@ def _on_echoes(guard: str, doppler_hz: float, seed: int, seconds: float) -> dict
 
 @benchmark("link-alignment", slow=True)
 def alignment(effort: Effort) -> Table:
-    """`nb-iot-30k` in full duplex at 12 dB, aligned by reports sent over the air, beside the same
+    """`nb-iot-30k` in full duplex at 12 dB, aligned by reports in its own frames, beside the same
     link with a cyclic prefix, and with no guard and no alignment. Both directions are busy, so
     reports take the place of data. The channel is TDL-D with a K-factor of 7 dB and 1 µs of delay
     spread. Each row is the mean of six draws of 0.7 s, the same for each guard.

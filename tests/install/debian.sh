@@ -71,7 +71,7 @@ inside() {
         chroot . "$@"' "$home" \
         env -i -C /gr-sefdm HOME=/root LANG=C.UTF-8 PATH=/usr/sbin:/usr/bin "${passed[@]}" \
         PIP_CERT=/etc/host-certificates.crt CI=true SEFDM_WERROR=ON \
-        SEFDM_EXTRA_PACKAGES=ccache CMAKE_CXX_COMPILER_LAUNCHER=ccache "$@"
+        SEFDM_UNITY=ON SEFDM_EXTRA_PACKAGES=ccache CMAKE_CXX_COMPILER_LAUNCHER=ccache "$@"
 }
 
 try() {

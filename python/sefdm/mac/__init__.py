@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A two-way link: acknowledged, adaptive, and aligned over the air."""
+"""A two-way link: acknowledged, adaptive, and aligned by reports in its own frames."""
 
 from ._modes import Mode
 from ._protocol import Frame, Protocol
