@@ -104,7 +104,8 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
             continue;
         }
         using progress = symbol_source::progress;
-        if (!source.revise(beliefs, stuck ? progress::stalled : progress::moving) && stuck)
+        const progress moving = d_prospects.easy() ? progress::fast : progress::slow;
+        if (!source.revise(beliefs, stuck ? progress::stalled : moving) && stuck)
             break;
     }
     if (!out.ok)

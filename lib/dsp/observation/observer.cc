@@ -27,9 +27,9 @@ constexpr double fine_margin = 100;
  */
 constexpr double least_noise_tolerances = 50;
 
-//! The channel is tracked again after these rounds: first its drift alone, then its taps too,
-//! which costs about a round and pays only once the points are fairly sure.
-constexpr int drift_rounds[] = {2, 7, 16}, tap_rounds[] = {4, 11};
+//! The channel is tracked again after so many slow rounds: first its drift alone, then its taps
+//! too, which costs about a round and pays only once the points are fairly sure.
+constexpr int drift_rounds[] = {1, 6, 15}, tap_rounds[] = {3, 10};
 
 template <std::size_t Count>
 bool among(int round, const int (&rounds)[Count])
@@ -52,7 +52,7 @@ void observer::restart(frame_samples samples, body_layout layout)
     d_frame.symbols.resize(layout.data_symbols);
     d_frame.values.resize(static_cast<std::size_t>(layout.data_symbols) * d_frame.size);
     d_frame.echoes = d_frame.unsteady = d_refitted = false;
-    d_round = 0;
+    d_slow_rounds = 0;
 }
 
 void observer::start(frame_samples samples, const acquired_frame& frame, const waveform& announced,
@@ -140,9 +140,9 @@ bool observer::revise(const std::function<const soft_points&()>& points, progres
     const bool stalled = state == progress::stalled;
     if (stalled && (d_refitted || !tracks))
         return false;
-    d_round++;
-    const bool refit = tracks && (stalled || among(d_round, tap_rounds));
-    const bool retrack = refit || (tracks && among(d_round, drift_rounds));
+    const int round = state == progress::fast ? 0 : ++d_slow_rounds;
+    const bool refit = tracks && (stalled || among(round, tap_rounds));
+    const bool retrack = refit || (tracks && among(round, drift_rounds));
     if (!retrack && !d_frame.echoes)
         return false;
     const soft_points& believed = points();

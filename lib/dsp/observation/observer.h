@@ -51,7 +51,7 @@ private:
     gain_follower d_follower;
     observed_frame d_frame;
     bool d_tracks = false;
-    int d_round = 0;
+    int d_slow_rounds = 0;
     float d_least_noise = 0; //!< as a share of a symbol's energy
     bool d_refitted = false; //!< whether the taps have been fitted to this frame's soft points
     //! The SNR of a point above which a failure is not put down to noise; infinite at a first try.

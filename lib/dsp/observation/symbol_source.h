@@ -24,7 +24,7 @@ public:
         gram_model& gram;
         std::uint64_t revision; //!< above 0, and changes whenever G does
     };
-    enum class progress : std::uint8_t { moving, stalled };
+    enum class progress : std::uint8_t { fast, slow, stalled };
 
     virtual const observed_frame& frame() const = 0;
     //! A symbol's G. It holds until the next call of any method but frame().
