@@ -55,6 +55,11 @@ void iterative_loop::start(const observed_frame& frame, code& decoder, const cod
                         word.padding ? (d_prior.size() - coded) / d_mapper.bits() : 0);
 
     d_prospects.start(frame, d_alpha, word);
+    restart(decoder, word);
+}
+
+void iterative_loop::restart(code& decoder, const codeword& word) const
+{
     const bool doubtful = d_level == effort::quick && d_prospects.near_limit();
     decoder.restart(doubtful || word.overdue() ? effort::quick : effort::thorough);
 }
@@ -107,6 +112,8 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
         const progress moving = d_prospects.easy() ? progress::fast : progress::slow;
         if (!source.revise(beliefs, stuck ? progress::stalled : moving) && stuck)
             break;
+        if (stuck && settled) // the code has spent its patience on the old view
+            restart(decoder, word);
     }
     if (!out.ok)
         beliefs();

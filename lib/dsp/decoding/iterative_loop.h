@@ -27,6 +27,7 @@ public:
 
 private:
     void start(const observed_frame& frame, code& decoder, const codeword& word);
+    void restart(code& decoder, const codeword& word) const;
 
     double d_alpha;
     effort d_level;
