@@ -16,19 +16,8 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from . import codes, equal_band, iterative, payoff, record, release
-from .harness import BENCHMARKS, Benchmark, Effort, Table, Unavailable
-
-_WITHOUT_DECORATOR = (
-    ("threads", iterative, "threads", False),
-    ("decoders", codes, "speed", False),
-    ("uncoded", payoff, "uncoded", True),
-    ("codes", codes, "thresholds", True),
-    ("equal-band", equal_band, "compare", True),
-    ("known-channel", iterative, "known_channel", True),
-    ("whole-packets", iterative, "whole_packets", True),
-    ("convergence", iterative, "convergence", True),
-)
+from . import record, release
+from .harness import BENCHMARKS, Effort, Table, Unavailable
 
 
 def machine() -> str:
@@ -41,9 +30,6 @@ def register_all() -> None:
     for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
         if not module.name.startswith("_"):
             importlib.import_module(f"{__package__}.{module.name}")
-    for name, home, function, slow in _WITHOUT_DECORATOR:
-        if hasattr(home, function):
-            BENCHMARKS.setdefault(name, Benchmark(getattr(home, function), slow))
 
 
 def write(name: str, table: Table, seconds: float) -> None:

@@ -13,7 +13,6 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterable
-from pathlib import Path
 
 import reference
 from reference import HEADERS, ROOT
@@ -69,8 +68,10 @@ def main() -> int:
     if subprocess.run(["doxygen", "-"], input=DOXYFILE, text=True, cwd=OUT).returncode:
         return 1
     xml = {"breathe_projects": {"gr-sefdm": str(OUT / "xml")}}
-    folders: list[Path] = [SOURCE, ROOT / "docs", OUT / "html", OUT / "doctrees"]
-    site = Sphinx(*folders, "html", xml, status=None, warningiserror=True)
+    html, settings = OUT / "html", ROOT / "docs"
+    site = Sphinx(
+        SOURCE, settings, html, OUT / "doctrees", "html", xml, status=None, warningiserror=True
+    )
     site.build()
 
     built = {
@@ -80,7 +81,7 @@ def main() -> int:
         print(f"The reference lacks {', '.join(missing)}", file=sys.stderr)
     if missing or site.statuscode:
         return 1
-    print(f"The manual is {OUT / 'html/index.html'}")
+    print(f"The manual is {html / 'index.html'}")
     return 0
 
 

@@ -14,7 +14,7 @@ from gnuradio.sefdm._names import NAMES
 from support.command import SEFDM, sefdm
 from support.netns import isolated, run_isolated
 
-from benchmarks.record import PAGES, ROOT
+from benchmarks.record import PAGES, ROOT, refreshed
 from docs import reference
 
 MOST_PAGES, MOST_WORDS = 14, 23_500
@@ -120,6 +120,11 @@ def test_the_pages_name_only_files_that_exist():
 def test_the_readme_lists_every_page():
     linked = set(re.findall(r"\(docs/([\w-]+\.md)", (ROOT / "README.md").read_text()))
     assert linked == {page.name for page in PAGES[1:]}
+
+
+@pages(lambda page: "<!-- benchmark" in page.read_text())
+def test_measured_tables_are_those_of_the_last_run(page):
+    assert page.read_text() == refreshed(page.read_text()), "run python -m benchmarks.record"
 
 
 def test_the_manual_stays_short():
