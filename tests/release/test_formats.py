@@ -81,5 +81,6 @@ def test_sweep_results_load_and_convert(release, name, points, tmp_path):
     assert len(rows) == points
     for old, new in rows:
         assert old.keys() <= new.keys()
-        derived = {"ci95_low", "ci95_high", "version"}  # worked out on loading, and not data
+        # These are worked out on loading, and SciPy's versions differ in their last digits.
+        derived = {"ci95_low", "ci95_high", "per_ci95_low", "per_ci95_high", "version"}
         assert {key for key in old if migrated(old)[key] != new[key]} <= derived
