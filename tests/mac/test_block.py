@@ -69,6 +69,13 @@ def test_messages_cross_aligned_and_survive_a_stop(linked, half_duplex):
     assert far.stats()["restarts"] == 0
 
 
+def test_frames_of_version_3_are_aligned_whatever_their_numbers(linked, monkeypatch):
+    monkeypatch.setattr("secrets.randbits", lambda _: 40_000)  # more than their header holds
+    graph, near, _ = linked(sefdm.Waveform.preset("nb-iot-30k"), pilot_spacing=24)
+    graph.start()
+    wait_until(lambda: near.stats()["aligned"])
+
+
 def test_the_ports_and_a_rule_that_fails(linked, caplog):
     graph, near, far = linked(sefdm.Waveform.preset("wlan"), rule=lambda _: 1 / 0)
     sinks = {port: blocks.message_debug() for port in ("received", "stats", "frames", "channel")}

@@ -151,7 +151,9 @@ def body(w, payload, sequence):
     data = payload + (zlib.crc32(payload) ^ wraps * 0x55555555).to_bytes(4, "big")
     plain = np.unpackbits(np.frombuffer(data, np.uint8))
     start = 10000 + 7919 * sequence
-    coded = encode(plain ^ scrambler(start, len(plain)), w.fec, "16qam" if version_of(w) == 2 else w.modulation)
+    coded = encode(
+        plain ^ scrambler(start, len(plain)), w.fec, "16qam" if version_of(w) == 2 else w.modulation
+    )
     padding = scrambler(start + len(plain), -len(coded) % w.bits_per_symbol)
     points = reference.map_bits(w.modulation, np.concatenate([coded, padding]))
     rows = points.reshape(-1, w.subcarriers)

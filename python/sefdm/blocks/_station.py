@@ -40,6 +40,7 @@ _LOOK_S = 0.25  # between two looks at the receiver's counters, and two messages
 _BEHIND_FRAMES, _BEHIND_SHARE = 3, 0.2
 _FIRST_COMPLAINT_S, _NEXT_COMPLAINT_S = 2.0, 30.0
 _REPORTS_KEPT = 16  # of the receiver's, until their frames come
+_HEADER_NUMBERS = 1 << 14  # a report comes from the header, which in version 3 has no more
 _RECEIVER_BUFFER = 1 << 20  # samples, so that a slow frame does not hold the muting up
 _TCP, _UDP = 6, 17
 
@@ -138,9 +139,8 @@ class _Engine(KeptAlive, gr.basic_block):
         # A frame's report is published before it, but separate ports keep no order.
         while self.nmsgs(_CHANNEL):
             self._on_channel(self.delete_head_nowait(_CHANNEL))
-        measured = next(
-            (each for each in self._measured if each[0].sequence == frame.sequence), None
-        )
+        numbers = frame.sequence, (frame.sequence or 0) % _HEADER_NUMBERS
+        measured = next((each for each in self._measured if each[0].sequence in numbers), None)
         report = ChannelReport.from_bytes(measured[0].payload) if measured else None
         duration_s = frame.frame_len / frame.sample_rate
         with self.changed:

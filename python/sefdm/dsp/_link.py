@@ -81,7 +81,8 @@ class ChannelReport:
 
     taps: Samples  #: one a sample, with unit energy
     noise_var: float = 0.0  #: over the received energy of one point
-    sequence: int = 0  #: of the frame that was measured
+    #: of the frame that was measured; modulo 2**14 if only a version 3 header has been read
+    sequence: int = 0
 
     def to_bytes(self) -> bytes:
         """The report's wire format. Raises ValueError for taps that cannot be aligned to."""
