@@ -24,6 +24,7 @@ _LINKS: tuple[tuple[dict[str, Any], float], ...] = (
 _SIZE, _FRAMES, _SWING_DB, _AMPLE_DB = 1000, 1200, 5, 3
 # A source that never waits, with Linux's default socket buffer.
 _DEVICE = "type=sefdm-sim,clock=free,recv_buff_size=212992,echoes=none,leak=none,phase_noise=0"
+_BUFFER = 1 << 20  # samples after the source, as in the commands and the examples
 
 
 def _fade(link: int, live: bool) -> list[int]:
@@ -49,6 +50,7 @@ def _fade(link: int, live: bool) -> list[int]:
         radio.set_gain(40)
     rx, store = sefdm.packet_rx(w, live=live), blocks.message_debug()
     heard = blocks.head(8, samples.size)
+    source.set_min_output_buffer(0, _BUFFER)
     graph = gr.top_block()
     graph.connect(blocks.vector_source_c(samples), sink)
     graph.connect(source, heard, rx)
@@ -68,7 +70,8 @@ def fades(effort: Effort) -> Table:
     """Back-to-back 1000-byte frames on `wlan`, through a fade, on the software USRP's free clock.
 
     The SNR falls from 5 dB above the link's threshold to 5 dB under it and returns, over 1200
-    frames. The socket buffer is Linux's default, and the radio's model shares the receiver's cores.
+    frames. The socket buffer is Linux's default, the source's own holds 2**20 samples, and the
+    radio's model shares the receiver's cores.
     """
     table = Table(["Link", "`live`", "Overflows", "Given up", f"Arrived, {_AMPLE_DB} dB above"])
     # UHD's discovery broadcasts, so each run has an empty network namespace.

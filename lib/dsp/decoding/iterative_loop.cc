@@ -99,7 +99,7 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
         const bool stuck =
             !decoder.improving() &&
             (settled || change(d_prior.data(), d_last_prior.data(), coded) <= fixed_point);
-        out.out_of_time = !d_prospects.easy() && word.overdue();
+        out.out_of_time = (d_prospects.near_limit() || !d_prospects.easy()) && word.overdue();
         if (out.out_of_time)
             break;
         if (settled && d_propagation.surprised()) {

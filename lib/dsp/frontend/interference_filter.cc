@@ -13,6 +13,8 @@ namespace
 constexpr std::int64_t alert_a_hop = 16, longest_alert = 1024;
 //! The level that is reported for a neighbour is its mean over about this many blocks.
 constexpr double report_blocks = 16;
+//! One subcarrier's data can repeat by chance, but then has less than this many subcarriers' power.
+constexpr double own_subcarriers = 3;
 
 //! At least 1, since 0 stands for none.
 int whole_decibels(double power, double noise)
@@ -166,10 +168,11 @@ bool interference_filter::adopt_tone()
     if (end > d_stream_end)
         return false;
     for (const spectral_line& line : find_lines(d_look)) {
-        if (!d_tones.wants(line, d_sink.sender_cfo()))
+        const bool outside = std::abs(line.frequency) > d_plan.reach();
+        const bool faint = line.power < own_subcarriers * d_look.level() * d_plan.spacing;
+        if ((faint && !outside) || !d_tones.wants(line, d_sink.sender_cfo()))
             continue;
         // Outside the band, the filter does better with anything but a pure tone.
-        const bool outside = std::abs(line.frequency) > d_plan.reach();
         const std::optional<found_tone> tone =
             measure_tone(line, d_samples, end - d_plan.block, end, outside);
         if (!tone)

@@ -29,6 +29,8 @@ constexpr int hops_a_trial = 3;
 constexpr double negligible = 0.1;
 //! What a float's rounding leaves of a tone, as a share of its power.
 constexpr double rounding = 1e-13;
+//! A hop's last samples cannot hold a tone with far more power than they have.
+constexpr int silent_run = 32, silent_ratio = 10;
 
 double distance(double a, double b) { return std::abs(std::remainder(a - b, 1.0)); }
 
@@ -145,7 +147,9 @@ bool tone_canceller::has_stopped(tone& t, const reading& now, cf32* hop)
     const double variance = now.density / n + t.tracker.variance();
     const double evidence = abs2(now.surprise) - abs2(now.surprise + cf64(predicted));
     t.absence = std::max(t.absence + evidence / variance, 0.0);
-    const bool gone = t.absence > (on_trial(t, now) ? 0 : decisive);
+    const float last_power = energy(&d_raw[n - silent_run], silent_run) / silent_run;
+    const bool gone = silent_ratio * last_power < abs2(predicted) ||
+                      t.absence > (on_trial(t, now) ? 0 : decisive);
     const bool disturbed =
         now.density > burst_ratio * t.last_density || abs2(now.surprise) > unusual * variance;
     if (!gone && !disturbed)

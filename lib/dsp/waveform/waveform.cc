@@ -2,6 +2,7 @@
 #include "dsp/common/names.h"
 #include "dsp/waveform/name_table.h"
 
+#include <gnuradio/sefdm/dsp/receiver_options.h>
 #include <gnuradio/sefdm/dsp/waveform.h>
 
 #include <cmath>
@@ -28,6 +29,16 @@ modulation_kind parse_modulation(const std::string& name)
 fec_kind parse_fec(const std::string& name)
 {
     return static_cast<fec_kind>(find_name("fec", name));
+}
+
+detector_kind parse_detector(const std::string& name)
+{
+    return static_cast<detector_kind>(find_name("detector", name));
+}
+
+receiver_kind parse_receiver(const std::string& name)
+{
+    return static_cast<receiver_kind>(find_name("receiver", name));
 }
 
 std::string to_string(guard_kind guard)
