@@ -3,25 +3,19 @@
 
 import os
 import shutil
-import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pmt
 import pytest
 from gnuradio import blocks, filter, gr, sefdm
 from gnuradio.sefdm import mac
-from support import grc
+from support import flowgraphs, grc
 from support.netns import isolated
 from support.sockets import free_addresses
 
 PATIENCE_S = 100
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
+wait_until = partial(flowgraphs.wait_until, timeout=PATIENCE_S)
 
 
 @pytest.fixture
