@@ -139,7 +139,7 @@ templates:
     - sefdm._grc.read_once(self.${id}, 'Queue Time', ${queue_time})
 
 documentation: |-
-    One end of a two-way link. Messages reach the peer once and in order, in frames whose mode follows the channel. With guard as, frames are aligned by reports that travel over the air. Nothing is encrypted or authenticated. Its clock is the computer's, so samples must come and go in real time.
+    One end of a two-way link. Messages reach the peer once and in order, in frames whose mode follows the channel. With guard as, frames are aligned by reports that travel in the link's own frames. Nothing is encrypted or authenticated. Its clock is the computer's, so samples must come and go in real time.
 
     Input:
         Samples from a radio that never stops receiving.
