@@ -45,23 +45,4 @@ channel_taps fractional_delay(double delay)
     return h;
 }
 
-fir::fir(int size) : d_memory(size - 1), d_samples(d_memory) {}
-
-void fir::reset() { std::fill(d_samples.begin(), d_samples.end(), cf32()); }
-
-void fir::push(const cf32* in, int n)
-{
-    d_samples.erase(d_samples.begin(), d_samples.begin() + d_count);
-    d_samples.insert(d_samples.end(), in, in + n);
-    d_count = n;
-}
-
-void fir::apply(const cvec& taps, cf32* out) const
-{
-    std::fill_n(out, d_count, cf32());
-    for (std::size_t j = 0; j < taps.size(); j++)
-        if (taps[j] != cf32())
-            add_scaled(taps[j], d_samples.data() + d_memory - j, out, d_count);
-}
-
 } // namespace gr::sefdm::dsp

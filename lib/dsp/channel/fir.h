@@ -26,23 +26,4 @@ constexpr int fractional_lead = 7;
 //! either side of the carrier. A whole delay gives a single tap.
 channel_taps fractional_delay(double delay);
 
-//! Filters a stream, whose history it keeps.
-class fir
-{
-public:
-    //! For filters of at most `size` taps.
-    explicit fir(int size);
-
-    //! Forgets the history.
-    void reset();
-    //! Takes the next n samples.
-    void push(const cf32* in, int n);
-    //! out[k] = sum over j of taps[j] in[k - j], for the n samples that were pushed last.
-    void apply(const cvec& taps, cf32* out) const;
-
-private:
-    int d_memory, d_count = 0;
-    cvec d_samples; //!< the history, then the last push
-};
-
 } // namespace gr::sefdm::dsp

@@ -53,8 +53,9 @@ channel_taps tdl_channel::span(const std::vector<path>& paths)
 
 tdl_channel::tdl_channel(double sample_rate, const tdl_options& options)
     : d_paths(lay_out(sample_rate, options)), d_doppler(options.doppler_hz / sample_rate),
-      d_block_len(options.block_len), d_now(span(d_paths)), d_start(d_now.taps), d_end(d_start),
-      d_slope(d_start), d_scratch(run_len), d_fir(d_now.size()), d_random(options.seed)
+      d_block_len(options.block_len), d_now(span(d_paths)), d_start{d_now.taps, 0},
+      d_slope(d_start), d_end(d_now.taps), d_scratch(run_len), d_input(d_start.last()),
+      d_random(options.seed)
 {
     if (moving())
         d_knot_len = static_cast<int>(std::clamp(knot_turn / (2 * pi * d_doppler), 1.0, 65536.0));
@@ -64,7 +65,7 @@ tdl_channel::tdl_channel(double sample_rate, const tdl_options& options)
 void tdl_channel::reset(std::uint64_t seed)
 {
     d_random.seed(seed);
-    clear();
+    d_input.assign(d_start.last(), cf32());
     redraw();
 }
 
@@ -106,28 +107,28 @@ void tdl_channel::redraw()
     for (auto& p : d_paths)
         draw(p);
     d_block_age = 0;
-    sum_paths(moving() ? d_end : d_start);
+    sum_paths(moving() ? d_end : d_start.taps);
     if (moving())
         next_knot();
 }
 
 void tdl_channel::next_knot()
 {
-    d_start.swap(d_end);
+    d_start.taps.swap(d_end);
     for (auto& p : d_paths)
         for (auto& r : p.rays)
             r.gain *= r.step;
     sum_paths(d_end);
-    for (std::size_t j = 0; j < d_slope.size(); j++)
-        d_slope[j] = (d_end[j] - d_start[j]) / static_cast<float>(d_knot_len);
+    for (int j = 0; j < d_slope.size(); j++)
+        d_slope.taps[j] = (d_end[j] - d_start.taps[j]) / static_cast<float>(d_knot_len);
     d_knot_age = 0;
 }
 
 const channel_taps& tdl_channel::taps()
 {
-    d_now.taps = d_start;
+    d_now.taps = d_start.taps;
     if (moving())
-        add_scaled(static_cast<float>(d_knot_age), d_slope.data(), d_now.taps.data(),
+        add_scaled(static_cast<float>(d_knot_age), d_slope.taps.data(), d_now.taps.data(),
                    d_slope.size());
     return d_now;
 }
@@ -150,14 +151,16 @@ void tdl_channel::filter(const cf32* in, cf32* out, std::size_t n)
         if (moving())
             count = std::min(count, d_knot_len - d_knot_age);
 
-        d_fir.push(in, count);
-        d_fir.apply(d_start, out);
+        d_input.insert(d_input.end(), in, in + count);
+        const int from = d_start.last(), to = from + count;
+        convolve(d_start, d_input.data(), to, from, to, out);
         if (moving()) {
-            d_fir.apply(d_slope, d_scratch.data());
+            convolve(d_slope, d_input.data(), to, from, to, d_scratch.data());
             for (int k = 0; k < count; k++)
                 out[k] += static_cast<float>(d_knot_age + k) * d_scratch[k];
             d_knot_age += count;
         }
+        d_input.erase(d_input.begin(), d_input.begin() + count);
         d_block_age += count;
         if (d_block_age == d_block_len)
             redraw();

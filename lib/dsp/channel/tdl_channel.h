@@ -39,8 +39,6 @@ public:
 
     //! Draws an independent channel and starts a new block. Echoes under way carry on.
     void redraw();
-    //! Forgets the samples that were filtered so far.
-    void clear() { d_fir.reset(); }
     //! As new, with this seed.
     void reset(std::uint64_t seed);
 
@@ -67,8 +65,9 @@ private:
     std::int64_t d_block_len, d_block_age = 0;
     int d_knot_len = 0, d_knot_age = 0; //!< taps move in a straight line between knots
     channel_taps d_now;
-    cvec d_start, d_end, d_slope, d_scratch;
-    fir d_fir;
+    channel_taps d_start, d_slope; //!< from delay 0, and so latency() late
+    cvec d_end, d_scratch;
+    cvec d_input; //!< between runs, the samples that still echo
     std::mt19937_64 d_random;
 };
 
