@@ -80,11 +80,4 @@ float channel_inverse::output_energy(const std::vector<float>& spectrum, float r
     return total / static_cast<float>(d_fft.size());
 }
 
-void channel_inverse::apply()
-{
-    d_fft.forward();
-    multiply(d_inverse.data(), d_fft.freq(), d_fft.freq(), d_inverse.size());
-    d_fft.inverse();
-}
-
 } // namespace gr::sefdm::dsp

@@ -36,7 +36,7 @@ public:
 
     fft& transform() { return d_fft; }
     //! Filters transform().time() in place, circularly.
-    void apply();
+    void apply() { d_fft.filter(d_inverse); }
 
 private:
     fft d_fft;

@@ -52,6 +52,13 @@ void fft::forward() { fftwf_execute(d_forward.get()); }
 
 void fft::inverse() { fftwf_execute(d_inverse.get()); }
 
+void fft::filter(const cvec& response, bool conjugate)
+{
+    forward();
+    (conjugate ? multiply_conj : multiply)(response.data(), freq(), freq(), d_size);
+    inverse();
+}
+
 int fft::fast_size(int n)
 {
     int power = 1;

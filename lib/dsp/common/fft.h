@@ -24,6 +24,8 @@ public:
     void load(const cf32* samples, int n);
     void forward(); //!< time() to freq()
     void inverse(); //!< freq() to time()
+    //! Multiplies the DFT of time() by size() values, or by their conjugates, and transforms back.
+    void filter(const cvec& response, bool conjugate = false);
 
     //! The least size >= n that FFTW is quick at.
     static int fast_size(int n);

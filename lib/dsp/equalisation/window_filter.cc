@@ -37,7 +37,7 @@ void window_filter::set(const channel_taps& channel, int len, sample_window wind
     // Two transforms and a product cost about as much as this many taps applied one by one.
     constexpr int few_taps = 24;
     d_len = len;
-    d_window = window;
+    d_window_len = window.len;
     d_response.clear();
     if (channel.size() - std::count(channel.taps.begin(), channel.taps.end(), cf32()) <= few_taps) {
         d_forward.set(channel, false, window.start, len, window.len);
@@ -59,30 +59,15 @@ void window_filter::set(const channel_taps& channel, int len, sample_window wind
     d_response.assign(d_fft->freq(), d_fft->freq() + size);
 }
 
-void window_filter::forward(const cf32* sent, cf32* received)
+void window_filter::apply(bool adjoint, const cf32* in, int in_len, cf32* out, int out_len)
 {
-    if (d_response.empty() || !d_fft) {
-        d_forward.apply(sent, d_len, received, d_window.len);
+    if (d_response.empty()) {
+        (adjoint ? d_adjoint : d_forward).apply(in, in_len, out, out_len);
         return;
     }
-    d_fft->load(sent, d_len);
-    d_fft->forward();
-    multiply(d_response.data(), d_fft->freq(), d_fft->freq(), d_response.size());
-    d_fft->inverse();
-    std::copy_n(d_fft->time(), d_window.len, received);
-}
-
-void window_filter::adjoint(const cf32* received, cf32* sent)
-{
-    if (d_response.empty() || !d_fft) {
-        d_adjoint.apply(received, d_window.len, sent, d_len);
-        return;
-    }
-    d_fft->load(received, d_window.len);
-    d_fft->forward();
-    multiply_conj(d_response.data(), d_fft->freq(), d_fft->freq(), d_response.size());
-    d_fft->inverse();
-    std::copy_n(d_fft->time(), d_len, sent);
+    d_fft->load(in, in_len);
+    d_fft->filter(d_response, adjoint);
+    std::copy_n(d_fft->time(), out_len, out);
 }
 
 } // namespace gr::sefdm::dsp

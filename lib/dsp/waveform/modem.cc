@@ -77,9 +77,7 @@ void modem::modulate(const cf32* points, cf32* block)
     multiply(points, point_chirp.data(), transform.time(), n);
     std::fill(transform.time() + n, transform.time() + transform.size(), cf32());
     std::rotate(transform.time() + below, transform.time() + n, transform.time() + d_w.positions());
-    transform.forward();
-    multiply(kernel.data(), transform.freq(), transform.freq(), kernel.size());
-    transform.inverse();
+    transform.filter(kernel);
     multiply(sample_chirp.data(), transform.time(), block, q);
 }
 
@@ -108,9 +106,7 @@ void modem::demodulate(const cf32* block, int len, cf32* values)
     overlap_add(block, len, transform.time(), used);
     multiply_conj(sample_chirp.data(), transform.time(), transform.time(), used);
     std::fill(transform.time() + used, transform.time() + transform.size(), cf32());
-    transform.forward();
-    multiply_conj(kernel.data(), transform.freq(), transform.freq(), kernel.size());
-    transform.inverse();
+    transform.filter(kernel, /*conjugate=*/true);
     cf32* gap = transform.time() + below;
     std::rotate(gap, gap + d_w.dc_gap, transform.time() + d_w.positions());
     multiply_conj(point_chirp.data(), transform.time(), values, n);

@@ -111,9 +111,7 @@ cvec spectrum_shaper::apply(const cf32* in, std::size_t n)
     for (std::size_t start = 0; start < n; start += stride) {
         const std::size_t count = std::min(stride, n - start);
         d_fft.load(in + start, static_cast<int>(count));
-        d_fft.forward();
-        multiply(d_response.data(), d_fft.freq(), d_fft.freq(), d_response.size());
-        d_fft.inverse();
+        d_fft.filter(d_response);
         add_scaled(1, d_fft.time(), &out[start], count + spill);
     }
     return out;
