@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/alignment/aligner.h"
 
-#include "dsp/alignment/solver.h"
 #include "dsp/common/names.h"
 #include "dsp/waveform/name_table.h"
 
@@ -41,8 +40,6 @@ aligner::aligner(const waveform& w, alignment_method method, int length)
     set_channel({{1}, 0}, 0);
 }
 
-aligner::~aligner() = default;
-
 void aligner::set_channel(const channel_taps& channel, float noise_var)
 {
     unit_channel unit = normalised(d_w, channel, noise_var);
@@ -50,11 +47,5 @@ void aligner::set_channel(const channel_taps& channel, float noise_var)
         unit.noise_var = 0;
     d_power = d_solver->set_channel(unit);
 }
-
-int aligner::lead() const { return d_solver->reach(); }
-
-int aligner::trail() const { return d_solver->reach(); }
-
-void aligner::add(const cf32* block, cf32* out) { d_solver->add(block, out); }
 
 } // namespace gr::sefdm::dsp

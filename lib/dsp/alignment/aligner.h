@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/channel/channel_taps.h"
-
-#include <memory>
+#include "dsp/alignment/solver.h"
 
 namespace gr::sefdm::dsp
 {
@@ -12,8 +10,6 @@ enum class alignment_method : std::uint8_t { least_squares, fft, mmse };
 
 //! "least-squares", "fft" or "mmse".
 alignment_method parse_alignment(const std::string& name);
-
-class alignment_solver;
 
 /*!
  * The alignment signal of one symbol: added to the stream, it confines that symbol's echo to its
@@ -26,7 +22,6 @@ public:
     //! `length` keeps that many samples of `fft` or `mmse` at each symbol edge; 0 keeps them all.
     //! The signal is zero until a channel is set.
     aligner(const waveform& w, alignment_method method, int length = 0);
-    ~aligner();
 
     //! Does all the work that depends on the channel. `noise_var` is on the taps' scale, for
     //! points of unit energy. All-zero or non-finite taps throw std::invalid_argument, and
@@ -38,12 +33,12 @@ public:
     float power() const { return d_power; }
 
     //! How far the signal can reach before and after a symbol's Q samples, whatever the channel.
-    int lead() const;
-    int trail() const;
+    int lead() const { return d_solver->reach(); }
+    int trail() const { return d_solver->reach(); }
 
     //! Adds the alignment signal of the Q samples in `block` to out[-lead() .. Q + trail()).
     //! `block` must not lie in that range.
-    void add(const cf32* block, cf32* out);
+    void add(const cf32* block, cf32* out) { d_solver->add(block, out); }
 
 private:
     waveform d_w;

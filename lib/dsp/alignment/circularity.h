@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/channel/channel_taps.h"
-
-#include <memory>
+#include "dsp/alignment/channel_inverse.h"
 
 namespace gr::sefdm::dsp
 {
@@ -13,7 +11,6 @@ class circularity_restorer
 {
 public:
     explicit circularity_restorer(const waveform& w);
-    ~circularity_restorer();
 
     //! As aligner::set_channel.
     void set_channel(const channel_taps& channel, float noise_var);
@@ -22,8 +19,13 @@ public:
     void restore(const cf32* window, cf32* out);
 
 private:
-    struct impl;
-    std::unique_ptr<impl> d_impl;
+    void add_echo(const cf32* block, int from, int to, cf32* out);
+
+    waveform d_w;
+    int d_size;
+    channel_inverse d_inverse;
+    channel_taps d_channel;
+    cvec d_echo;
 };
 
 } // namespace gr::sefdm::dsp
