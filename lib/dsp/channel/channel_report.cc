@@ -5,7 +5,8 @@
 
 #include <gnuradio/sefdm/dsp/channel_report.h>
 
-#include <cstring>
+#include <algorithm>
+#include <array>
 
 namespace gr::sefdm::dsp
 {
@@ -25,9 +26,7 @@ void put(std::vector<std::uint8_t>& bytes, std::uint32_t value, int count)
 
 void put_float(std::vector<std::uint8_t>& bytes, float value)
 {
-    std::uint32_t word = 0;
-    std::memcpy(&word, &value, sizeof word);
-    put(bytes, word, sizeof word);
+    put(bytes, __builtin_bit_cast(std::uint32_t, value), sizeof value);
 }
 
 std::uint32_t take(const std::uint8_t*& bytes, int count)
@@ -40,10 +39,7 @@ std::uint32_t take(const std::uint8_t*& bytes, int count)
 
 float take_float(const std::uint8_t*& bytes)
 {
-    const std::uint32_t word = take(bytes, sizeof word);
-    float value = 0;
-    std::memcpy(&value, &word, sizeof value);
-    return value;
+    return __builtin_bit_cast(float, take(bytes, sizeof(float)));
 }
 } // namespace
 

@@ -103,17 +103,9 @@ const impairment_settings& impairment_settings::validated() const
     return *this;
 }
 
-std::uint64_t impairments::random_words::next()
-{
-    std::uint64_t x = state += 0x9e3779b97f4a7c15;
-    x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9;
-    x = (x ^ x >> 27) * 0x94d049bb133111eb;
-    return x ^ x >> 31;
-}
-
 double impairments::random_words::uniform()
 {
-    return static_cast<double>((next() >> 11) + 1) * 0x1p-53;
+    return static_cast<double>((split_mix(state) >> 11) + 1) * 0x1p-53;
 }
 
 cf32 impairments::random_words::gaussian()
@@ -134,7 +126,7 @@ void impairments::seed(std::uint64_t seed)
 {
     random_words source{seed};
     for (random_words* random : {&d_phase_random, &d_neighbour_random, &d_impulse_random})
-        random->state = source.next();
+        random->state = split_mix(source.state);
     d_leak = phasor(source.uniform());
     d_tone = phasor(source.uniform());
     d_carrier = d_neighbour_carrier = 1;
@@ -191,9 +183,10 @@ void impairments::turn(cf32* samples, std::size_t n)
     const double walk_turns = std::sqrt(s.phase_noise_hz / s.sample_rate / (2 * pi));
     for (std::size_t k = 0; k < n; k++) {
         samples[k] *= cf32(d_carrier);
-        advance(d_carrier, walk_turns > 0
-                               ? offset * phasor(walk_turns * bell_shaped(d_phase_random.next()))
-                               : offset);
+        advance(d_carrier,
+                walk_turns > 0
+                    ? offset * phasor(walk_turns * bell_shaped(split_mix(d_phase_random.state)))
+                    : offset);
     }
 }
 

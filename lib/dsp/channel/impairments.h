@@ -37,7 +37,6 @@ private:
     //! SplitMix64: one word of state, so it is cheap to seed for every frame of a simulation.
     struct random_words {
         std::uint64_t state = 0;
-        std::uint64_t next();
         double uniform(); //!< on (0, 1]
         cf32 gaussian();  //!< of unit power
     };

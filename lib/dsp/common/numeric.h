@@ -6,6 +6,7 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 //! Compiles a function for AVX2 with FMA as well as for any CPU, and picks one at load time.
@@ -50,6 +51,15 @@ template <typename T>
 T ceil_div(T a, T b)
 {
     return (a + b - 1) / b;
+}
+
+//! The next word of the generator SplitMix64.
+inline std::uint64_t split_mix(std::uint64_t& state)
+{
+    std::uint64_t x = state += 0x9e3779b97f4a7c15;
+    x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9;
+    x = (x ^ x >> 27) * 0x94d049bb133111eb;
+    return x ^ x >> 31;
 }
 
 //! Sum of conj(a) b.

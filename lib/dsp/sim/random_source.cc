@@ -12,14 +12,6 @@ namespace
 constexpr int lanes = random_source::lanes;
 using state = std::uint32_t[4][lanes];
 
-template <typename To, typename From>
-To same_bits(From value)
-{
-    To result;
-    std::memcpy(&result, &value, sizeof result);
-    return result;
-}
-
 inline std::uint32_t rotate_left(std::uint32_t x, int count)
 {
     return x << count | x >> (32 - count);
@@ -45,8 +37,9 @@ inline float exponential(std::uint32_t word)
     const float whole = static_cast<float>(static_cast<std::int32_t>(word >> 1));
     const float rest = static_cast<float>(static_cast<std::int32_t>(word & 1)) * 0.5F + 0.25F;
     // u = m 2^e, with m within a factor of sqrt(2) of 1.
-    const std::int32_t offset = same_bits<std::int32_t>((whole + rest) * 0x1p-31F) - root_half;
-    const auto m = same_bits<float>((offset & mantissa) + root_half);
+    const std::int32_t offset =
+        __builtin_bit_cast(std::int32_t, (whole + rest) * 0x1p-31F) - root_half;
+    const auto m = __builtin_bit_cast(float, (offset & mantissa) + root_half);
     const float t = (m - 1) / (m + 1), t2 = t * t;
     const float log_m = t * (2 + t2 * (2.0F / 3 + t2 * (2.0F / 5 + t2 * (2.0F / 7))));
     return std::abs(log_m + static_cast<float>(offset >> 23) * 0.69314718F);
@@ -73,28 +66,21 @@ SEFDM_VECTORISED void add_groups(state& shared, float* out, std::size_t groups, 
     }
     std::memcpy(shared, s, sizeof s);
 }
-
-//! SplitMix64.
-std::uint64_t scramble(std::uint64_t x)
-{
-    x += 0x9e3779b97f4a7c15;
-    x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9;
-    x = (x ^ x >> 27) * 0x94d049bb133111eb;
-    return x ^ x >> 31;
-}
 } // namespace
 
 std::uint64_t mix_seed(std::uint64_t seed, std::uint64_t more)
 {
-    return scramble(scramble(seed) + more);
+    more += split_mix(seed);
+    return split_mix(more);
 }
 
 void random_source::seed(std::uint64_t seed)
 {
-    std::uint64_t counter = scramble(seed);
+    std::uint64_t counter = split_mix(seed);
+    split_mix(counter); // its first word is not used
     for (auto& row : d_state) {
         for (int lane = 0; lane < lanes; lane += 2) {
-            const std::uint64_t word = scramble(counter += 0x9e3779b97f4a7c15);
+            const std::uint64_t word = split_mix(counter);
             row[lane] = static_cast<std::uint32_t>(word);
             row[lane + 1] = static_cast<std::uint32_t>(word >> 32);
         }
