@@ -16,12 +16,14 @@ public:
     std::int64_t begin() const { return d_begin; }
     std::int64_t end() const { return d_begin + static_cast<std::int64_t>(d_size); }
     const cf32* at(std::int64_t position) const { return d_store.data() + (position - d_begin); }
+    cf32* at(std::int64_t position) { return d_store.data() + (position - d_begin); }
 
-    //! Empties it, so that the next sample is at `position`.
-    void restart(std::int64_t position)
+    //! Empties it, so that the next sample is at `position`, after `silence` zeros.
+    void restart(std::int64_t position, int silence = 0)
     {
-        d_begin = position;
+        d_begin = position - silence;
         d_size = 0;
+        std::fill_n(extend(silence), silence, cf32());
     }
 
     //! Adds n samples, for the caller to fill.

@@ -28,10 +28,4 @@ struct band_plan {
     int block;
 };
 
-//! The stages work in place, on samples that have not been passed on.
-inline cf32* writable(stream_buffer& samples, std::int64_t position)
-{
-    return const_cast<cf32*>(samples.at(position));
-}
-
 } // namespace gr::sefdm::dsp

@@ -42,8 +42,7 @@ private:
     void restart()
     {
         d_watch.restart();
-        d_samples.restart(-d_watch.reach());
-        std::fill_n(d_samples.extend(d_watch.reach()), d_watch.reach(), cf32());
+        d_samples.restart(0, d_watch.reach());
     }
 
     surge_watch d_watch;

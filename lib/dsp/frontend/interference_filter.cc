@@ -36,8 +36,7 @@ interference_filter::interference_filter(const band_plan& plan, double sample_ra
 
 void interference_filter::restart()
 {
-    d_samples.restart(-d_plan.block);
-    std::fill_n(d_samples.extend(d_plan.block), d_plan.block, cf32());
+    d_samples.restart(0, d_plan.block);
     d_tones.restart();
     d_watch.restart();
     d_schedule = {};
@@ -54,7 +53,7 @@ void interference_filter::run()
     for (; d_hop_end <= d_samples.end(); d_hop_end += hop) {
         // A tone that seems to stop may only have jumped, so what follows is looked at.
         const std::int64_t start = d_hop_end - hop;
-        if (d_tones.active() && d_tones.cancel(writable(d_samples, start), d_block_end.has_value()))
+        if (d_tones.active() && d_tones.cancel(d_samples.at(start), d_block_end.has_value()))
             d_watch.note_onset(start);
         d_watch.advance(d_samples, d_hop_end);
         end_hop();
@@ -140,7 +139,7 @@ void interference_filter::filter_block(std::int64_t end)
     while (end == d_hop_end && adopt_tone());
     d_watch.clear_onsets();
     const band_filter::neighbours seen = d_filter.examine(d_look);
-    d_filter.filter(d_look, middle > d_passed ? writable(d_samples, start) : nullptr);
+    d_filter.filter(d_look, middle > d_passed ? d_samples.at(start) : nullptr);
     d_second_watch.advance(d_samples, middle);
     d_block_end = end + d_plan.hop();
     if (seen.power > 0)
@@ -173,19 +172,19 @@ bool interference_filter::adopt_tone()
         if ((faint && !outside) || !d_tones.wants(line, d_sink.sender_cfo()))
             continue;
         // Outside the band, the filter does better with anything but a pure tone.
-        const std::optional<found_tone> tone =
+        const std::optional<tone_fit> tone =
             measure_tone(line, d_samples, end - d_plan.block, end, outside);
         if (!tone)
             continue;
-        if (tone->start > end - d_plan.hop()) { // too little of it has come
-            d_watch.note_onset(tone->start);
+        const std::int64_t from = end - tone->length;
+        if (from > end - d_plan.hop()) { // too little of it has come
+            d_watch.note_onset(from);
             continue;
         }
-        const std::int64_t from = tone->start, length = end - from;
-        d_tones.adopt(line, tone->fit, d_samples, from, end);
+        d_tones.adopt(line, *tone, d_samples, from, end);
         // The tone may have hidden impulses from the watch.
-        d_watch.restart(std::max(d_passed, from),
-                        energy(d_samples.at(from), length) / static_cast<float>(length));
+        d_watch.restart(std::max(d_passed, from), energy(d_samples.at(from), tone->length) /
+                                                      static_cast<float>(tone->length));
         d_watch.advance(d_samples, end);
         d_noise = d_block_end ? d_filter.noise() : d_look.floor();
         return true;

@@ -44,42 +44,6 @@ std::int64_t scaled(std::int64_t n, std::int64_t times, std::int64_t plus, std::
     return (n - rest) / over * times + (rest * times + plus) / over;
 }
 
-struct filter_bank {
-    const float* filters;
-    int taps, phases;
-    std::int64_t up, down;
-};
-
-//! n outputs, the first of them `fraction` / up of a sample after the middle of its taps.
-SEFDM_VECTORISED void interpolate(const filter_bank& bank, const float* re, const float* im,
-                                  std::int64_t fraction, cf32* out, std::int64_t n)
-{
-    using namespace simd;
-    const int taps = bank.taps;
-    const std::int64_t up = bank.up, whole_step = bank.down / up, fraction_step = bank.down % up;
-    const double to_phase = static_cast<double>(bank.phases) / static_cast<double>(up);
-    for (std::int64_t k = 0; k < n; k++) {
-        const double phase = static_cast<double>(fraction) * to_phase;
-        const auto row = static_cast<std::ptrdiff_t>(phase);
-        const auto between = static_cast<float>(phase - static_cast<double>(row));
-        const float* filter = bank.filters + row * taps;
-        floats sum_re{}, sum_im{};
-        for (int j = 0; j < taps; j += lanes) {
-            const floats before = load(filter + j);
-            const floats weights = before + between * (load(filter + taps + j) - before);
-            sum_re += weights * load(re + j);
-            sum_im += weights * load(im + j);
-        }
-        out[k] = total(__builtin_shufflevector(sum_re, sum_im, 0, 8, 1, 9, 4, 12, 5, 13) +
-                       __builtin_shufflevector(sum_re, sum_im, 2, 10, 3, 11, 6, 14, 7, 15));
-        fraction += fraction_step;
-        const std::int64_t carry = fraction >= up ? 1 : 0;
-        fraction -= carry * up;
-        re += whole_step + carry;
-        im += whole_step + carry;
-    }
-}
-
 SEFDM_VECTORISED void split(const cf32* x, float* re, float* im, std::size_t n)
 {
     const auto* parts = reinterpret_cast<const float*>(x);
@@ -151,6 +115,37 @@ void resampler::flush(cvec& out)
     restart();
 }
 
+//! n outputs, the first of them `fraction` / up of a sample after the middle of its taps.
+SEFDM_VECTORISED void resampler::interpolate(const float* re, const float* im,
+                                             std::int64_t fraction, cf32* out, std::int64_t n) const
+{
+    using namespace simd;
+    const float* filters = d_filters.data();
+    const int taps = d_taps;
+    const std::int64_t up = d_up, whole_step = d_down / up, fraction_step = d_down % up;
+    const double to_phase = static_cast<double>(d_phases) / static_cast<double>(up);
+    for (std::int64_t k = 0; k < n; k++) {
+        const double phase = static_cast<double>(fraction) * to_phase;
+        const auto row = static_cast<std::ptrdiff_t>(phase);
+        const auto between = static_cast<float>(phase - static_cast<double>(row));
+        const float* filter = filters + row * taps;
+        floats sum_re{}, sum_im{};
+        for (int j = 0; j < taps; j += lanes) {
+            const floats before = load(filter + j);
+            const floats weights = before + between * (load(filter + taps + j) - before);
+            sum_re += weights * load(re + j);
+            sum_im += weights * load(im + j);
+        }
+        out[k] = total(__builtin_shufflevector(sum_re, sum_im, 0, 8, 1, 9, 4, 12, 5, 13) +
+                       __builtin_shufflevector(sum_re, sum_im, 2, 10, 3, 11, 6, 14, 7, 15));
+        fraction += fraction_step;
+        const std::int64_t carry = fraction >= up ? 1 : 0;
+        fraction -= carry * up;
+        re += whole_step + carry;
+        im += whole_step + carry;
+    }
+}
+
 void resampler::emit(cvec& out)
 {
     const std::int64_t starts = static_cast<std::int64_t>(d_re.size()) - d_taps - d_first + 1;
@@ -158,8 +153,7 @@ void resampler::emit(cvec& out)
         return;
     const std::int64_t n = ceil_div(starts * d_up - d_fraction, d_down);
     out.resize(out.size() + n);
-    interpolate({d_filters.data(), d_taps, d_phases, d_up, d_down}, &d_re[d_first], &d_im[d_first],
-                d_fraction, &out[out.size() - n], n);
+    interpolate(&d_re[d_first], &d_im[d_first], d_fraction, &out[out.size() - n], n);
     d_fraction += n * d_down;
     d_first += d_fraction / d_up;
     d_fraction %= d_up;

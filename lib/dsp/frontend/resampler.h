@@ -46,6 +46,8 @@ private:
     void design(double passband);
     void restart();
     void emit(cvec& out);
+    void interpolate(const float* re, const float* im, std::int64_t fraction, cf32* out,
+                     std::int64_t n) const;
 
     std::int64_t d_up = 1, d_down = 1; //!< out_rate / in_rate, in lowest terms
     int d_taps = 0;                    //!< inputs in one output

@@ -102,7 +102,7 @@ void surge_watch::advance(stream_buffer& samples, std::int64_t end)
         if (!calm(magnitude_of(*samples.at(d_cursor)))) {
             if (d_cursor + d_reach > end)
                 return;
-            judge(writable(samples, d_cursor));
+            judge(samples.at(d_cursor));
         }
         if (++d_cursor % cell_len == 0)
             pass_calm_cells(samples, d_cursor - cell_len, end);

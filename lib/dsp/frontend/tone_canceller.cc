@@ -207,7 +207,7 @@ void tone_canceller::adopt(const spectral_line& line, const tone_fit& fit, strea
         const auto n = static_cast<std::size_t>(std::min<std::int64_t>(hop, to - from));
         rotate(d_ones.data(), 0, fit.at(static_cast<double>(from)), fit.frequency,
                t.oscillator.data(), n);
-        add_scaled(-1, t.oscillator.data(), writable(samples, from), n);
+        add_scaled(-1, t.oscillator.data(), samples.at(from), n);
     }
     d_tones.push_back(std::move(t));
 }

@@ -123,21 +123,21 @@ std::vector<spectral_line> find_lines(spectrum& look)
     return lines;
 }
 
-std::optional<found_tone> measure_tone(const spectral_line& line, const stream_buffer& samples,
-                                       std::int64_t from, std::int64_t to, bool pure)
+std::optional<tone_fit> measure_tone(const spectral_line& line, const stream_buffer& samples,
+                                     std::int64_t from, std::int64_t to, bool pure)
 {
     const std::int64_t begun = likeliest_start(samples, from, to, line.frequency);
-    const found_tone tone{fit_tone(samples, begun, to, line.frequency, line.density), begun};
+    const tone_fit tone = fit_tone(samples, begun, to, line.frequency, line.density);
 
     // Seven quarters of the run, which overlap by half.
     constexpr int parts = 7;
-    const int quarter = tone.fit.length / 4;
+    const int quarter = tone.length / 4;
     double scatter = 0;
     cf64 share;
     for (int i = 0; i < parts; i++) {
-        const std::int64_t start = to - tone.fit.length + i * quarter / 2;
-        const cf64 expected = tone.fit.at(static_cast<double>(start) + quarter / 2.0);
-        share = sum_under_window(samples, start, quarter, tone.fit.frequency).amplitude / expected;
+        const std::int64_t start = begun + i * quarter / 2;
+        const cf64 expected = tone.at(static_cast<double>(start) + quarter / 2.0);
+        share = sum_under_window(samples, start, quarter, tone.frequency).amplitude / expected;
         scatter += abs2(share - 1.0) / parts;
     }
     if (!(share.real() > 0.5 && scatter < (pure ? pure_scatter : greatest_scatter)))

@@ -19,14 +19,9 @@ struct spectral_line {
 //! Strongest first.
 std::vector<spectral_line> find_lines(spectrum& look);
 
-struct found_tone {
-    tone_fit fit;
-    std::int64_t start;
-};
-
-//! Measures a line's tone in the samples from `from` to `to`, and finds where it began. Gives
-//! nothing if it does not last to the end, or wavers. `pure` allows it hardly any wavering.
-std::optional<found_tone> measure_tone(const spectral_line& line, const stream_buffer& samples,
-                                       std::int64_t from, std::int64_t to, bool pure);
+//! Measures a line's tone in the samples from `from` to `to`, over the run since it began.
+//! Gives nothing if it does not last to the end, or wavers. `pure` allows it hardly any wavering.
+std::optional<tone_fit> measure_tone(const spectral_line& line, const stream_buffer& samples,
+                                     std::int64_t from, std::int64_t to, bool pure);
 
 } // namespace gr::sefdm::dsp

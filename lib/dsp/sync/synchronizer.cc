@@ -56,8 +56,7 @@ struct synchronizer::impl {
     void restart()
     {
         const int silence = behind() + half;
-        wide.restart(-silence * factor);
-        std::fill_n(wide.extend(silence * factor), silence * factor, cf32());
+        wide.restart(0, silence * factor);
         summed.restart(-silence);
         gate = repetition_gate(half);
         window = -(repetition_gate::parts - 1) * gate.step();
