@@ -13,20 +13,10 @@ namespace gr::sefdm::dsp::simd
  * Sorting is all shuffles, which the compiler does lane by lane in a vector that is wider than a
  * register. So keys come in the CPU's own width: 4 lanes with SSE2 or NEON, and 8 with AVX2.
  */
-template <int Lanes>
-struct native;
-
-template <>
-struct native<4> {
-    using floats = float __attribute__((vector_size(16)));
-    using ints = std::int32_t __attribute__((vector_size(16)));
-};
-
-template <>
-struct native<8> {
-    using floats = float __attribute__((vector_size(32)));
-    using ints = std::int32_t __attribute__((vector_size(32)));
-};
+using floats4 = float __attribute__((vector_size(16)));
+using ints4 = std::int32_t __attribute__((vector_size(16)));
+using floats8 = float __attribute__((vector_size(32)));
+using ints8 = std::int32_t __attribute__((vector_size(32)));
 
 template <typename T>
 constexpr int lanes_of = sizeof(T) / 4;

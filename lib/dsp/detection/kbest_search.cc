@@ -23,15 +23,12 @@ SEFDM_INLINE void search(const kbest_search::job& work)
         simd::list_search<Floats, Ints, 64, 3, false>(work).run();
 }
 
-void search_portable(const kbest_search::job& work)
-{
-    search<simd::native<4>::floats, simd::native<4>::ints>(work);
-}
+void search_portable(const kbest_search::job& work) { search<simd::floats4, simd::ints4>(work); }
 
 #ifdef __x86_64__
 __attribute__((target("avx2,fma"))) void search_avx2(const kbest_search::job& work)
 {
-    search<simd::native<8>::floats, simd::native<8>::ints>(work);
+    search<simd::floats8, simd::ints8>(work);
 }
 
 bool has_avx2() { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); }

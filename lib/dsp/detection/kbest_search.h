@@ -41,9 +41,8 @@ public:
 
     /*!
      * Finds x from the whitened v, which it overwrites. `survivors` is 8, 16 or 64, and with priors
-     * 16 or 64. Unless null,
-     * `gaps` receives, for each bit in map_bits order, how far the best path with the other value
-     * was behind x when it was last seen.
+     * 16 or 64. Unless null, `gaps` receives, for each bit in map_bits order, how far the best path
+     * with the other value was behind x when it was last seen.
      */
     void run(const feedback_filter& filter, int survivors, block_vector& v, cf32* x, float* gaps,
              prior_terms terms);

@@ -2,7 +2,6 @@
 #include "dsp/detection/soft_mapper.h"
 
 #include "dsp/common/simd.h"
-#include "dsp/waveform/constellation.h"
 
 #include <algorithm>
 
@@ -151,35 +150,34 @@ SEFDM_INLINE void moment_groups(const cf32* estimates, const float* weights, con
     }
 }
 
-SEFDM_VECTORISED void extrinsic_of(int axes, int depth, const cf32* estimates, const float* weights,
-                                   const float* prior, float step, float* llr, std::size_t n)
+SEFDM_VECTORISED void extrinsic_of(const axis& levels, const cf32* estimates, const float* weights,
+                                   const float* prior, float* llr, std::size_t n)
 {
-    if (axes == 1)
-        extrinsic_groups<1, 1>(estimates, weights, prior, step, llr, n);
-    else if (depth == 1)
-        extrinsic_groups<1, 2>(estimates, weights, prior, step, llr, n);
-    else if (depth == 2)
-        extrinsic_groups<2, 2>(estimates, weights, prior, step, llr, n);
-    else if (depth == 3)
-        extrinsic_groups<3, 2>(estimates, weights, prior, step, llr, n);
+    if (levels.count == 1)
+        extrinsic_groups<1, 1>(estimates, weights, prior, levels.step, llr, n);
+    else if (levels.depth == 1)
+        extrinsic_groups<1, 2>(estimates, weights, prior, levels.step, llr, n);
+    else if (levels.depth == 2)
+        extrinsic_groups<2, 2>(estimates, weights, prior, levels.step, llr, n);
+    else if (levels.depth == 3)
+        extrinsic_groups<3, 2>(estimates, weights, prior, levels.step, llr, n);
     else
-        extrinsic_groups<4, 2>(estimates, weights, prior, step, llr, n);
+        extrinsic_groups<4, 2>(estimates, weights, prior, levels.step, llr, n);
 }
 
-SEFDM_VECTORISED void moments_of(int axes, int depth, const cf32* estimates, const float* weights,
-                                 const float* prior, float step, cf32* means, float* variances,
-                                 std::size_t n)
+SEFDM_VECTORISED void moments_of(const axis& levels, const cf32* estimates, const float* weights,
+                                 const float* prior, cf32* means, float* variances, std::size_t n)
 {
-    if (axes == 1)
-        moment_groups<1, 1>(estimates, weights, prior, step, means, variances, n);
-    else if (depth == 1)
-        moment_groups<1, 2>(estimates, weights, prior, step, means, variances, n);
-    else if (depth == 2)
-        moment_groups<2, 2>(estimates, weights, prior, step, means, variances, n);
-    else if (depth == 3)
-        moment_groups<3, 2>(estimates, weights, prior, step, means, variances, n);
+    if (levels.count == 1)
+        moment_groups<1, 1>(estimates, weights, prior, levels.step, means, variances, n);
+    else if (levels.depth == 1)
+        moment_groups<1, 2>(estimates, weights, prior, levels.step, means, variances, n);
+    else if (levels.depth == 2)
+        moment_groups<2, 2>(estimates, weights, prior, levels.step, means, variances, n);
+    else if (levels.depth == 3)
+        moment_groups<3, 2>(estimates, weights, prior, levels.step, means, variances, n);
     else
-        moment_groups<4, 2>(estimates, weights, prior, step, means, variances, n);
+        moment_groups<4, 2>(estimates, weights, prior, levels.step, means, variances, n);
 }
 
 //! The points after the last whole group, padded to one.
@@ -203,32 +201,24 @@ struct last_group {
 
 } // namespace
 
-soft_mapper::soft_mapper(modulation_kind modulation)
-    : d_axes(modulation == modulation_kind::bpsk ? 1 : 2),
-      d_depth(bits_per_point(modulation) / d_axes), d_step(level_step(modulation))
-{
-}
-
 void soft_mapper::extrinsic(const cf32* estimates, const float* weights, const float* prior,
                             float* llr, std::size_t n) const
 {
-    const int bits = d_axes * d_depth;
-    const last_group last(estimates, weights, prior, bits, n);
-    extrinsic_of(d_axes, d_depth, estimates, weights, prior, d_step, llr, last.start);
+    const last_group last(estimates, weights, prior, bits(), n);
+    extrinsic_of(d_axis, estimates, weights, prior, llr, last.start);
     float ratios[group * last_group::most_bits];
-    extrinsic_of(d_axes, d_depth, last.estimates, last.weights, last.prior, d_step, ratios, group);
-    std::copy_n(ratios, last.count * bits, llr + last.start * bits);
+    extrinsic_of(d_axis, last.estimates, last.weights, last.prior, ratios, group);
+    std::copy_n(ratios, last.count * bits(), llr + last.start * bits());
 }
 
 void soft_mapper::moments(const cf32* estimates, const float* weights, const float* prior,
                           cf32* means, float* variances, std::size_t n) const
 {
-    const last_group last(estimates, weights, prior, d_axes * d_depth, n);
-    moments_of(d_axes, d_depth, estimates, weights, prior, d_step, means, variances, last.start);
+    const last_group last(estimates, weights, prior, bits(), n);
+    moments_of(d_axis, estimates, weights, prior, means, variances, last.start);
     cf32 last_means[group];
     float last_variances[group];
-    moments_of(d_axes, d_depth, last.estimates, last.weights, last.prior, d_step, last_means,
-               last_variances, group);
+    moments_of(d_axis, last.estimates, last.weights, last.prior, last_means, last_variances, group);
     std::copy_n(last_means, last.count, means + last.start);
     std::copy_n(last_variances, last.count, variances + last.start);
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/common/numeric.h"
+#include "dsp/detection/axis.h"
 
 namespace gr::sefdm::dsp
 {
@@ -14,10 +14,10 @@ namespace gr::sefdm::dsp
 class soft_mapper
 {
 public:
-    explicit soft_mapper(modulation_kind modulation);
+    explicit soft_mapper(modulation_kind modulation) : d_axis(modulation) {}
 
     //! Bits a point.
-    int bits() const { return d_axes * d_depth; }
+    int bits() const { return d_axis.bits(); }
 
     //! What n estimates and the other bits' priors say of each bit.
     void extrinsic(const cf32* estimates, const float* weights, const float* prior, float* llr,
@@ -28,8 +28,7 @@ public:
                  float* variances, std::size_t n) const;
 
 private:
-    int d_axes, d_depth; //!< axes a point, and bits an axis
-    float d_step;
+    axis d_axis;
 };
 
 } // namespace gr::sefdm::dsp
