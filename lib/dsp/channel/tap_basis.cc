@@ -110,22 +110,16 @@ void tap_basis::select(const tap_equations& equations, const tap_observation* ob
         // The ridge is a prior that lets any one column hold all the power. It only keeps
         // directions that were hardly observed from being picked.
         const double noise = std::max(d_noise_var, least_noise);
-        double gain = 0;
-        const int best = best_column(count, resolution + count * noise / total, gain);
+        column_gains(d_left, count, d_room.data(), d_energies.data(),
+                     resolution + count * noise / total, d_columns, d_gains.data());
+        const auto gain = std::max_element(d_gains.begin(), d_gains.begin() + d_columns);
+        const auto best = static_cast<int>(gain - d_gains.begin());
         // Over many samples, a column could beat the noise by fitting rounding errors.
-        if (!(gain > (has_tap ? std::max(chance * noise, resolution / 4 * total) : 0)))
+        if (!(*gain > (has_tap ? std::max(chance * noise, resolution / 4 * total) : 0)))
             break;
         unexplained -= take(equations, best, count, resolution * d_energies[best]);
         has_tap |= best < d_taps;
     }
-}
-
-int tap_basis::best_column(int count, double ridge, double& gain)
-{
-    column_gains(d_left, count, d_room.data(), d_energies.data(), ridge, d_columns, d_gains.data());
-    const auto best = std::max_element(d_gains.begin(), d_gains.begin() + d_columns);
-    gain = *best;
-    return static_cast<int>(best - d_gains.begin());
 }
 
 //! Adds a column to the basis, and returns the energy that it explains.
@@ -174,7 +168,6 @@ channel_estimate tap_basis::expand(const cf64* coefficients, double tolerance) c
 
     channel_estimate estimate;
     estimate.noise_var = static_cast<float>(d_noise_var);
-    estimate.omitted = static_cast<float>(omitted > 0 ? omitted / signal : 0);
     estimate.channel = latest < 0 ? channel_taps{{cf32()}, 0}
                                   : channel_taps{cvec(latest - earliest + 1), d_first + earliest};
     for (int k = 0; k < used; k++) {

@@ -11,7 +11,6 @@ struct channel_estimate {
     channel_taps channel; //!< trimmed to the taps in use; never empty
     float noise_var = 0;  //!< of what the whole fit leaves unexplained
     cf32 extra, leak;     //!< the weights of the offset_shapes; 0 where noise could explain them
-    float omitted = 0;    //!< the share of the signal's energy in taps that were left out
 };
 
 /*!
@@ -49,7 +48,6 @@ public:
     channel_estimate expand(const cf64* coefficients, double tolerance = 0) const;
 
 private:
-    int best_column(int count, double ridge, double& gain);
     double take(const tap_equations& equations, int column, int count, double rounding);
 
     int d_first = 0, d_taps = 0, d_columns = 0, d_limit;

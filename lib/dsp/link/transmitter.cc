@@ -135,7 +135,7 @@ std::vector<cf32> transmitter::transmit(const std::uint8_t* payload, std::size_t
     tx.modulate_body(sent, body, &frame[layout.body_start]);
 
     tx.alignment_power = 0;
-    if (tx.aligned && tx.alignment) {
+    if (tx.aligned) {
         tx.align_body(*tx.alignment, body.places(), frame);
         tx.report_life--;
     }

@@ -143,7 +143,7 @@ void frame_source::learn_channel()
         return;
     if (d_sounder)
         d_sounder->send(d_channel, d_random, d_noise_var);
-    if (d_estimator && d_sounder) {
+    if (d_estimator) {
         d_estimator->reset();
         d_sounder->add_to(*d_estimator);
         const channel_estimate estimate = d_estimator->solve();

@@ -49,7 +49,7 @@ observer& link_simulator::observe(double ebn0_db, std::uint64_t frame)
 {
     d_source.transmit(ebn0_db, frame);
     d_source.propagate();
-    if (const auto& front = d_source.front(); front && d_acquisition) {
+    if (const auto& front = d_source.front()) {
         d_acquired = d_acquisition->acquire_known(d_source.samples(), front->header);
         d_acquired.window_start = d_config.window_start();
     }

@@ -46,37 +46,29 @@ void simulated_channel::draw(std::uint64_t seed)
     d_fault_seed = seed;
 }
 
-void simulated_channel::add_filter(const channel_taps& multipath, channel_taps& out) const
+//! The taps of the transmit filter and this multipath together. They hold until the next call.
+const channel_taps& simulated_channel::with_filter(const channel_taps& multipath)
 {
-    out.first = multipath.first + d_filter.first;
-    out.taps.resize(multipath.size() + d_filter.size() - 1);
-    convolve(d_filter, multipath.taps.data(), multipath.size(), d_filter.first,
-             d_filter.first + out.size(), out.taps.data());
-}
-
-const channel_taps& simulated_channel::taps()
-{
-    const channel_taps& multipath = d_tdl ? d_tdl->taps() : d_fixed;
     if (!shapes())
         return multipath;
-    add_filter(multipath, d_filtered);
+    d_filtered.first = multipath.first + d_filter.first;
+    d_filtered.taps.resize(multipath.size() + d_filter.size() - 1);
+    convolve(d_filter, multipath.taps.data(), multipath.size(), d_filter.first,
+             d_filter.first + d_filtered.size(), d_filtered.taps.data());
     return d_filtered;
 }
 
 void simulated_channel::foresee(int start, int step, int count)
 {
-    if (!d_moves || !d_tdl)
+    if (!d_moves)
         return;
-    tdl_channel& oracle = d_oracle.emplace(*d_tdl);
+    tdl_channel oracle = *d_tdl;
     d_future.resize(count);
     int wait = start + d_late + d_early;
     for (channel_taps& future : d_future) {
         d_scratch.assign(wait, cf32());
         oracle.filter(d_scratch.data(), d_scratch.data(), wait);
-        if (shapes())
-            add_filter(oracle.taps(), future);
-        else
-            future = oracle.taps();
+        future = with_filter(oracle.taps());
         wait = step;
     }
 }

@@ -27,7 +27,7 @@ public:
 
     void draw(std::uint64_t seed);
     //! The taps that the next sample will meet.
-    const channel_taps& taps();
+    const channel_taps& taps() { return with_filter(d_tdl ? d_tdl->taps() : d_fixed); }
     //! Records the taps that the next pass() will meet at `start`, and every `step` samples after.
     void foresee(int start, int step, int count);
     const channel_taps& foreseen(int index);
@@ -38,10 +38,10 @@ public:
     void pass(const cf32* in, cf32* out, int n);
 
 private:
-    void add_filter(const channel_taps& multipath, channel_taps& out) const;
+    const channel_taps& with_filter(const channel_taps& multipath);
     void pass_multipath(const cf32* in, cf32* out, int n);
 
-    std::optional<tdl_channel> d_tdl, d_oracle;
+    std::optional<tdl_channel> d_tdl;
     std::vector<channel_taps> d_given;
     bool d_moves;
     int d_early = 0, d_late = 0; //!< of the multipath alone
