@@ -3,6 +3,8 @@
 
 #include "dsp/common/simd.h"
 
+#include <algorithm>
+
 // VOLK has most of these, but its kernels round differently for aligned and unaligned buffers, and
 // results must not depend on how a stream was chunked.
 namespace gr::sefdm::dsp
@@ -141,6 +143,19 @@ SEFDM_VECTORISED void rotate(const cf32* x, cf32 offset, cf64 gain, double frequ
         store(times(cf32(gain), table[i]), rest + 4 * i);
     for (std::size_t i = 0; k < n; i++, k++)
         out[k] = rest[i] * (x[k] - offset);
+}
+
+SEFDM_VECTORISED void scale_to_fit(cvec& frame, float gain)
+{
+    auto* values = reinterpret_cast<float*>(frame.data());
+    const std::size_t n = 2 * frame.size();
+    float peak = 0;
+#pragma omp simd reduction(max : peak)
+    for (std::size_t i = 0; i < n; i++)
+        peak = std::abs(values[i]) > peak ? std::abs(values[i]) : peak;
+    gain = std::min(gain, 0.99F / peak);
+    for (std::size_t i = 0; i < n; i++)
+        values[i] *= gain;
 }
 
 } // namespace gr::sefdm::dsp

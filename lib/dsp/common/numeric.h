@@ -78,5 +78,7 @@ void weighted_sum(const cf32* gains, const int* offsets, int count, const cf32* 
                   std::size_t n);
 //! out[k] = gain exp(2j pi frequency k) (x[k] - offset), with frequency in cycles a sample.
 void rotate(const cf32* x, cf32 offset, cf64 gain, double frequency, cf32* out, std::size_t n);
+//! Scales by `gain`, or by less if I or Q would leave +-1: a weaker frame beats a clipped one.
+void scale_to_fit(cvec& frame, float gain);
 
 } // namespace gr::sefdm::dsp

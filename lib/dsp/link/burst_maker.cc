@@ -2,7 +2,6 @@
 #include "dsp/common/names.h"
 #include "dsp/frontend/resampler.h"
 #include "dsp/frontend/stream_rate.h"
-#include "dsp/link/full_scale.h"
 
 #include <gnuradio/sefdm/dsp/burst_maker.h>
 

@@ -4,7 +4,6 @@
 #include "dsp/common/names.h"
 #include "dsp/framing/header_modulator.h"
 #include "dsp/framing/training.h"
-#include "dsp/link/full_scale.h"
 #include "dsp/waveform/shaping.h"
 
 #include <gnuradio/sefdm/dsp/transmitter.h>
@@ -37,7 +36,7 @@ struct transmitter::impl {
         if (w.guard == guard_kind::as)
             alignment.emplace(w, method);
         if (options.shaped)
-            shaper.emplace(w, narrowest_preamble(layout));
+            shaper.emplace(shaping_taps(w, narrowest_preamble(layout)));
         body.modulate_guarded(pilot_points(w).data(), pilot.data());
     }
 

@@ -8,7 +8,6 @@
 #include <deque>
 #include <numeric>
 #include <optional>
-#include <utility>
 
 namespace gr::sefdm::dsp
 {

@@ -85,11 +85,6 @@ cvec shaping_taps(const waveform& w, frequency_range also)
     return taps;
 }
 
-spectrum_shaper::spectrum_shaper(const waveform& w, frequency_range also)
-    : spectrum_shaper(shaping_taps(w, also))
-{
-}
-
 // With a transform of four times the filter's length, three quarters of each is new samples.
 spectrum_shaper::spectrum_shaper(const cvec& taps)
     : d_ringing(static_cast<int>(taps.size() / 2)),

@@ -21,11 +21,11 @@ struct frequency_range {
  */
 cvec shaping_taps(const waveform& w, frequency_range also = {});
 
-//! Filters whole bursts with shaping_taps().
+//! Filters whole bursts with the taps that shaping_taps() gives.
 class spectrum_shaper
 {
 public:
-    explicit spectrum_shaper(const waveform& w, frequency_range also = {});
+    explicit spectrum_shaper(const cvec& taps);
 
     //! How many samples the filter rings for before a burst, and again after it.
     int ringing() const { return d_ringing; }
@@ -34,8 +34,6 @@ public:
     cvec apply(const cf32* in, std::size_t n);
 
 private:
-    explicit spectrum_shaper(const cvec& taps);
-
     int d_ringing;
     fft d_fft;
     cvec d_response; //!< the taps' DFT, divided by its size
