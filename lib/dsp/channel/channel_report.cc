@@ -5,9 +5,6 @@
 
 #include <gnuradio/sefdm/dsp/channel_report.h>
 
-#include <algorithm>
-#include <array>
-
 namespace gr::sefdm::dsp
 {
 

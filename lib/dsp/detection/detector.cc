@@ -21,7 +21,7 @@ class scaled_detector final : public detector
 {
 public:
     scaled_detector(int size, modulation_kind modulation, const detector_options& options)
-        : detector(size, modulation), d_size(size), d_axis(modulation),
+        : detector(size, modulation), d_axis(modulation),
           d_general(make_method(size, d_axis, options)),
           d_orthogonal(make_method(size, d_axis, {detector_kind::matched})), d_priors(size, d_axis),
           d_diagonal(size), d_z(size), d_levels(size), d_extrinsic(bits())
@@ -36,7 +36,7 @@ public:
         model.band(0, d_diagonal.data());
         double unit = 0;
         for (const cf64 x : d_diagonal)
-            unit += x.real() / d_size;
+            unit += x.real() / size();
         if (!(unit > 1 / widest_unit && unit < widest_unit && std::isfinite(noise_var)))
             return;
         d_problem.model = &model;
@@ -44,7 +44,7 @@ public:
         d_problem.noise_var = std::clamp(noise_var / unit, 0.0, most_noise);
         d_problem.llr_scale = static_cast<float>(d_axis.step * d_axis.step /
                                                  std::max(d_problem.noise_var, noise_floor));
-        for (int k = 0; k < d_size; k++) {
+        for (int k = 0; k < size(); k++) {
             const auto column = static_cast<float>(std::max(d_diagonal[k].real(), 0.0) / unit);
             d_problem.columns[k] = column;
             d_problem.gains[k] = column > faintest ? 1 / column : 0;
@@ -61,9 +61,9 @@ public:
         } else {
             std::fill(d_levels.begin(), d_levels.end(), 0);
             if (llr)
-                std::fill_n(llr, d_size * d_axis.bits(), 0);
+                std::fill_n(llr, size() * d_axis.bits(), 0);
         }
-        d_axis.decide(d_levels.data(), points, d_size);
+        d_axis.decide(d_levels.data(), points, size());
     }
 
     void detect_with_prior(const cf32* z, const float* prior, cf32* points,
@@ -89,12 +89,11 @@ private:
     {
         const auto re = static_cast<float>(1 / (d_problem.unit * d_axis.step));
         const float im = d_axis.count == 2 ? re : 0;
-        for (int k = 0; k < d_size; k++)
+        for (int k = 0; k < size(); k++)
             d_z[k] = {re * z[k].real(), im * z[k].imag()};
-        return d_method && energy(d_z.data(), d_size) < most_energy;
+        return d_method && energy(d_z.data(), size()) < most_energy;
     }
 
-    int d_size;
     axis d_axis;
     std::unique_ptr<method> d_general, d_orthogonal;
     method* d_method = nullptr; //!< null while the model is unusable

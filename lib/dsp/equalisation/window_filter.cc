@@ -25,13 +25,6 @@ void window_filter::direct_form::set(const channel_taps& channel, bool adjoint, 
     padded.assign(lead + std::max(in_len, highest + out_len), cf32());
 }
 
-void window_filter::direct_form::apply(const cf32* in, int in_len, cf32* out, int out_len)
-{
-    std::copy_n(in, in_len, &padded[lead]);
-    weighted_sum(gains.data(), offsets.data(), static_cast<int>(gains.size()), &padded[lead], out,
-                 out_len);
-}
-
 void window_filter::set(const channel_taps& channel, int len, sample_window window)
 {
     // Two transforms and a product cost about as much as this many taps applied one by one.
@@ -62,7 +55,10 @@ void window_filter::set(const channel_taps& channel, int len, sample_window wind
 void window_filter::apply(bool adjoint, const cf32* in, int in_len, cf32* out, int out_len)
 {
     if (d_response.empty()) {
-        (adjoint ? d_adjoint : d_forward).apply(in, in_len, out, out_len);
+        auto& [gains, padded, offsets, lead] = adjoint ? d_adjoint : d_forward;
+        std::copy_n(in, in_len, &padded[lead]);
+        weighted_sum(gains.data(), offsets.data(), static_cast<int>(gains.size()), &padded[lead],
+                     out, out_len);
         return;
     }
     d_fft->load(in, in_len);

@@ -28,7 +28,6 @@ private:
     //! The taps that are not zero, applied one by one to an input between runs of zeros.
     struct direct_form {
         void set(const channel_taps& channel, bool adjoint, int shift, int in_len, int out_len);
-        void apply(const cf32* in, int in_len, cf32* out, int out_len);
 
         cvec gains, padded;
         std::vector<int> offsets;
