@@ -182,7 +182,7 @@ private:
                 return;
         }
         d_work.blocks = d_v.blocks;
-        d_search.run(d_filter, survivors, d_work, x, gaps, {d_prior, 1 / d_problem->llr_scale});
+        d_search.run(d_filter, survivors, d_work, x, gaps, d_prior, 1 / d_problem->llr_scale);
     }
 
     //! Half the distance between levels over the rms error of decision feedback, at its mean.

@@ -11,9 +11,9 @@ namespace
 template <typename Floats, typename Ints>
 SEFDM_INLINE void search(const kbest_search::job& work)
 {
-    if (work.terms.prior && work.survivors == 64)
+    if (work.prior && work.survivors == 64)
         simd::list_search<Floats, Ints, 64, 3, true>(work).run();
-    else if (work.terms.prior)
+    else if (work.prior)
         simd::list_search<Floats, Ints, 16, 2, true>(work).run();
     else if (work.survivors == 8)
         simd::list_search<Floats, Ints, 8, 1, false>(work).run();
@@ -44,10 +44,11 @@ kbest_search::kbest_search(const axis& levels, bool portable)
 }
 
 void kbest_search::run(const feedback_filter& filter, int survivors, block_vector& v, cf32* x,
-                       float* gaps, prior_terms terms)
+                       float* gaps, const priors* prior, float scale)
 {
     d_tree.resize(ceil_div(node_bytes * survivors * filter.size(), sizeof(simd::block)));
-    const job work{filter, d_axis, survivors, v.blocks.data(), d_tree.data(), x, gaps, terms};
+    const job work{filter, d_axis, survivors, v.blocks.data(), d_tree.data(), x,
+                   gaps,   prior,  scale};
     (d_avx2 ? search_avx2 : search_portable)(work);
 }
 

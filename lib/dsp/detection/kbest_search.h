@@ -16,12 +16,6 @@ namespace gr::sefdm::dsp
 class kbest_search
 {
 public:
-    //! Priors, for a filter whose ridge pulls each point towards its mean in place of 0.
-    struct prior_terms {
-        const priors* prior = nullptr; //!< null for none
-        float scale = 0;               //!< from their costs to the metric
-    };
-
     //! One search, as list_search takes it.
     struct job {
         const feedback_filter& filter;
@@ -31,7 +25,9 @@ public:
         void* tree; //!< node_bytes for each survivor of each subcarrier
         cf32* x;
         float* gaps;
-        prior_terms terms;
+        //! Null, or for a filter whose ridge pulls each point towards its mean in place of 0.
+        const priors* prior;
+        float scale; //!< from the priors' costs to the metric
     };
     static constexpr std::size_t node_bytes = 20;
     //! A gap above this means that no path had the other value of the bit.
@@ -45,7 +41,7 @@ public:
      * with the other value was behind x when it was last seen.
      */
     void run(const feedback_filter& filter, int survivors, block_vector& v, cf32* x, float* gaps,
-             prior_terms terms);
+             const priors* prior, float scale);
 
 private:
     axis d_axis;

@@ -93,7 +93,7 @@ private:
                                        Floats& second, Floats& cost, Floats& extra) const
     {
         const feedback_filter::level& here = d_job.filter[k];
-        const priors& prior = *d_job.terms.prior;
+        const priors& prior = *d_job.prior;
         const float mean = part == 0 ? prior.means()[k].real() : prior.means()[k].imag();
         // pivot (x - centre)^2 - ridge (x - mean)^2, about the mean, where both may be large.
         const Floats pull = here.pivot * (centre - mean);
@@ -101,7 +101,7 @@ private:
         first = second = all(1);
         for (int i = 0; i < 1 << d_job.levels.depth; i++) {
             const float x = static_cast<float>(2 * i) - d_job.levels.top, away = x - mean;
-            const auto unlikely = static_cast<float>(prior.costs(k, part)[i]) * d_job.terms.scale;
+            const auto unlikely = static_cast<float>(prior.costs(k, part)[i]) * d_job.scale;
             const Floats own = unlikely + ((here.pivot - here.ridge) * away - 2 * pull) * away;
             second = own < next ? all(x) : second;
             second = own < least ? first : second;

@@ -73,16 +73,12 @@ void interference_filter::flush()
     restart();
 }
 
-std::int64_t interference_filter::ready() const
-{
-    if (d_block_end)
-        return d_second_watch.cursor();
-    return d_watch.onsets() ? d_watch.onsets()->first : d_watch.cursor();
-}
-
 void interference_filter::pass_on()
 {
-    const std::int64_t end = std::min(ready(), d_stream_end);
+    std::int64_t ready = d_watch.onsets() ? d_watch.onsets()->first : d_watch.cursor();
+    if (d_block_end)
+        ready = d_second_watch.cursor();
+    const std::int64_t end = std::min(ready, d_stream_end);
     if (end > d_passed)
         d_sink.push(d_samples.at(d_passed), end - d_passed);
     d_passed = std::max(d_passed, end);

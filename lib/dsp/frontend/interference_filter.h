@@ -50,7 +50,6 @@ public:
 
 private:
     void restart();
-    std::int64_t ready() const;
     void pass_on();
     void end_hop();
     void look();
