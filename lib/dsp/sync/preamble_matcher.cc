@@ -52,9 +52,8 @@ double concentration(double share, double used, double dims)
 }
 
 preamble_matcher::preamble_matcher(const known_preamble& known)
-    : d_len(known.half()), d_band(known.band), d_max_cfo_bins(known.max_cfo_bins), d_fft(d_len),
-      d_known(known.spectrum), d_first(3 * known.narrow.size()), d_second(d_first.size()),
-      d_profile(2 * known.narrow.size())
+    : d_known(known), d_len(known.half()), d_fft(d_len), d_first(3 * known.narrow.size()),
+      d_second(d_first.size()), d_profile(2 * known.narrow.size())
 {
 }
 
@@ -85,13 +84,13 @@ double preamble_matcher::load_halves(const cf32* x)
 // Returns the share of the energy that the strongest path explains.
 double preamble_matcher::correlate(int shift, preamble_match& match)
 {
-    const int bins = d_band.size(), start = d_len + d_band.low + shift;
+    const int bins = d_known.band.size(), start = d_len + d_known.band.low + shift;
     cf32* spectrum = d_fft.freq();
     std::copy_n(&d_first[start], bins, spectrum);
     add_scaled(1, &d_second[start], spectrum, bins);
     const float total = energy(spectrum, bins);
     const double filled = filled_bins(spectrum, bins, total);
-    multiply_conj(d_known.data(), spectrum, spectrum, bins);
+    multiply_conj(d_known.spectrum.data(), spectrum, spectrum, bins);
     std::fill(spectrum + bins, spectrum + d_len, cf32());
     d_fft.inverse();
 
@@ -130,9 +129,9 @@ double preamble_matcher::correlate(int shift, preamble_match& match)
 // Fills d_energies with a half's energy in the band at each shift, and returns the greatest.
 float preamble_matcher::band_energies(int reach)
 {
-    const int bins = d_band.size();
+    const int bins = d_known.band.size();
     d_energies.resize(2 * reach + 1);
-    const int lowest = d_len + d_band.low - reach;
+    const int lowest = d_len + d_known.band.low - reach;
     const auto bin_energy = [this](int k) { return (abs2(d_first[k]) + abs2(d_second[k])) / 2; };
     d_energies[0] = (energy(&d_first[lowest], bins) + energy(&d_second[lowest], bins)) / 2;
     for (int i = 0; i < 2 * reach; i++)
@@ -147,8 +146,8 @@ preamble_match preamble_matcher::match(const cf32* x, double least)
     if (std::isnan(fraction))
         return best;
     // The mean and the turn between the halves have each used up a dimension.
-    const int bins = d_band.size(), dims = std::max(bins - 2, 1);
-    const int reach = std::min(static_cast<int>(d_max_cfo_bins) + 1, d_len / 2 - 1);
+    const int bins = d_known.band.size(), dims = std::max(bins - 2, 1);
+    const int reach = std::min(static_cast<int>(d_known.max_cfo_bins) + 1, d_len / 2 - 1);
     const double least_alike = std::min(-std::expm1(-least / dims), nearly_one);
 
     const float least_energy = least_band_share * band_energies(reach);
@@ -157,11 +156,11 @@ preamble_match preamble_matcher::match(const cf32* x, double least)
     for (int i = 0; i <= 2 * reach; i++) {
         const int shift = i % 2 != 0 ? (i + 1) / 2 : -i / 2;
         const double mean_energy = d_energies[reach + shift];
-        if ((std::abs(shift + fraction) > d_max_cfo_bins + cfo_slack && shift != 0) ||
+        if ((std::abs(shift + fraction) > d_known.max_cfo_bins + cfo_slack && shift != 0) ||
             mean_energy < least_energy)
             continue;
-        const cf32* first = &d_first[d_len + d_band.low + shift];
-        const cf32* second = &d_second[d_len + d_band.low + shift];
+        const cf32* first = &d_first[d_len + d_known.band.low + shift];
+        const cf32* second = &d_second[d_len + d_known.band.low + shift];
         const cf64 lagged(dot(first, second, bins));
         const double alike = abs2(lagged) / (mean_energy * mean_energy);
         if (!(alike >= least_alike))

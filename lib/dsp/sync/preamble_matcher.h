@@ -43,11 +43,10 @@ private:
     float band_energies(int reach);
     double correlate(int shift, preamble_match& match);
 
+    const known_preamble& d_known;
     int d_len;
-    bin_range d_band;
-    double d_max_cfo_bins;
     fft d_fft;
-    cvec d_known, d_first, d_second;
+    cvec d_first, d_second;
     std::vector<float> d_profile, d_energies;
 };
 
