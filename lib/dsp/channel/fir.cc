@@ -27,6 +27,14 @@ void convolve(const channel_taps& h, const cf32* x, int n, int from, int to, cf3
     add_convolved(h, 1, x, n, {from, to - from}, out);
 }
 
+void filter_stream(const channel_taps& h, const cf32* x, int n, cf32* out)
+{
+    std::fill_n(out, n, cf32());
+    for (int i = 0; i < h.size(); i++)
+        if (h.taps[i] != cf32())
+            add_scaled(h.taps[i], x - h.first - i, out, n);
+}
+
 channel_taps fractional_delay(double delay)
 {
     require_range("delay", delay, -1e9, 1e9);

@@ -19,6 +19,9 @@ void add_convolved(const channel_taps& channel, cf32 gain, const cf32* x, int le
 //! out[k - from] = sum over d of h[d] x[k - d], for k in [from, to), with x zero outside [0, n).
 void convolve(const channel_taps& h, const cf32* x, int n, int from, int to, cf32* out);
 
+//! The same for k in [0, n), of a stream that can be read from x[-h.last()] to x[n - 1 - h.first].
+void filter_stream(const channel_taps& h, const cf32* x, int n, cf32* out);
+
 //! A fractional delay's taps start this many samples before its whole part.
 constexpr int fractional_lead = 7;
 

@@ -152,10 +152,9 @@ void tdl_channel::filter(const cf32* in, cf32* out, std::size_t n)
             count = std::min(count, d_knot_len - d_knot_age);
 
         d_input.insert(d_input.end(), in, in + count);
-        const int from = d_start.last(), to = from + count;
-        convolve(d_start, d_input.data(), to, from, to, out);
+        filter_stream(d_start, &d_input[d_start.last()], count, out);
         if (moving()) {
-            convolve(d_slope, d_input.data(), to, from, to, d_scratch.data());
+            filter_stream(d_slope, &d_input[d_slope.last()], count, d_scratch.data());
             for (int k = 0; k < count; k++)
                 out[k] += static_cast<float>(d_knot_age + k) * d_scratch[k];
             d_knot_age += count;

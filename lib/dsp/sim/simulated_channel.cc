@@ -9,15 +9,6 @@
 namespace gr::sefdm::dsp
 {
 
-namespace
-{
-//! Writes out[0..n), reading in[-late .. n + early).
-void filter(const channel_taps& taps, int early, int late, const cf32* in, cf32* out, int n)
-{
-    convolve(taps, in - late, late + n + early, late, late + n, out);
-}
-} // namespace
-
 simulated_channel::simulated_channel(const link_config& config)
     : d_given(config.given_taps), d_moves(config.fading && config.fading->doppler_hz > 0)
 {
@@ -80,7 +71,7 @@ const channel_taps& simulated_channel::foreseen(int index)
 
 void simulated_channel::shape(const cf32* in, cf32* out, int n) const
 {
-    filter(d_filter, d_filter.last(), d_filter.last(), in, out, n);
+    filter_stream(d_filter, in, n, out);
 }
 
 void simulated_channel::pass(const cf32* in, cf32* out, int n)
@@ -111,7 +102,7 @@ void simulated_channel::pass_multipath(const cf32* in, cf32* out, int n)
     } else if (d_given.empty()) {
         std::copy_n(in, n, out);
     } else {
-        filter(d_fixed, d_early, d_late, in, out, n);
+        filter_stream(d_fixed, in, n, out);
     }
 }
 
