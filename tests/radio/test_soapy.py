@@ -13,6 +13,7 @@ from gnuradio import blocks, gr
 from gnuradio.sefdm.radio.devices import RadioSink, RadioSource
 from gnuradio.sefdm.radio.devices._soapy_settings import filter_for, next_up
 from support.command import SEFDM
+from support.flowgraphs import wait_until
 from support.netns import isolated, run_isolated
 from support.radios import cross
 
@@ -107,6 +108,15 @@ def test_a_short_burst_leaves_a_sink_that_sends_only_whole_buffers():
         with RadioSink(radio := WholeBuffers(), 2e6, continuous) as sink:
             sink.write(np.ones(500, np.complex64))
         assert radio.energy_sent == energy
+
+
+def test_a_driver_s_buffers_are_filled_before_the_first_burst():
+    sink = RadioSink(radio := blocks.vector_sink_c(), 1e6, continuous=True, held_samples=200_000)
+    sink.submit(np.ones(500, np.complex64))
+    with pytest.raises(KeyboardInterrupt), sink:
+        wait_until(lambda: radio.nitems_read(0) > 200_500)
+        raise KeyboardInterrupt  # which spares the wait for the buffers to empty
+    assert np.flatnonzero(radio.data()[:201_000]).tolist() == list(range(200_000, 200_500))
 
 
 def test_a_burst_behind_seconds_of_zeros_is_waited_for():

@@ -18,20 +18,23 @@ from ._radio import BUFFER_SAMPLES, Radio
 LENGTH_TAG = "packet_len"
 _BACKLOG_SAMPLES = BUFFER_SAMPLES // 2
 _SILENCE_AHEAD_S = 0.04  # queued between the bursts of a continuous stream; it delays the next one
+_LEAD_S = 0.25  # of zeros before the first burst; at 8 Msps they fill the queue of a HackRF
 _DRAIN_S = 1.25  # to play out a driver's own buffers, where their size is not known
 _STALL_S = 30.0  # far beyond any driver's own timeouts and any pause of a busy host
 
 
 class _Feed(gr.sync_block):
-    """Streams queued bursts: tagged, or with up to `silence` zeros queued between them."""
+    """Streams queued bursts: tagged, or after `lead` zeros and with up to `silence` between."""
 
-    def __init__(self, closing: threading.Event, silence: int, driver: Any, rate: float) -> None:
+    def __init__(
+        self, closing: threading.Event, lead: int, silence: int, driver: Any, rate: float
+    ) -> None:
         super().__init__("sefdm_feed", in_sig=None, out_sig=[np.complex64])
         self.bursts: queue.SimpleQueue[tuple[Samples, float | None]] = queue.SimpleQueue()
         self.taken = 0  # samples of bursts that have gone into the stream
         self.end = 0  # where in the stream the last of them ends
         self.ends_at = 0.0  # the soonest that it can have left the antenna, on the host's clock
-        self._closing, self._silence = closing, silence
+        self._closing, self._lead, self._silence = closing, lead, silence
         self._driver, self._rate = driver, rate
         self._plays_until = 0.0
         self._rest = NO_SAMPLES
@@ -43,7 +46,9 @@ class _Feed(gr.sync_block):
             if self._closing.is_set():
                 return -1
             room = self._silence - (at - self._driver.nitems_read(0))
-            if self._silence and 2 * room >= self._silence and self.bursts.empty():
+            room = max(room, self._lead - at)
+            is_idle = self._silence and 2 * room >= self._silence and self.bursts.empty()
+            if is_idle or at < self._lead:
                 out[:room] = 0
                 self._reckon(min(room, out.size))
                 return min(room, out.size)
@@ -79,7 +84,8 @@ class RadioSink(Radio):
 
     Radios that send only whole buffers need that, or a short burst would wait for the next. A
     driver drops what it holds when it is closed, so the last burst is followed by at least
-    `held_samples` of those zeros.
+    `held_samples` of those zeros. Zeros also fill it before the first burst, because while it is
+    empty any pause of the host puts a hole in the signal.
     """
 
     def __init__(
@@ -88,7 +94,8 @@ class RadioSink(Radio):
         super().__init__(block, "tx", sample_rate)
         self.continuous, self._held_samples = continuous, held_samples
         silence = max(2, round(_SILENCE_AHEAD_S * sample_rate)) if continuous else 0
-        self._feed = _Feed(self._closing, silence, block, sample_rate)
+        lead = min(held_samples, round(_LEAD_S * sample_rate))
+        self._feed = _Feed(self._closing, lead, silence, block, sample_rate)
         self._samples = 0
         self._busy_until = -_DRAIN_S  # on the host's clock
         self._read = 0  # by the driver, when it was last seen to move
