@@ -57,6 +57,13 @@ def test_a_stream_follows_a_new_sender_and_skips_repeats():
     assert notes[0] == "another sender has begun"
 
 
+def test_a_foreign_packet_stays_out_of_a_stream():
+    stream = LiveAssembler(None, lambda note: None)
+    for payload in [line(1, 0), b"a beacon", line(1, 1, count=2)]:
+        stream.add(payload, 700)
+    assert (stream.bytes, stream.other_packets, stream.complete) == (14, 1, True)
+
+
 def test_plain_packets_show_gaps_by_their_frame_numbers():
     stream = LiveAssembler(None, lambda note: None)
     for sequence in [*range(65536), 0, 3, 0, 1]:  # they wrap, lose two, and start again

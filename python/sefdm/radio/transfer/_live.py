@@ -28,7 +28,8 @@ class LiveAssembler:
     """Writes each packet at once, and tells `report` of each gap. Has `Assembler`'s interface.
 
     It joins a transfer at any packet, and follows a sender that starts again. Packets are numbered
-    by their place in everything that was sent.
+    by their place in everything that was sent. Once a transfer has begun, plain packets are only
+    counted.
     """
 
     count = None
@@ -64,10 +65,9 @@ class LiveAssembler:
         try:
             piece = Piece.from_bytes(payload)
         except NewerFormat as error:
-            if not self.other_packets:
-                self._report(f"a packet is left out: {error}")
-            self.other_packets += 1
-            return False
+            return self._leave_out(str(error))
+        if piece is None and self._expected:
+            return self._leave_out("it is not part of a transfer")
         if piece is None:
             self._add_plain(payload, sequence)
             return True
@@ -85,6 +85,12 @@ class LiveAssembler:
         self._write(piece.data)
         self.done = piece.index + 1 == piece.count
         return True
+
+    def _leave_out(self, reason: str) -> bool:
+        if not self.other_packets:
+            self._report(f"a packet is left out: {reason}")
+        self.other_packets += 1
+        return False
 
     def _add_plain(self, payload: bytes, sequence: int) -> None:
         lost = self._numbers.lost_before(sequence, payload)
