@@ -2,6 +2,7 @@
 """What `rx` and `inspect` have received outlasts a full disk, a failing source and Ctrl-C."""
 
 import json
+import os
 import random
 import resource
 import signal
@@ -83,6 +84,20 @@ def test_a_looped_recording_that_is_joined_half_way_arrives_whole(folder):
                 socket.send(burst.tobytes())
             assert rx.wait(60) == 0
     assert (folder / "out").read_bytes() == DATA
+
+
+def test_a_closed_terminal_costs_neither_the_file_nor_the_recording(folder):
+    command = [*SEFDM, *RX, "--in", "-", "--format", "cf32", "--record", "x.wav"]
+    terminal, line = os.openpty()
+    not_under_nohup = {"preexec_fn": lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)}
+    with running(*command, stdin=PIPE, stdout=line, stderr=line, **not_under_nohup) as rx:
+        rx.stdin.write(np.concatenate(BURSTS[:-1]).tobytes())
+        rx.stdin.flush()
+        os.close(line), os.close(terminal)
+        rx.send_signal(signal.SIGHUP)
+        rx.wait(60)
+    assert (folder / "out.partial").read_bytes()[:10_000] == DATA[:10_000]
+    assert soundfile.info("x.wav").frames > SAMPLES.size // 2
 
 
 def test_ctrl_c_ends_the_inspection_of_a_pipe_with_its_table_and_files(folder):

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Turns Ctrl-C and SIGTERM into one KeyboardInterrupt, raised where it cannot get lost."""
+"""Turns Ctrl-C, SIGTERM and SIGHUP into one KeyboardInterrupt, raised where it cannot get lost."""
 
 from __future__ import annotations
 
@@ -68,11 +68,12 @@ def _before_exit() -> None:
 
 
 def interrupt_on_signals() -> None:
-    """A polite kill stops a radio and saves results just as Ctrl-C does."""
+    """A polite kill or a closed terminal stops a radio and saves results just as Ctrl-C does."""
     interrupter = _Interrupter()
     atexit.register(_before_exit)
     sys.unraisablehook = interrupter.on_unraisable
     signal.signal(signal.SIGALRM, interrupter.on_timer)
     signal.signal(signal.SIGTERM, interrupter.on_signal)
-    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
-        signal.signal(signal.SIGINT, interrupter.on_signal)
+    for number in (signal.SIGINT, signal.SIGHUP):
+        if signal.getsignal(number) is not signal.SIG_IGN:  # as in the background, or under nohup
+            signal.signal(number, interrupter.on_signal)
