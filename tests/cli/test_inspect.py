@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio.sefdm import Waveform, dsp, radio, sim
-from gnuradio.sefdm.radio.inspection import Spectrogram
+from gnuradio.sefdm.radio.inspection import Spectrogram, Survey
+from gnuradio.sefdm.radio.stream import Tuning
 from matplotlib.image import imread
 from scipy import signal
 from scipy.io import wavfile
@@ -190,6 +191,15 @@ def test_lost_numbers_and_bad_samples_are_named():
     table = sefdm("inspect", "gaps.cf32", "--preset", "wlan").stdout
     assert "6 missing (65535, 0-1, 4-6); they go back once" in table
     assert "7 were NaN" in table
+
+
+@pytest.mark.parametrize("numbers", [(0, 5000, 1, 5001, 2, 3, 5), (90, 0, 40, 91, 1, 41, 43)])
+def test_senders_that_take_turns_leave_no_missing_numbers(numbers):
+    survey, transmitter = Survey(Tuning(W, W.sample_rate)), dsp.Transmitter(W)
+    for transmitter.sequence in numbers:
+        survey.hear(np.pad(transmitter.transmit(b"x"), 300))
+    survey.hear(None)
+    assert survey.numbering().gaps == [range(numbers[-1] - 1, numbers[-1])]
 
 
 def test_the_advice_for_a_signal_in_another_channel_makes_rx_decode_it():

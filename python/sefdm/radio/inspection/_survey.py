@@ -27,6 +27,7 @@ _RESULTS = {
     "truncated": "cut short",
 }
 _NUMBERS = 1 << 16  # of frames, after which they wrap round
+_SENDERS = 8  # that can be seen to take turns
 _MOST_POINTS = 8000  # of one modulation; more only blacken a plot
 
 
@@ -109,16 +110,20 @@ class Survey:
         return packets
 
     def numbering(self) -> Numbering:
-        """Two senders that take turns count as steps back, and not as gaps."""
+        """A jump is no gap if a jump near it shows that senders take turns there."""
         numbers = [frame.sequence for frame in self.frames if frame.sequence is not None]
+        steps = (((last + 1) % _NUMBERS, number) for last, number in itertools.pairwise(numbers))
+        jumps = [(due, number) for due, number in steps if due != number]
         gaps: list[range] = []
-        steps_back, came_back_from = 0, None
-        for last, number in itertools.pairwise(numbers):
-            skipped = (number - last - 1) % _NUMBERS
+        steps_back = 0
+        for k, (due, number) in enumerate(jumps):
+            skipped = (number - due) % _NUMBERS
+            resumes = any(number == earlier for earlier, _ in jumps[max(k - _SENDERS, 0) : k])
+            is_resumed = any(due == later for _, later in jumps[k + 1 : k + 1 + _SENDERS])
             if skipped >= _NUMBERS // 2:
-                steps_back, came_back_from = steps_back + 1, last
-            elif skipped and number - 1 != came_back_from:
-                gaps += filter(None, _wrapped(last + 1, last + 1 + skipped))
+                steps_back += 1
+            elif not (resumes or is_resumed):
+                gaps += filter(None, _wrapped(due, due + skipped))
         return Numbering(gaps, steps_back)
 
     def points(self, modulation: str, crc_ok: bool) -> Samples:
