@@ -269,6 +269,16 @@ def test_python_detector_can_whiten_its_noise(soft):
     assert_allclose(np.cov(coloured) / 1e-4, reference.correlation_matrix(W), atol=0.08)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_python_detector_names_reversed_llrs(sign, caplog):
+    def matched(matrix, y, noise_var):
+        return sign * (2.0 * dsp.slice_bits("qpsk", y @ matrix.conj()) - 1)
+
+    y = random_points(W, 100) @ reference.correlation_matrix(W).T
+    through(y, sefdm.python_detector(W, matched, whitened=True))
+    assert caplog.text.count("sign reversed") == (sign < 0)
+
+
 @pytest.mark.parametrize(
     ("function", "message"),
     [(lambda *_: 1 / 0, "division"), (lambda y, *_: y[0], "shape"), (lambda *_: None, "numbers")],

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import traceback
 from collections.abc import Callable, Sequence
@@ -20,6 +21,10 @@ from ._kept_alive import KeptAlive
 _WORK_DONE = -1
 # Whitening divides by Phi's singular values. Below this one, it would show float32's rounding.
 _LEAST_SINGULAR_VALUE = 1e-4
+_POINTS_TO_JUDGE = 400
+_REVERSED = -0.3  # their correlation with the input, which by chance is 0 within 0.04
+
+_log = logging.getLogger("gnuradio.sefdm")
 
 
 def _whitening(phi: Samples) -> tuple[Samples, Samples]:
@@ -60,6 +65,7 @@ class python_detector(KeptAlive, gr.sync_block):
         self.error: Exception | None = None
         self._function = function
         self._w = w
+        self._judged, self._agreement = 0, 0.0
         carriers = modulate(w, np.eye(n))
         self._whitener: Samples | None = None
         if whitened:
@@ -84,10 +90,24 @@ class python_detector(KeptAlive, gr.sync_block):
             llr_shape = (len(y), self._w.bits_per_symbol)
             if np.isrealobj(result) and np.shape(result) == llr_shape:
                 result = map_bits(self._w.modulation, np.asarray(result) > 0)
+                self._check_sign(result, y)
         points = as_complex("the result", result)
         if points.shape != y.shape:
             raise ValueError(f"the result has shape {points.shape}; it must be {y.shape}")
         return points
+
+    def _check_sign(self, points: Samples, y: Samples) -> None:
+        """Warns once if the first points that LLRs gave face away from what was received."""
+        if self._judged >= _POINTS_TO_JUDGE or not y.any():
+            return
+        self._judged += y.size
+        scale = np.linalg.norm(points) * np.linalg.norm(y)
+        self._agreement += y.size * float(np.vdot(points, y).real / scale)
+        if self._judged >= _POINTS_TO_JUDGE and self._agreement < _REVERSED * self._judged:
+            _log.warning(
+                "python_detector: the function decides for the opposite of what was received, so "
+                "its LLRs probably have their sign reversed; they must be positive for 1"
+            )
 
     def work(self, input_items: Sequence[Samples], output_items: Sequence[Samples]) -> int:
         y = input_items[0].reshape(-1, self._w.subcarriers)
