@@ -67,6 +67,17 @@ ONE_CHANNEL = {
         "h =\n\n 1.0e-03 *\n\n Columns 1 through 2\n\n 0.7500 + 0.1250i  -0.5000 + 0.2500i\n\n"
         " Column 3\n\n 0.0625 - 0.5000i\n",
     ),
+    "pandas' head from 1": ("h.csv", "1,2\n" + PAIRS),
+    "any units": ("h.csv", "im,re\nunitless,V/V\n0.125,0.75\n0.25,-0.5\n-0.5,0.0625\n"),
+    "comment under the head": ("h.csv", "im,re\n# lab\n0.125,0.75\n0.25,-0.5\n-0.5,0.0625\n"),
+    "tuple": ("h.txt", str(tuple(TAPS.tolist()))),
+    "terminal": ("h.txt", f"In [1]: h\nOut[1]: {TAPS!r}\n\nIn [2]: "),
+    "whole script": ("h.py", f"import numpy as np\nn = 3\nh = np.array({TAPS.tolist()}, complex)"),
+    "MATLAB's terminal": (
+        "h.txt",
+        ">> h\n\nh =\n\n 1x3 single row vector\n\n.75+.125*1i -.5+.25i .0625-.5i\n\n>> ",
+    ),
+    "mat of parts": ("h.mat", saved(savemat, {"h_re": TAPS.real, "h_im": TAPS.imag})),
     "mat cell": ("h.mat:c.2", saved(savemat, {"c": np.array([TAPS[:2], TAPS], object)})),
     "numbered": ("h.csv", "1,0.75,0.125\n2,-0.5,0.25\n3,0.0625,-0.5\n"),
     "delays": ("h.csv", "delay,re,im\n7,0.0625,-0.5\n5,0.75,0.125\n6,-0.5,0.25\n"),
@@ -150,6 +161,14 @@ REFUSED = [
     ("h.csv", "delay,re,im\n0,1,\n2,0.5,\n", "im has no numbers"),
     ("h.csv", "0,1\n0.5,\n0.25,\n", "line 2, column 2 is empty"),
     ("h.csv", "0,1,2\n1j,2,3\n", "pandas' column numbers, or taps"),
+    ("h.csv", "0,1\n1,0\n0.5,0.25\n", "pandas' column numbers, or taps"),
+    ("h.csv", "tau,re,im\n0,1,0\n3e-7,0.5,0\n", "'tau' rises"),
+    ("h.csv", "run,re,im\n0,1,0\n0,0.5,0\n1,1,0\n1,0.2,0\n", "'run' rises"),
+    ("h.csv", "1,1\n4,0.5\n8,0.2\n", "could be delays"),
+    ("h.csv", "0,5,10,15,20,25\n1j,1j,0,0,0,0\n", "first row rises from 0 to 25"),
+    ("h.npy", saved(np.save, np.c_[range(3), TAPS]), "first column rises from 0 to 2"),
+    ("h.txt", "[0 -1 -9 -10]", "in dB"),
+    ("h.txt", "h = f([1 2], 3)", "line 1 .* is neither a row"),
     ("h.txt", str(np.ones(2000, complex)), "left values out"),
     ("h.txt", "h = [1 0.5\n 0.2 0.1]", "rows of a matrix, or one vector"),
     ("h.txt", "h = [1, exp(1i)]", r"'exp\(1i\)'"),
@@ -165,7 +184,7 @@ REFUSED = [
     ("h.npy", saved(np.save, np.ones((3, 2))), "real and imaginary parts"),
     ("h.npy", saved(np.save, np.ones((3, 3, 3), complex)), r"shape \(3, 3, 3\)"),
     ("h.npy", saved(np.save, [1, np.inf]), r"inf at \[1\]"),
-    ("h.mat", saved(savemat, {"t": [0, 1, 2], "h": TAPS}), "choose one, as in h.mat:t"),
+    ("h.mat", saved(savemat, {"t": [0, 1, 2], "h": TAPS}), "choose one, as in h.mat:h"),
     ("h.mat:g", saved(savemat, {"h": TAPS}), "no array 'g'; it has h"),
     ("h.mat", saved(savemat, {"h": TAPS})[:-20], "cut short"),
     ("h.mat", "# Created by Octave 7.3.0\n", "save -v7"),
@@ -249,6 +268,26 @@ def test_a_file_s_other_sample_rate_is_named(tmp_path, caplog, rate, said):
     assert ("--sample-rate 20000000" in caplog.text) == said
 
 
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("h.mat", saved(savemat, {"h": TAPS, "Ts": 50e-9})),
+        ("h.mat", saved(savemat, {"h": TAPS, "sample_rate_MHz": 20})),
+        ("h.csv", "# Sampling frequency: 20 MHz\n" + PAIRS),
+        ("h.m", "fs = 20e6;\nh = [1 0.5i];"),
+    ],
+    ids=range(4),
+)
+def test_other_ways_to_state_a_rate(tmp_path, caplog, name, data):
+    read(tmp_path, name, data, WLAN)
+    assert "--sample-rate 20000000" in caplog.text
+
+
+def test_a_declared_layout_keeps_a_rising_column_and_says_so(tmp_path, caplog):
+    rows = read(tmp_path, "h.npy", saved(np.save, np.c_[range(3), TAPS]), layout="rows")
+    assert rows.shape == (3, 2) and "first column rises" in caplog.text
+
+
 def response_error_db(taps, wanted, bins):
     """Between gains, since the fit chooses its own timing."""
     gains = np.abs(np.fft.fft(taps, 64 * 8)[:, 8 * bins])
@@ -258,9 +297,12 @@ def response_error_db(taps, wanted, bins):
 
 RESPONSES = np.fft.fft(FADES, 64)
 USED = np.r_[-26:0, 1:27]
+NARROW = RESPONSES * (np.abs(np.arange(64) - 32) <= 5)
 
 
-@pytest.mark.parametrize("values", [RESPONSES, RESPONSES[0], RESPONSES[:9].T, RESPONSES[:, USED]])
+@pytest.mark.parametrize(
+    "values", [RESPONSES, RESPONSES[0], RESPONSES[:9].T, RESPONSES[:, USED], NARROW, abs(RESPONSES)]
+)
 def test_a_response_is_not_taken_for_taps(tmp_path, values):
     with pytest.raises(ValueError, match=r"--channel-(kind|layout)"):
         read(tmp_path, "h.npy", saved(np.save, values))

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._waveform import Waveform
 from ._checks import number
 from ._response import fitted_taps
-from ._taps_doubts import doubt_about
+from ._taps_doubts import axis_among, doubt_about
 from ._taps_file import read_table
 from ._taps_text import MAX_VALUES, Table
 
@@ -54,8 +54,9 @@ def as_taps(channel: Taps | ArrayLike | os.PathLike[str], w: Waveform | None = N
     if isinstance(channel, str | os.PathLike):
         return read_channel(channel, w)
     rows = _checked("channel", channel)
-    if doubt := doubt_about(rows, ask_layout=True, ask_kind=True):
-        _say(f"channel is taken for taps with a channel in each row, but {doubt.reason}")
+    doubt = doubt_about(rows, ask_layout=True, ask_kind=True)
+    if reason := axis_among(rows) or (doubt and doubt.reason):
+        _say(f"channel is taken for taps with a channel in each row, but {reason}")
     return _scaled("channel", rows, "taps")
 
 
@@ -99,6 +100,10 @@ def read_channel(
     table = read_table(path, is_response=kind in KINDS[1:], has_layout=layout is not None)
     values = _checked(str(path), table.values)
     is_matrix = np.ndim(table.values) == 2
+    if axis := axis_among(values):
+        if layout is None:
+            raise ValueError(f"{path}: {axis}; delete it, or give --channel-layout to keep it")
+        table.remarks.append(f"{axis}, and it is kept")
     if is_matrix and (layout := layout or table.layout) == "columns":
         values = values.T
     ask_layout = is_matrix and layout is None

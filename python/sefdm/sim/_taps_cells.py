@@ -70,7 +70,8 @@ def parse_cell(cell: str) -> complex | None:
     if text.endswith(("i)", "j)")):  # brackets round a real number may be an accountant's minus
         text = text.strip("() ")
     text = re.sub(r"\s*([-+*j])\s*", r"\1", text).replace("+-", "-")
-    text = re.sub(r"(?<=[\d+-])\*?i$", "j", text.replace(",", "."))
+    text = re.sub(r"\*1?[ij]$", "j", text)
+    text = re.sub(r"(?<=[\d+-])i$", "j", text.replace(",", "."))
     if re.search("[_(]|^j$", text):  # Python would read these
         return None
     try:

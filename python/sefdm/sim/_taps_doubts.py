@@ -14,11 +14,17 @@ from numpy.typing import NDArray
 
 _EVEN_SPREAD = 0.8  # the least `_spread` of power that has no shape
 _SHAPED_SPREAD = 0.7  # the most of power that has
-_LONG_ROW = 16  # values; a channel of more taps than this is seldom as strong at every delay
+_LONG_ROW = 8  # values; a channel of more taps than this is seldom as strong at every delay
 _FEWEST_TO_JUDGE = 4  # channels or taps, to see a shape in
 _FEWEST_POINTS = 8  # of a response
+_FEWEST_MAGNITUDES = 16
+_FEWEST_RISING = 6  # real values, that are not in order by chance
 _LEAST_FILL = 0.2  # of a response, which may fade and have empty bins
 _MOST_TRANSFORMED_FILL = 0.4  # of what it filled before
+_KIND_CURE = (
+    "give --channel-kind response (rising frequencies), fft (an FFT's order) or taps "
+    "(kind= in sim.read_channel)"
+)
 
 _Complex = NDArray[np.complex128]
 
@@ -37,8 +43,12 @@ def doubt_about(rows: _Complex, *, ask_layout: bool, ask_kind: bool) -> Doubt | 
     if ask_kind and _looks_like_responses(rows):
         return Doubt(
             f"its {length} values vary smoothly, as a frequency response does and taps do not",
-            "give --channel-kind response (rising frequencies), fft (an FFT's order) or taps "
-            "(kind= in sim.read_channel)",
+            _KIND_CURE,
+        )
+    if ask_kind and length > 2 and not rows.imag.any() and rows.real.max() <= 0:
+        return Doubt(
+            "none of its values is above 0, as if they were in dB",
+            "give linear gains, or --channel-kind taps (kind= in sim.read_channel)",
         )
     if not ask_layout or min(count, length) < 2 or _spread(_profile(rows)) < _EVEN_SPREAD:
         return None
@@ -52,6 +62,22 @@ def doubt_about(rows: _Complex, *, ask_layout: bool, ask_kind: bool) -> Doubt | 
             f"its {count} rows of {length} values look more like a channel in each column",
             "give --channel-layout columns or rows (layout= in sim.read_channel)",
         )
+    return None
+
+
+def axis_among(values: _Complex) -> str | None:
+    """Names a first row or column that looks like delays, frequencies, times or row numbers."""
+    if min(values.shape) < 2:
+        return None
+    for name, line in (("column", values[:, 0]), ("row", values[0])):
+        steps = np.diff(line.real)
+        counts = line.size > 2 and line[0] in (0, 1) and (steps == 1).all()
+        rises = line.size >= _FEWEST_RISING and steps.min() >= 0 and (steps > 0).sum() > 1
+        if (counts or rises) and not line.imag.any():
+            return (
+                f"its first {name} rises from {line[0].real:.10g} to {line[-1].real:.10g}, as "
+                "delays, frequencies or numbers do and gains do not"
+            )
     return None
 
 
@@ -73,8 +99,12 @@ def _fill(profile: NDArray[np.float64]) -> float:
 
 
 def _looks_like_responses(rows: _Complex) -> bool:
-    """Real values do not count, because a profile of amplitudes is smooth too."""
-    if rows.shape[1] < _FEWEST_POINTS or not rows.imag.any():
+    """A profile of amplitudes is smooth too, so real values count only if they do not decay."""
+    rows = rows[:, rows.any(axis=0)]  # a response may fill little of its FFT
+    is_real = not rows.imag.any()
+    if rows.shape[1] < (_FEWEST_MAGNITUDES if is_real else _FEWEST_POINTS):
+        return False
+    if is_real and _spread(_profile(rows)) < _EVEN_SPREAD:
         return False
     fill = _fill(_profile(rows))
     return fill > _LEAST_FILL and _fill(_profile(np.fft.ifft(rows))) < _MOST_TRANSFORMED_FILL * fill

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _matlab
-from ._taps_text import MAX_VALUES, Table, parse_text
+from ._taps_rate import as_rate
+from ._taps_text import MAX_VALUES, Table, parse_text, role_of
 
 _MAX_FILE_BYTES = 128 << 20
 _RECORDINGS = (".sigmf", ".cf32", ".cfile", ".sc16", ".cs16", ".cu8", ".iq", ".wav")
@@ -44,10 +46,15 @@ def read_table(path: Path, *, is_response: bool, has_layout: bool) -> Table:
                 raise ValueError(f"it is text, and so has no variable {variable!r}")
             return parse_text(data, is_response=is_response, has_layout=has_layout)
         workspace = _decoded(load, data)
+        several = len(workspace.arrays) > 1
+        if variable not in workspace.arrays:
+            _join_parts(workspace.arrays)
         name = _choose(workspace, variable, path.name)
-        remarks = [f"they are its array {name}"] * (len(workspace.arrays) > 1)
+        others = _listed([other for other in workspace.arrays if other != name])
+        remarks = [f"they are its array {name}" + f", and not {others}" * bool(others)] * several
         values = _as_channels(workspace.arrays[name])
-        return Table(values, remarks, sample_rate=_stated_rate(workspace, name))
+        # Beside a response, a period is as likely to be a symbol's.
+        return Table(values, remarks, sample_rate=_stated_rate(workspace, name, not is_response))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -112,13 +119,14 @@ def _choose(workspace: _matlab.Workspace, wanted: str | None, file_name: str) ->
     # A lone number is a setting if it stands beside an array, or has the name of a rate.
     names = [name for name, size in sizes.items() if size > 1]
     if not (names or workspace.has_objects):
-        names = [name for name in sizes if _matlab.plain_name(name) not in _matlab.RATE_NAMES]
+        names = [name for name in sizes if not as_rate(name, 1, or_period=True)]
     if not names:
         raise ValueError(f"it holds no array of numbers{workspace.hint()}")
     if len(names) > 1:
+        example = max(names, key=lambda name: workspace.arrays[name].dtype.kind == "c")
         has_cells = any(_matlab.plain_name(name).isdigit() for name in names)
         raise ValueError(
-            f"it holds several arrays ({_listed(names)}); choose one, as in {file_name}:{names[0]}"
+            f"it holds several arrays ({_listed(names)}); choose one, as in {file_name}:{example}"
             + ", or join the cell array's into a matrix with a channel in each row" * has_cells
         )
     return names[0]
@@ -128,15 +136,26 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:_MOST_NAMED] + ["..."] * (len(names) > _MOST_NAMED))
 
 
-def _stated_rate(workspace: _matlab.Workspace, chosen: str) -> float | None:
-    """A rate in the structure of the chosen array goes before any other."""
+def _stated_rate(workspace: _matlab.Workspace, chosen: str, or_period: bool) -> float | None:
+    """A rate in the structure of the chosen array goes before any other, and periods go last."""
     owner = chosen.rpartition(".")[0]
-    for name in sorted(workspace.arrays, key=lambda name: name.rpartition(".")[0] != owner):
+    names = sorted(workspace.arrays, key=lambda name: name.rpartition(".")[0] != owner)
+    for period, name in itertools.product((False, or_period), names):
         value = np.asarray(workspace.arrays[name])
-        is_number = value.size == 1 and value.dtype.kind in "iuf" and 0 < value.item() < np.inf
-        if is_number and _matlab.plain_name(name) in _matlab.RATE_NAMES:
-            return float(value.item())
+        is_number = value.size == 1 and value.dtype.kind in "iuf"
+        if is_number and (rate := as_rate(name, value.item(), or_period=period)):
+            return rate
     return None
+
+
+def _join_parts(arrays: dict[str, Any]) -> None:
+    """Makes one array of two that are named as its real and imaginary parts."""
+    real, imaginary = ([n for n in arrays if role_of(n) == role] for role in ("real", "imaginary"))
+    if len(real) == len(imaginary) == 1:
+        a, b = np.asarray(arrays[real[0]]), np.asarray(arrays[imaginary[0]])
+        if a.shape == b.shape and {a.dtype.kind, b.dtype.kind} <= set("iuf"):
+            del arrays[real[0]], arrays[imaginary[0]]
+            arrays[f"{real[0]}+j*{imaginary[0]}"] = a + 1j * b
 
 
 def _as_channels(array: NDArray[Any]) -> NDArray[Any]:

@@ -13,9 +13,20 @@ from ._taps_cells import parse_cell
 
 _LITERAL = re.compile(
     r"(?P<name>[\w.]+ *=\s*)?(?:[\w.]*(?:array|tensor)\(\s*)?\[(?P<inside>[^=]*)\]"
-    r"(?P<turn>\.?')?(?:,\s*(?:shape|dtype)=[^\[]*)?\)?\s*;?"
+    r"(?P<turn>\.?')?(?:,\s*[a-z\"'][^\[]*)?\)?\s*;?"
 )
-_DISPLAY_NAME = re.compile(r"[\w.]+ *=\s*\n(?:\s*[\d.]+e[-+]\d+ \*\s*\n)?")  # and a scale factor
+# What comes along with an array from a terminal or a script.
+_SURROUNDINGS = re.compile(
+    r"""[#%].* | ^[ ]*(
+        ```.* | (import|from)[ ].*
+        | (>>>?|In[ ]\[\d+\]:)[ ]*([\w.()]*[ ]*$)? | Out\[\d+\]:  # prompts
+        | \w+[ ]*=[ ]*[\d.e+-]+[ ;]*$  # settings
+        | \d+[x\u00d7]\d+[ ][a-z ]+$ | [\d.]+e[-+]\d+[ ]\*[ ]*$  # MATLAB's size and scale factor
+    )""",
+    re.M | re.X,
+)
+_TUPLE = re.compile(r"([\w.]+ *=\s*)?[({](.*)[)}];?")
+_DISPLAY_NAME = re.compile(r"[\w.]+ *=\s*\n")
 _DISPLAY_BLOCK = re.compile(r"^ *Columns? \d+(?: (?:through|and) \d+)?:? *$", re.M)
 _REAL = r"[\d.]+(?:[eE][-+]?\d+)?"
 
@@ -24,7 +35,11 @@ Rows = list[list[str]]
 
 def parse_pasted(text: str) -> NDArray[Any] | None:
     """A matrix, which is real unless it was written as complex. None for any other text."""
-    text = re.sub(r"(?m)^ *(>>>? *|```.*)|[#%].*", "", text).strip()
+    is_scaled = re.search(r"(?m)^ *[\d.]+e[-+]\d+ \* *$", text)
+    text = _SURROUNDINGS.sub("", text).strip()
+    listed = _TUPLE.fullmatch(text)
+    if listed and "," in text and not re.match(r"[^(]*\)", listed[2]):  # not (1+2j),(3+4j)
+        text = f"{listed[1] or ''}[{listed[2]}]"
     if literal := _LITERAL.fullmatch(text):
         inside = re.sub(r"(?:np|numpy)\.\w+\(([^()]*)\)", r"\1", literal["inside"])
         if "[" in inside and not inside.lstrip().startswith("["):
@@ -32,7 +47,7 @@ def parse_pasted(text: str) -> NDArray[Any] | None:
         values = _matrix(_literal_rows(inside, is_assigned=bool(literal["name"])))
         return {None: values, ".'": values.T, "'": values.T.conj()}[literal["turn"]]
     name = _DISPLAY_NAME.match(text)
-    if name or _DISPLAY_BLOCK.search(text):
+    if name or is_scaled or _DISPLAY_BLOCK.search(text):
         parts = _DISPLAY_BLOCK.split(text[name.end() if name else 0 :])
         blocks = [_matrix(_lines(part)) for part in parts if part.strip()]
         if len({len(block) for block in blocks}) != 1:

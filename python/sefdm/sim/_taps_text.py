@@ -15,18 +15,18 @@ from numpy.typing import NDArray
 
 from ._taps_cells import decoded, delimiter_of, is_comment, parse_cell, split_cells
 from ._taps_pasted import parse_pasted
+from ._taps_rate import HZ, rate_in_text
 
 MAX_VALUES = 1 << 22
 _MAX_LINES = 1 << 16  # which take about a second to read
 _MAX_LINE_BYTES = 1 << 20
-_HZ = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 # What a column holds, by a word of its head. The first role that fits is taken.
 _ROLES = {
     "polar": {"mag", "magnitude", "abs", "phase", "angle", "db", "power", "deg", "rad"},
     "real": {"re", "real", "inphase"},
     "imaginary": {"im", "imag", "imaginary", "quadrature", "q"},
     "time": {"s", "ms", "us", "μs", "ns", "sec", "seconds", "time"},
-    "frequency": {*_HZ, "freq", "frequency", "subcarrier"},
+    "frequency": {*HZ, "freq", "frequency", "subcarrier"},
     "delay": {"delay", "lag"},
     "index": {"index", "idx", "n", "k", "no", "sample", "unnamed"},
 }
@@ -61,18 +61,25 @@ class Table:
 def parse_text(data: bytes, *, is_response: bool, has_layout: bool) -> Table:
     _check_size(data)
     text = re.sub(r"\r\n?", "\n", decoded(data))
+    rate = rate_in_text(text)
     if (pasted := parse_pasted(text)) is not None:
-        return Table(_as_matrix(pasted, has_layout))
+        return Table(_as_matrix(pasted, has_layout), sample_rate=rate)
     texts = text.split("\n")
     delimiter = delimiter_of(texts)
     lines = [_Line(k, split_cells(text, delimiter)) for k, text in enumerate(texts, 1)]
     lines = [line for line in lines if any(line.cells)]
     start = next((k for k, line in enumerate(lines) if _has_numbers(line)), None)
     if start is None:
+        with_digits = (line for line in lines if re.search(r"\d", "".join(line.cells)))
+        if near := next((line for line in with_digits if not is_comment(line.cells[0])), None):
+            raise ValueError(
+                f"line {near.number} ({texts[near.number - 1].strip()[:40]}) is neither a row of "
+                f"numbers nor one array in brackets; {_HOW}"
+            )
         raise ValueError(f"it holds no numbers in rows or columns; {_HOW}")
     body = [line for line in lines[start:] if not is_comment(line.cells[0])]
     head, remarks = _head(lines[:start]), []
-    if not any(map(_role, head)) and _numbers_the_columns(body):
+    if not any(map(role_of, head)) and _numbers_the_columns(body):
         remarks.append(f"line {body[0].number} is taken for pandas' column numbers")
         head, body = [], body[1:]
     if delimiter == "," and all(_may_be_one_decimal(texts[line.number - 1]) for line in body):
@@ -87,19 +94,19 @@ def parse_text(data: bytes, *, is_response: bool, has_layout: bool) -> Table:
     used = [k for k in range(width) if _is_used(body, k)]
     values = np.array([[_value(line, k) for k in used] for line in body])
     written_complex = any(re.search("[ij]", line.cells[k], re.I) for line in body for k in used)
-    if head[1:] and head == ["", *map(str, range(len(head) - 1))] and len(used) > 1:
+    if _is_pandas_head(head) and len(used) > 1:
         head, used, values = [], used[1:], values[:, 1:]  # pandas numbered the rows and columns
     if len(head) == width - 1 > 1:  # R leaves the row names without a head
         head = ["", *head]
-    parts = [k for k, name in enumerate(head) if _role(name) in ("real", "imaginary")]
+    parts = [k for k, name in enumerate(head) if role_of(name) in ("real", "imaginary")]
     if parts and not written_complex and (len(used) == 1 or parts[-1] > used[-1]):
         found = "only one column has" if len(used) == 1 else f"{head[parts[-1]]} has no"
         raise ValueError(f"its head is {', '.join(head)[:80]}, but {found} numbers")
     if len(head) in (used[-1] + 1, width):
         named = _by_names(values, [head[k] for k in used], written_complex, is_response)
         if named is not None:
-            return named
-    return Table(_by_shape(values, written_complex, has_layout, remarks), remarks)
+            return dataclasses.replace(named, sample_rate=rate)
+    return Table(_by_shape(values, written_complex, has_layout, remarks), remarks, sample_rate=rate)
 
 
 def _check_size(data: bytes) -> None:
@@ -115,28 +122,40 @@ def _check_size(data: bytes) -> None:
 
 def _head(above: list[_Line]) -> list[str]:
     """The columns' names, each with its unit if a row of units follows them."""
-    if len(above) > 1 and all(map(_UNIT.fullmatch, units := above[-1].cells)):
-        names = above[-2].cells
-        if len(names) >= len(units) and any(map(_role, names)):
-            units = [unit if _role(unit) != "index" else "" for unit in units]
+    parts = [line for line in above if line.cells[1:] and "imaginary" in map(role_of, line.cells)]
+    if is_sure := bool(parts) and not is_comment(parts[-1].cells[0]):
+        below = above[above.index(parts[-1]) :]
+        above = [line for line in below if not is_comment(line.cells[0])][:2]
+    if len(above) > 1 and (is_sure or all(map(_UNIT.fullmatch, above[-1].cells))):
+        names, units = above[-2].cells, above[-1].cells
+        if len(names) >= len(units) and any(map(role_of, names)):
+            units = [unit if role_of(unit) != "index" else "" for unit in units]
             units += [""] * (len(names) - len(units))
             return [
-                f"{name} ({unit.strip('[()]')})" if _role(unit) else name
+                f"{name} ({unit.strip('[()]')})" if role_of(unit) else name
                 for name, unit in zip(names, units, strict=True)
             ]
     return above[-1].cells if above else []
 
 
+def _is_pandas_head(cells: list[str]) -> bool:
+    """An empty cell above the rows' numbers, and then the columns' numbers."""
+    counts = (["", *map(str, range(start, start + len(cells) - 1))] for start in (0, 1))
+    return len(cells) > 1 and cells in counts
+
+
 def _numbers_the_columns(body: list[_Line]) -> bool:
     """Whether the first line is 0,1,..., with which pandas heads columns that have no names."""
     first, cells = body[0].cells, [cell for line in body[1:] for cell in line.cells]
-    is_counting = first == [str(k) for k in range(len(first))]
+    start = int(first[:2] == ["1", "2"])  # people count from 1
+    is_counting = first == [str(start + k) for k in range(len(first))]
     if not (is_counting and cells and len(body[1].cells) == len(first)):
         return False
     # pandas writes no value as a bare whole number. A lone 0 over real taps may be a tap.
     if all(re.search("[.,ej]" if first[1:] else "j", cell, re.I) for cell in cells):
         return True
-    if first[2:]:
+    are_delays = all(line.cells[0].isdigit() for line in body)
+    if first[2:] or (first == ["0", "1"] and not are_delays):
         raise ValueError(
             f"line {body[0].number} could be pandas' column numbers, or taps; delete it, or write "
             "it with decimal points"
@@ -149,7 +168,7 @@ def _has_numbers(line: _Line) -> bool:
     cells = [cell for cell in line.cells if cell]
     if is_comment(cells[0]):
         return False
-    if not line.cells[0] and cells == [str(k) for k in range(len(cells))]:  # pandas' head
+    if _is_pandas_head(line.cells):
         return False
     # A cell that is almost a number is a damaged tap, unless it is a date.
     starts = re.match(r"[-+(\['~≈<>]*[.,]?\d|(about|approx\S*|ca\.?) -?\d", " ".join(cells))
@@ -188,7 +207,7 @@ def _words(name: str) -> list[str]:
     return [*words, "".join(words)]
 
 
-def _role(name: str) -> str:
+def role_of(name: str) -> str:
     words = _words(name)
     return next((role for role, keys in _ROLES.items() if keys.intersection(words)), "")
 
@@ -198,14 +217,15 @@ def _counts_up(column: Values) -> bool:
 
 
 def _may_be_delays(column: Values) -> bool:
-    return column[0] == 0 and not column.imag.any() and bool(np.all(np.diff(column.real) > 0))
+    starts_right = column[0] == 0 or bool(np.all(column.real % 1 == 0))
+    return starts_right and not column.imag.any() and bool(np.all(np.diff(column.real) > 0))
 
 
 def _by_names(
     values: Values, names: list[str], written_complex: bool, is_response: bool
 ) -> Table | None:
     """The channel, if the head says what the columns are."""
-    roles = [_role(name) for name in names]
+    roles = [role_of(name) for name in names]
     letters = [name.strip("#% ").lower()[-2:].lstrip("_ ") for name in names]
     if "real" not in roles and "imaginary" in roles and "i" in letters:  # I and Q
         roles[letters.index("i")] = "real"
@@ -227,6 +247,8 @@ def _by_names(
     places = [k for role in placing for k in range(len(roles)) if roles[k] == role]
     others = [k for k in range(len(roles)) if k not in places]
     if rectangular:
+        if not {"delay", "frequency"} & set(roles):
+            _refuse_unknown_axes(values, names, roles)
         taps = values[:, roles.index("real")] + 1j * values[:, roles.index("imaginary")]
     elif len(others) == 1:
         taps = values[:, others[0]]
@@ -241,10 +263,21 @@ def _by_names(
         name, positions = names[places[0]], values[:, places[0]]
         if roles[places[0]] == "frequency":
             positions, step = _on_a_grid(positions.real, name)
-            unit = next((_HZ[word] for word in _words(name) if word in _HZ), None)
+            unit = next((HZ[word] for word in _words(name) if word in HZ), None)
             table.has_frequencies, table.spacing_hz = True, unit and unit * step
         table.values = _placed(taps, positions, name)
     return table
+
+
+def _refuse_unknown_axes(values: Values, names: list[str], roles: list[str]) -> None:
+    """Beside the two parts, a column that rises may place the taps, or number several channels."""
+    for name, role, steps in zip(names, roles, np.diff(values.real, axis=0).T, strict=True):
+        if not role and steps.any() and steps.min() >= 0 and (steps != 1).any():
+            raise ValueError(
+                f"column {name!r} rises, so it may place the taps or number several channels; head "
+                "it delay (in samples) or frequency (Hz), or delete it. Several channels go in "
+                "rows of complex numbers"
+            )
 
 
 def _on_a_grid(frequencies: NDArray[np.float64], name: str) -> tuple[Values, float]:
@@ -281,7 +314,7 @@ def _by_shape(
         remarks.append("its first column is taken for row numbers")
     elif columns == 2 and rows > 2 and _may_be_delays(values[:, 0]):
         raise ValueError(
-            "its first column rises from 0, and so could be delays; head the columns re,im or, for "
+            "its first column rises, and so could be delays; head the columns re,im or, for "
             "delays in whole samples and linear gains, delay,tap"
         )
     if columns == 2 and rows > 1 and not written_complex:
