@@ -28,9 +28,10 @@ class RecordingReader:
     rank. `check` is a function of some samples and their stated rate, which says whether they
     decode.
 
-    Of the arrays in a MATLAB, HDF5 or NumPy file, the longest complex one is read; else a pair with
-    names such as I and Q; else two real columns; else one real vector, as I and Q in turn. A number
-    with a name such as `fs` or `fc` gives the rate or the centre. Other variables are skipped.
+    Of the arrays in a MATLAB, HDF5 or NumPy file, the complex ones are the channels, longest first.
+    Without any, it reads a pair with names such as I and Q; else two real columns; else one real
+    vector, as I and Q in turn. A number with a name such as `fs` or `fc` gives the rate or the
+    centre. Other variables are skipped.
 
     Memory does not grow with the length, except that MATLAB 4 files, and structures and cell arrays
     of versions 5 to 7, are loaded whole. From a pipe, bare samples, WAV, File Meta Sink and

@@ -120,16 +120,16 @@ def _scalar(scalars: dict[str, Variable], names: tuple[str, ...]) -> float | Non
 
 
 def _choose(reading: Reading, arrays: list[Variable]) -> tuple[Variable, Iterator[Samples], int]:
-    """The longest complex array; else I and Q by name; else two columns; else I and Q in turn."""
+    """The complex arrays; else I and Q by name; else two columns; else I and Q in turn."""
     arrays = sorted(arrays, key=lambda v: -v.length)
     by_key = {v.key: v for v in reversed(arrays)}
     if complex_ones := [v for v in arrays if v.is_complex]:
-        chosen, *others = complex_ones
-        if others:
-            names = ", ".join(v.name for v in others[:8])
+        channels = [(v, k) for v in complex_ones for k in range(v.columns)][:MAX_CHANNELS]
+        chosen, column = channels[reading.channel % len(channels)]  # the caller checks the number
+        if names := ", ".join([v.name for v in complex_ones if v is not chosen][:8]):
             reading.note(f"has several complex arrays; reading {chosen.name}, and not {names}")
-        parts = map(_split_complex, chosen.column(reading.channel))
-        return chosen, _joined(reading, parts, chosen.length), chosen.columns
+        parts = map(_split_complex, chosen.column(column))
+        return chosen, _joined(reading, parts, chosen.length), len(channels)
     for i, q in _PAIR_NAMES:
         if i in by_key and q in by_key and by_key[i].shape == by_key[q].shape:
             pairs = zip(*(by_key[key].column(reading.channel) for key in (i, q)), strict=False)
