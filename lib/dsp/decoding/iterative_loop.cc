@@ -74,7 +74,10 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
     out.bits.resize(word.bits);
 
     const auto beliefs = [&]() -> const soft_points& {
-        believe(d_mapper, frame, d_prior.data(), out.points);
+        if (search)
+            believe(d_mapper, frame, d_prior.data(), out.points);
+        else
+            d_propagation.believe(out.points);
         return out.points;
     };
     for (int round = 1;; round++) {
@@ -116,7 +119,7 @@ void iterative_loop::run(symbol_source& source, fed_detector* search, code& deco
             restart(decoder, word);
     }
     if (!out.ok)
-        beliefs();
+        believe(d_mapper, frame, d_prior.data(), out.points);
 }
 
 } // namespace gr::sefdm::dsp

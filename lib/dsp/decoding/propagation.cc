@@ -22,20 +22,31 @@ constexpr float harmless_interference = 0.02F;
 //! something that the observer did not see, such as a burst of interference.
 constexpr float surprising_sigmas = 8;
 constexpr float least_variance = 1e-6F;
+//! With fewer points, a group's averages are too noisy, and with more they hide the fades.
+constexpr int group_points = 200;
 
 //! mean += damping ((posterior - owed estimate) / (1 - owed) - mean).
-SEFDM_VECTORISED void move_means(const cf32* posterior, const cf32* estimates, float owed,
-                                 cf32* means, std::size_t n)
+SEFDM_VECTORISED void move_means(const cf32* posterior, const cf32* estimates, const float* owed,
+                                 cf32* means, int n)
 {
-    const float gain = damping / (1 - owed);
-    for (std::size_t i = 0; i < n; i++)
-        means[i] = (1 - damping) * means[i] + gain * (posterior[i] - owed * estimates[i]);
+    for (int i = 0; i < n; i++)
+        means[i] = (1 - damping) * means[i] +
+                   damping / (1 - owed[i]) * (posterior[i] - owed[i] * estimates[i]);
+}
+
+SEFDM_VECTORISED void add_posteriors(const float* variances, const float* weights, int n,
+                                     float* variance_sums, float* owed_sums, float* counts)
+{
+#pragma omp simd
+    for (int i = 0; i < n; i++) {
+        variance_sums[i] += variances[i];
+        owed_sums[i] += variances[i] * weights[i];
+        counts[i]++;
+    }
 }
 
 //! Sums over some points.
 struct point_sums {
-    float variance = 0; //!< of their posteriors
-    float owed = 0;     //!< the same, over that of their estimates
     float surprise = 0; //!< how far the estimates are from the points, over what they claim
     float weight = 0;
 };
@@ -43,15 +54,13 @@ struct point_sums {
 SEFDM_VECTORISED point_sums sum_points(const cf32* estimates, const float* weights,
                                        const cf32* posterior, const float* variances, int n)
 {
-    float variance = 0, owed = 0, distance = 0, weight = 0;
-#pragma omp simd reduction(+ : variance, owed, distance, weight)
+    float surprise = 0, weight = 0;
+#pragma omp simd reduction(+ : surprise, weight)
     for (int i = 0; i < n; i++) {
-        variance += variances[i];
-        owed += variances[i] * weights[i];
-        distance += abs2(estimates[i] - posterior[i]) * weights[i];
+        surprise += (abs2(estimates[i] - posterior[i]) + variances[i]) * weights[i];
         weight += weights[i];
     }
-    return {variance, owed, distance + owed, weight};
+    return {surprise, weight};
 }
 
 SEFDM_VECTORISED void add_variance(float excess, float* weights, int n)
@@ -64,7 +73,7 @@ SEFDM_VECTORISED void add_variance(float excess, float* weights, int n)
 
 propagation::propagation(int size, modulation_kind modulation)
     : d_size(size), d_real(modulation == modulation_kind::bpsk), d_mapper(modulation),
-      d_step(size, d_real)
+      d_step(size, d_real), d_owed(size)
 {
 }
 
@@ -73,7 +82,8 @@ void propagation::start(const observed_frame& frame, const float* prior, std::si
     const std::size_t points = frame.values.size();
     d_means.clear();
     d_means.resize(points); // which fills far sooner than assign() does
-    d_variance = d_real ? 2 : 1;
+    d_mean_variance = d_real ? 2 : 1;
+    d_variances.assign(d_size, d_mean_variance);
     d_estimates.resize(points);
     d_posterior.resize(points);
     d_weights.resize(points);
@@ -105,11 +115,11 @@ void propagation::detect(symbol_source& source, const float* prior, float* llr)
             tuned = false;
         }
         if (!std::exchange(tuned, true)) {
-            d_step.set_ridge(symbol.noise_var / d_variance);
-            d_settled &= d_variance * d_step.mean_interference() <
+            d_step.set_ridge(symbol.noise_var / d_mean_variance);
+            d_settled &= d_mean_variance * d_step.mean_interference() <
                          harmless_interference * symbol.noise_var * d_step.mean_noise_gain();
         }
-        d_step.run(frame.z(k), &d_means[at], d_variance, symbol.noise_var, &d_estimates[at],
+        d_step.run(frame.z(k), &d_means[at], d_variances.data(), symbol.noise_var, &d_estimates[at],
                    &d_weights[at]);
         if (d_excess[k] > 0)
             add_variance(d_excess[k], &d_weights[at], d_size);
@@ -124,7 +134,8 @@ void propagation::update(const observed_frame& frame, const float* prior)
 {
     d_mapper.moments(d_estimates.data(), d_weights.data(), prior, d_posterior.data(),
                      d_posterior_variances.data(), d_estimates.size());
-    double variance = 0, owed = 0, count = 0;
+    for (auto* sums : {&d_variance_sums, &d_owed_sums, &d_counts})
+        sums->assign(d_size, 0);
     for (int k = 0; k < frame.count(); k++) {
         if (frame.symbols[k].absent)
             continue;
@@ -139,16 +150,37 @@ void propagation::update(const observed_frame& frame, const float* prior)
         if (sums.weight > 0 &&
             (d_excess[k] > 0 || sums.surprise > expected + surprising_sigmas * std::sqrt(expected)))
             d_excess[k] = std::max(d_excess[k] + (sums.surprise - expected) / sums.weight, 0.0F);
-        variance += sums.variance;
-        owed += sums.owed;
-        count += open;
+        add_posteriors(&d_posterior_variances[at], &d_weights[at], open, d_variance_sums.data(),
+                       d_owed_sums.data(), d_counts.data());
     }
-    const double scale = (d_real ? 2 : 1) / std::max(count, 1.0);
-    const auto mean_variance = static_cast<float>(variance * scale);
-    const float share = std::min(static_cast<float>(owed * scale), most_owed);
-    move_means(d_posterior.data(), d_estimates.data(), share, d_means.data(), d_open);
-    d_variance =
-        std::max(d_variance + damping * (mean_variance / (1 - share) - d_variance), least_variance);
+
+    const int groups = std::clamp(static_cast<int>(d_open / group_points), 1, d_size);
+    for (int g = 0; g < groups; g++)
+        update_group(g * d_size / groups, (g + 1) * d_size / groups);
+    d_mean_variance =
+        std::accumulate(d_variances.begin(), d_variances.end(), 0.0F) / static_cast<float>(d_size);
+    for (std::size_t at = 0; at < d_open; at += d_size)
+        move_means(&d_posterior[at], &d_estimates[at], d_owed.data(), &d_means[at],
+                   static_cast<int>(std::min<std::size_t>(d_size, d_open - at)));
+}
+
+void propagation::update_group(int first, int end)
+{
+    const auto total = [=](const std::vector<float>& sums) {
+        return std::accumulate(sums.begin() + first, sums.begin() + end, 0.0F);
+    };
+    const float scale = (d_real ? 2.0F : 1.0F) / std::max(total(d_counts), 1.0F);
+    const float owed = std::min(total(d_owed_sums) * scale, most_owed), before = d_variances[first];
+    const float variance =
+        before + damping * (total(d_variance_sums) * scale / (1 - owed) - before);
+    std::fill_n(&d_owed[first], end - first, owed);
+    std::fill_n(&d_variances[first], end - first, std::max(variance, least_variance));
+}
+
+void propagation::believe(soft_points& points) const
+{
+    points.means = d_means;
+    points.variances.assign(d_excess.size(), d_mean_variance / (d_real ? 2.0F : 1.0F));
 }
 
 bool propagation::surprised() const

@@ -30,11 +30,11 @@ SEFDM_VECTORISED void finish(const cf32* means, const cf32* errors, const float*
         estimates[i] = means[i] + scales[i] * errors[i];
 }
 
-SEFDM_VECTORISED void weigh(const float* interference, const float* noise_gains, float v,
+SEFDM_VECTORISED void weigh(const float* interference, const float* noise_gains, const float* v,
                             float noise_var, float* weights, int n)
 {
     for (int i = 0; i < n; i++)
-        weights[i] = 1 / (v * interference[i] + noise_var * noise_gains[i] + least_error_var);
+        weights[i] = 1 / (v[i] * interference[i] + noise_var * noise_gains[i] + least_error_var);
 }
 
 float mean_of(const std::vector<float>& values)
@@ -125,8 +125,8 @@ void linear_step::prepare_mmse()
     }
 }
 
-void linear_step::run(const cf32* z, const cf32* means, float v, float noise_var, cf32* estimates,
-                      float* weights)
+void linear_step::run(const cf32* z, const cf32* means, const float* v, float noise_var,
+                      cf32* estimates, float* weights)
 {
     if (d_unit > 0 && d_mmse) {
         // W (z - G mean) = W (z + c mean) - mean, which needs no product with G.

@@ -7,8 +7,8 @@ namespace gr::sefdm::dsp
 {
 
 /*!
- * The linear step of expectation propagation. Given z = G s + noise, and a prior mean for each
- * point with one variance v for all, it estimates each point without using its own prior:
+ * The linear step of expectation propagation. Given z = G s + noise, and a prior mean and variance
+ * v for each point, it estimates each point without using its own prior:
  *
  *     estimate = mean + T (z - G mean),   with each row of T scaled so that (T G)[i, i] = 1.
  *
@@ -24,11 +24,12 @@ public:
 
     //! `model` must hold until the next call.
     void set_model(gram_model& model);
-    //! `ridge` is the noise variance over v. Any value is safe, and the right one is best.
+    //! `ridge` is the noise variance over the mean v. Any value is safe, and the right one is best.
     void set_ridge(double ridge);
 
-    //! Writes N estimates, and 1 over the variance of each one's error.
-    void run(const cf32* z, const cf32* means, float v, float noise_var, cf32* estimates,
+    //! Writes N estimates, and 1 over the variance of each one's error. A point's neighbours are
+    //! taken to have its own v.
+    void run(const cf32* z, const cf32* means, const float* v, float noise_var, cf32* estimates,
              float* weights);
 
     //! The mean variance that the other points add to an estimate, for v = 1.

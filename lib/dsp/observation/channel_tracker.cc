@@ -27,12 +27,12 @@ constexpr double error_spread = 2;
 constexpr double wrong_decisions = 4;
 //! From this much phase noise a period, a run of decisions may have slipped by a quarter turn.
 constexpr double slipping_phase_noise = 2e-3;
-//! Soft points with a greater variance than this still show a phase truly. But a decoder's slight
-//! over- or underconfidence scales them, and would bias a level or the taps by tenths of a dB.
+//! Soft points with a greater variance than this still show a phase and the channel's shape truly.
+//! But a decoder's slight over- or underconfidence scales them, by tenths of a dB.
 constexpr float sure_variance = 0.15F;
-//! More lone pilots or whole slots than these, spread over the frame, would not improve the taps
-//! noticeably.
-constexpr int most_refitted_pilots = 12, most_refitted_slots = 3;
+//! More pilots than these, spread over the frame, would not improve the taps noticeably. Nor would
+//! data symbols that are worth more than as many again, or that are more than these.
+constexpr int most_refitted_pilots = 12, most_refitted_symbols = 64;
 //! Decisions that fit this much worse than the training have errors enough to bend the taps.
 constexpr float misleading_misfit = 1.2F;
 //! An error 20 dB under the noise is not worth removing.
@@ -146,27 +146,45 @@ void channel_tracker::raise_noise()
             place.noise_var *= factor;
 }
 
+//! Adds whole slots of data, with less weight for all that their points leave open.
+void channel_tracker::add_data(const soft_points& points, tap_equations& equations)
+{
+    const body_layout& layout = d_body.layout;
+    const float noise = d_frame->estimate.noise_var;
+    const float weight = noise / (noise + open_noise(points.mean_variance()));
+    const double wanted = std::min<double>(most_refitted_symbols, most_refitted_pilots / weight);
+    const auto slots_apart = static_cast<int>(std::max(layout.data_symbols / wanted + 0.5, 1.0));
+
+    cvec means(points.means.size());
+    add_scaled(d_points_gain, points.means.data(), means.data(), means.size());
+    for (int pilot = 0; pilot < layout.places(); pilot += slots_apart * layout.slot_len())
+        add_places(d_body, pilot + 1, std::min(pilot + layout.slot_len(), layout.places()),
+                   means.data(), nullptr, equations);
+    equations.forget(weight);
+}
+
+//! The noise that does as much harm as this variance of a symbol's points.
+float channel_tracker::open_noise(float variance) const
+{
+    return d_body.as_noise(variance * d_body.matcher.point_energy() *
+                           static_cast<float>(d_body.w.subcarriers));
+}
+
 void channel_tracker::refit_taps(const soft_points* points)
 {
-    const int reach = delay_reach(d_body.w), places = d_body.layout.places();
+    const int reach = delay_reach(d_body.w);
     tap_estimator& estimator = d_estimator ? *d_estimator : d_estimator.emplace(-reach, reach);
     estimator.reset();
+    if (points)
+        add_data(*points, estimator);
     add_training(d_body, *d_frame, estimator);
-    const cf32* means = points ? points->means.data() : nullptr;
-    const int slot_len = d_body.layout.slot_len();
-    const int stride =
-        slot_len * ceil_div(d_pilots.count, means ? most_refitted_slots : most_refitted_pilots);
-    for (int place = 0; place < places; place += stride)
-        add_places(d_body, place, means ? std::min(place + slot_len, places) : place + 1, means,
-                   nullptr, estimator);
+    const int stride = d_body.layout.slot_len() * ceil_div(d_pilots.count, most_refitted_pilots);
+    for (int place = 0; place < d_body.layout.places(); place += stride)
+        add_places(d_body, place, place + 1, nullptr, nullptr, estimator);
 
-    // What the points leave open lies in the signal's band.
-    const float open = means ? points->mean_variance() : 0;
-    const float open_energy =
-        open * d_body.matcher.point_energy() * static_cast<float>(d_body.w.subcarriers);
-    estimator.solve(d_frame->estimate.noise_var + d_body.as_noise(open_energy));
+    estimator.solve(d_frame->estimate.noise_var);
     const channel_estimate estimate = estimator.pruned(d_tolerance);
-    const bool misled = means && points->decided() &&
+    const bool misled = points && points->decided() &&
                         estimate.noise_var > misleading_misfit * d_frame->estimate.noise_var;
     if (estimate.noise_var > 0 && !misled)
         use(estimate);
@@ -199,6 +217,7 @@ void channel_tracker::retrack(const observed_frame& observed, const soft_points&
     if (points.decided() && d_body.track.moving)
         return;
     const int n = d_body.w.subcarriers;
+    float excess = 0, energy = 0;
     measure_pilots(points.decided() ? points.means.data() : nullptr);
     for (int k = 0; k < observed.count(); k++) {
         const int place = d_body.layout.place_of(k);
@@ -212,14 +231,16 @@ void channel_tracker::retrack(const observed_frame& observed, const soft_points&
             fit.residual >
                 wrong_decisions * noise * std::max(d_pilots.residual / d_pilots.count, 1.0))
             continue;
-        const float open = d_body.as_noise(points.variance(k) * d_body.matcher.point_energy() *
-                                           static_cast<float>(n));
         d_drift.measure(place, applied(place), fit,
                         (points.decided() ? decision_doubt : 1) *
-                            std::max(noise + open, fit.residual));
-        if (!d_body.track.moving && points.variance(k) > sure_variance)
+                            std::max(noise + open_noise(points.variance(k)), fit.residual));
+        if (!d_body.track.moving && points.variance(k) > sure_variance) {
             d_drift.forget_level(place);
+            excess += fit.energy * fit.gain_error.real();
+            energy += fit.energy;
+        }
     }
+    d_points_gain = 1 + (energy > 0 ? excess / energy : 0);
     smooth();
 }
 
@@ -229,7 +250,7 @@ void channel_tracker::refit(const soft_points& points)
         return;
     // The alignment signal is not known, so an aligned frame's data cannot train taps.
     if (!d_frame->header.aligned)
-        refit_taps(points.mean_variance() > sure_variance ? nullptr : &points);
+        refit_taps(&points);
     if (points.decided() && d_drift.phase_noise() >= slipping_phase_noise) {
         for (int k = 0; k < d_body.layout.data_symbols; k++)
             d_drift.forget(d_body.layout.place_of(k));

@@ -35,6 +35,8 @@ private:
     void measure_pilots(const cf32* points);
     void smooth();
     double pilot_misfit() const;
+    void add_data(const soft_points& points, tap_equations& equations);
+    float open_noise(float variance) const;
     void refit_taps(const soft_points* points);
     void interpolate_taps(bool keep_drift);
     drift applied(int place) const;
@@ -43,6 +45,7 @@ private:
     frame_body& d_body;
     const acquired_frame* d_frame = nullptr;
     double d_tolerance = 0, d_training_snr = 0;
+    float d_points_gain = 1; //!< the factor that brings unsure points to the pilots' level
     drift_smoother d_drift;
     std::vector<channel_track::place> d_base; //!< the track without d_drift's part
 
