@@ -20,7 +20,12 @@ if TYPE_CHECKING:
 BINS = 24
 #: For each number of information bits a bin: alpha, modulation and code.
 GROUPS = {
-    1.5: [(1, "qpsk", "ldpc-3/4"), (1, "16qam", "ldpc-3/8"), (0.8, "qpsk", "matched-3/5")],
+    1.5: [
+        (1, "qpsk", "ldpc-3/4"),
+        (1, "16qam", "ldpc-3/8"),
+        (0.8, "qpsk", "matched-3/5"),
+        (0.8, "16qam", "matched-3/10"),
+    ],
     2: [(1, "16qam", "ldpc-1/2"), (1, "64qam", "ldpc-1/3"), (0.8, "16qam", "matched-2/5")],
     3: [(1, "16qam", "ldpc-3/4"), (1, "64qam", "ldpc-1/2"), (0.8, "16qam", "matched-3/5")],
     4: [

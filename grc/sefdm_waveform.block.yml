@@ -54,7 +54,7 @@ parameters:
     dtype: string
     default: none
     options: [none, conv-1/2, conv-3/4, ldpc-1/3, ldpc-1/2, ldpc-2/3, ldpc-3/4, ldpc-5/6,
-        ldpc-3/8, matched-2/5, matched-8/15, matched-3/5, matched-4/5]
+        ldpc-3/8, matched-3/10, matched-2/5, matched-8/15, matched-3/5, matched-4/5]
     hide: *custom
 -   id: sample_rate
     label: Sample Rate

@@ -27,10 +27,10 @@ def check_convergence(w: Waveform) -> Waveform:
             "more, a smaller constellation or a lower code rate."
         )
     elif w.fec.startswith("matched") and round(abs(w.alpha - MATCHED_ALPHA), 6) > _MATCHED_REACH:
-        instead = "an ldpc code" if w.alpha > MATCHED_ALPHA else "gnuradio.sefdm.design"
+        instead = "use an ldpc code" if w.alpha > MATCHED_ALPHA else "see gnuradio.sefdm.design"
         _warn(
             f"{w.fec} is designed for alpha {MATCHED_ALPHA:g}, so at alpha {w.alpha:g} it needs "
-            f"more SNR than a code for that alpha would. Set alpha nearer, or see {instead}."
+            f"more SNR than a code for that alpha would. Set alpha nearer, or {instead}."
         )
     return w
 

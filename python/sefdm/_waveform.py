@@ -75,8 +75,8 @@ class Waveform:
     #: - `none`.
     #: - `conv-1/2` or `conv-3/4`: the convolutional code of 802.11a.
     #: - `ldpc-1/3`, `ldpc-3/8`, `ldpc-1/2`, `ldpc-2/3`, `ldpc-3/4` or `ldpc-5/6`: 5G's code.
-    #: - `matched-2/5`, `matched-8/15`, `matched-3/5` or `matched-4/5`: LDPC codes that are designed
-    #:   for the iterative detector at alpha 0.8.
+    #: - `matched-3/10`, `matched-2/5`, `matched-8/15`, `matched-3/5` or `matched-4/5`: LDPC codes
+    #:   that are designed for the iterative detector at alpha 0.8.
     fec: str = "none"
     #: In Hz.
     sample_rate: float = 1.92e6

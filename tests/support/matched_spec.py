@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-CODES = ("matched-2/5", "matched-8/15", "matched-3/5", "matched-4/5")
+CODES = ("matched-3/10", "matched-2/5", "matched-8/15", "matched-3/5", "matched-4/5")
 POINT_BITS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
 TABLES = Path(__file__).parents[2] / "lib/dsp/coding/matched_tables.cc"
 

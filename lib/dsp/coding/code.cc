@@ -34,8 +34,8 @@ bool is_ldpc(fec_kind fec) { return fec >= fec_kind::ldpc_1_3; }
 
 code_rate ldpc_rate(fec_kind fec)
 {
-    constexpr std::array<code_rate, 10> rates{
-        {{1, 3}, {1, 2}, {2, 3}, {3, 4}, {5, 6}, {2, 5}, {8, 15}, {3, 5}, {4, 5}, {3, 8}}};
+    constexpr std::array<code_rate, 11> rates{
+        {{1, 3}, {1, 2}, {2, 3}, {3, 4}, {5, 6}, {3, 10}, {2, 5}, {8, 15}, {3, 5}, {4, 5}, {3, 8}}};
     return rates.at(static_cast<int>(fec) - static_cast<int>(fec_kind::ldpc_1_3));
 }
 
@@ -43,7 +43,7 @@ code_rate ldpc_rate(fec_kind fec)
 
 bool is_matched(fec_kind fec)
 {
-    return fec >= fec_kind::matched_2_5 && fec <= fec_kind::matched_4_5;
+    return fec >= fec_kind::matched_3_10 && fec <= fec_kind::matched_4_5;
 }
 
 std::unique_ptr<code> make_code(fec_kind fec, modulation_kind modulation, const std::string& table)

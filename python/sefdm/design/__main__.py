@@ -25,7 +25,7 @@ const char* matched_table(fec_kind fec, modulation_kind modulation)
     }};
     // clang-format on
     // BPSK shares the graph of QPSK.
-    const int rate = static_cast<int>(fec) - static_cast<int>(fec_kind::matched_2_5);
+    const int rate = static_cast<int>(fec) - static_cast<int>(fec_kind::matched_3_10);
     return tables[{count} * rate + std::max(static_cast<int>(modulation) - 1, 0)];
 }}
 

@@ -132,7 +132,7 @@ def search_code(
 ) -> MatchedCode:
     """Designs a code for the alpha, the subcarriers and the modulation of `w`. It takes seconds.
 
-    - `w.fec` names the rate: `matched-2/5`, `matched-8/15`, `matched-3/5` or `matched-4/5`.
+    - `w.fec` names the rate, and is one of the `matched` codes, such as `matched-3/5`.
     - `seed` decides the result, together with the other arguments.
     - `generations` is the length of the search. Each tries 256 graphs.
     - `rounds` is how soon the loop must converge. More gives a lower threshold and a slower loop.

@@ -8,22 +8,23 @@ import dataclasses
 from .._waveform import Waveform
 from ._code import MatchedCode, search_code, shipped
 
-CODES = ("matched-2/5", "matched-8/15", "matched-3/5", "matched-4/5")
+CODES = ("matched-3/10", "matched-2/5", "matched-8/15", "matched-3/5", "matched-4/5")
 MODULATIONS = ("qpsk", "16qam", "64qam", "256qam")
 
 #: For each modulation, the search's `margin` at each rate. The more a link is limited by
 #: interference and not by noise, the more it needs.
 _MARGINS = {
-    "qpsk": (1.05, 1.05, 1.05, 1.05),
-    "16qam": (1.08, 1.08, 1.1, 1.25),
-    "64qam": (1.15, 1.25, 1.25, 1.5),
-    "256qam": (1.25, 1.3, 1.4, 1.5),
+    "qpsk": (1.05, 1.05, 1.05, 1.05, 1.05),
+    "16qam": (1.08, 1.08, 1.08, 1.1, 1.25),
+    "64qam": (1.15, 1.15, 1.25, 1.25, 1.5),
+    "256qam": (1.25, 1.25, 1.3, 1.4, 1.5),
 }
 _USUAL = {"seed": 0, "generations": 80}
 #: The codes that carry 1.5, 2, 3 and 4 bits a bin best get a longer search. `wlan-matched` has the
 #: best of several in simulation, which showed no floor.
 _SPECIAL: dict[tuple[str, str], dict[str, int]] = {
     ("qpsk", "matched-3/5"): {"generations": 300},
+    ("16qam", "matched-3/10"): {"generations": 300, "core_rows": 10},
     ("16qam", "matched-2/5"): {"generations": 300},
     ("16qam", "matched-3/5"): {"generations": 200, "core_degree": 2},
     ("64qam", "matched-8/15"): {"generations": 300},

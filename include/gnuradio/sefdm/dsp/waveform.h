@@ -21,6 +21,7 @@ enum class fec_kind : std::uint8_t {
     ldpc_2_3,
     ldpc_3_4,
     ldpc_5_6,
+    matched_3_10,
     matched_2_5,
     matched_8_15,
     matched_3_5,
