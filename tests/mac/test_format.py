@@ -32,8 +32,8 @@ FIELDS = (
 )
 
 
-def piece(at, data):
-    return struct.pack(">IH", (FIRST_OFFSET + at) % 2**32, len(data)) + data
+def piece(at, data, early=False):
+    return struct.pack(">IH", (FIRST_OFFSET + at) % 2**32, len(data) + 2**15 * early) + data
 
 
 class Peer:
@@ -86,6 +86,15 @@ def test_pieces_are_gathered_and_acknowledged_selectively():
     assert peer.end.receive() == [b"hello", b"!"]
 
 
+def test_an_early_message_is_delivered_at_once_and_never_again():
+    peer, stream = Peer(), b"\0\5hello\0\1!\0\1?"
+    early = piece(7, stream[7:10], early=True)
+    peer.send(early)
+    assert peer.end.receive() == [b"!"]
+    peer.send(early + piece(0, stream) + early)
+    assert peer.end.receive() == [b"hello", b"?"]
+
+
 def test_only_what_the_acknowledgement_shows_lost_is_sent_again():
     peer = Peer()
     peer.send(snr=-40)
@@ -118,10 +127,11 @@ def test_a_report_aligns_until_it_expires():
         {"rest": piece(0, b"\0\1a"), "ack": FIRST_NUMBER + 9},
         {"rest": b"\0\3\0\0\0" + piece(0, b"\0\1a"), "flags": REPORT},
         {"rest": b"\0\2\0\1", "flags": REPORT},
+        {"rest": piece(0, b"\0\1a") + piece(3, b"\0\2a", early=True)},
         {"count": 9},
         {"flags": 64},
     ],
-    ids=["cut", "far", "unsent", "zero-taps", "half-a-tap", "bitmap", "flag"],
+    ids=["cut", "far", "unsent", "zero-taps", "half-a-tap", "early", "bitmap", "flag"],
 )
 def test_a_malformed_frame_is_counted_and_changes_nothing(frame):
     peer = Peer()
@@ -145,7 +155,8 @@ HEADERS = st.fixed_dictionaries(
     | {"number": st.integers(0, 2**32 - 1), "snr": st.integers(-128, 127)}
     | {"ack": st.integers(FIRST_NUMBER - 2, FIRST_NUMBER + 8), "count": st.integers(0, 2)},
 )
-PIECES = st.builds(piece, st.integers(-9, 30) | st.integers(0, 2**32), st.binary(max_size=20))
+DATA = st.binary(max_size=20) | st.sampled_from([b"\0\0", b"\0\1a"])
+PIECES = st.builds(piece, st.integers(-9, 30) | st.integers(0, 2**32), DATA, st.booleans())
 BODIES = st.lists(PIECES | st.binary(max_size=9), max_size=3).map(b"".join)
 
 
@@ -162,16 +173,17 @@ def test_no_frame_with_a_good_check_crashes_a_station(half_duplex, frames):
     assert used + stats["malformed"] + stats["stale"] + stats["foreign"] == len(frames)
 
 
-def test_scattered_pieces_cannot_grow_a_station():
+@pytest.mark.parametrize("early", [False, True])
+def test_scattered_pieces_cannot_grow_a_station(early):
     peer = Peer()
     tracemalloc.start()
     try:
         for at in range(1, 2**21, 2**14):
-            peer.send(b"".join(piece(at + 2 * k, b"x") for k in range(100)))
+            peer.send(b"".join(piece(at + 4 * k, b"\0\1x", early) for k in range(100)))
         held, _ = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    assert held < 3e6
+    assert held < (1e5 if early else 3e6)
     assert peer.end.stats(0)["malformed"] > 60
 
 

@@ -197,6 +197,42 @@ def test_a_quiet_flow_passes_a_busy_one_and_each_keeps_its_order():
     assert air.received[1] == [b"bulk 1", b"ping 1", b"bulk 2", b"bulk 3", b"ping 2"]
 
 
+@duplex
+def test_a_ping_does_not_wait_for_a_bulk_transfers_lost_frames(half_duplex):
+    air = Air(half_duplex=half_duplex, delay_s=0.006)
+    air.saturate(0, size=1500)
+    air.lose(0.1)
+    air.run(0.5)
+    times = []
+    for number in range(40):
+        ping, start = bytes([number]) * 84, air.now
+        for side in (0, 1):
+            assert air.ends[side].send(ping, "ping")
+            while ping not in air.received[1 - side][-50:]:
+                air.run(0.001)
+        times.append(air.now - start)
+        air.run(air.rng.uniform(0, 0.1))
+    # Both copies are lost once in fifty round trips.
+    assert sorted(times)[-3] < (0.12 if half_duplex else 0.04)
+
+
+@duplex
+def test_messages_that_pass_others_arrive_once_and_in_their_flows_order(half_duplex):
+    air, sent = Air(half_duplex=half_duplex), {flow: [] for flow in range(5)}
+    air.lose(0.3)
+    for number in range(1500):
+        flow, size = air.rng.randrange(5), air.rng.choice([0, 0, 0, 50, 150, 1500])
+        message = bytes([flow]) + number.to_bytes(2) + bytes(size)
+        if air.ends[0].send(message, flow):
+            sent[flow].append(message)
+        air.run(air.rng.expovariate(200))
+    air.drain()
+    got = air.received[1]
+    assert {flow: [m for m in got if m[0] == flow] for flow in sent} == sent
+    assert sum(a[1:3] > b[1:3] for a, b in itertools.pairwise(got)) > 30
+    assert air.stats(0)["delivered"] == air.stats(1)["received"] == len(got)
+
+
 def test_a_reader_that_stops_reading_stops_the_sender_and_loses_nothing():
     air = Air(SLOW_WLAN.replace(sample_rate=50e6), length=4096)
     air.snr_db = 40

@@ -42,7 +42,8 @@ _FIRST_COMPLAINT_S, _NEXT_COMPLAINT_S = 2.0, 30.0
 _REPORTS_KEPT = 16  # of the receiver's, until their frames come
 _HEADER_NUMBERS = 1 << 14  # a report comes from the header, which in version 3 has no more
 _RECEIVER_BUFFER = 1 << 20  # samples, so that a slow frame does not hold the muting up
-_TCP, _UDP = 6, 17
+#: The bytes that tell flows apart: the ports of TCP and UDP, and the type of ICMP and ICMPv6.
+_FLOW_BYTES = {6: 4, 17: 4, 1: 1, 58: 1}
 
 
 def _pdu(data: bytes, **metadata: Any) -> Any:
@@ -60,7 +61,7 @@ def _ip_flow(packet: bytes) -> Hashable:
         protocol, addresses, rest = packet[6], packet[8:40], 40
     else:
         return None
-    return protocol, addresses, packet[rest : rest + 4] if protocol in (_TCP, _UDP) else b""
+    return protocol, addresses, packet[rest : rest + _FLOW_BYTES.get(protocol, 0)]
 
 
 def _forgiving(rule: Rule) -> Rule:
@@ -273,7 +274,7 @@ class station(gr.hier_block2):
         if half_duplex and live:
             # A radio hears its own bursts, clipped, and trying to decode them would take a core.
             engine.mute = blocks.mute_cc()
-            engine.mute.set_min_output_buffer(_RECEIVER_BUFFER)
+            engine.mute.set_min_output_buffer(0, _RECEIVER_BUFFER)
             self.connect(self, engine.mute, rx)
         else:
             self.connect(self, rx)

@@ -29,6 +29,7 @@ class Flight:
     end_s: float
     spans: list[Span]
     repeats: bool = False  #: whether any of them was sent before
+    last_early: int | None = None  #: the offset of its last early copy
     has_report: bool = False
     opens_answer: bool = False  #: whether it began a turn just after the peer's
 

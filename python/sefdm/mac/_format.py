@@ -25,6 +25,7 @@ _ENVELOPE = struct.Struct(">BBHH")
 _TOKENS = struct.Struct(">IIH")
 _HEADER = struct.Struct(">IBIHbBBBHHB")
 _PIECE = struct.Struct(">IH")
+_EARLY = 1 << 15  # in a piece's length
 _CHECK_LEN = 4
 _SNR_STEP_DB, _SNR_CENTRE_DB, _NO_SNR = 0.25, 20.0, -128
 
@@ -62,6 +63,7 @@ class Greeting:
 class Piece(NamedTuple):
     offset: int  #: in the sender's stream of bytes
     data: bytes
+    early: bool = False  #: whether it is a copy of one whole message, to be delivered at once
 
 
 @dataclasses.dataclass(slots=True)
@@ -133,8 +135,8 @@ def pack(envelope: Envelope, contents: Contents, key: int) -> bytes:
     ]
     if contents.report:
         parts += [len(contents.report).to_bytes(2), contents.report]
-    for offset, data in contents.pieces:
-        parts += [_PIECE.pack(offset % COUNTER_RANGE, len(data)), data]
+    for offset, data, early in contents.pieces:
+        parts += [_PIECE.pack(offset % COUNTER_RANGE, len(data) | _EARLY * early), data]
     flags = _ANSWER * contents.answer | _POLL * contents.poll | _REPORT * bool(contents.report)
     return _sealed(envelope, flags, b"".join(parts), key)
 
@@ -198,5 +200,5 @@ def parse(payload: bytes, key: int) -> Greeting | Contents:
         contents.report = body.take(int.from_bytes(body.take(2)))
     while body.left:
         offset, size = body.fields(_PIECE)
-        contents.pieces.append(Piece(offset, body.take(size)))
+        contents.pieces.append(Piece(offset, body.take(size & ~_EARLY), size >= _EARLY))
     return contents

@@ -77,12 +77,9 @@ class Hearing:
     def problem(self, now: float) -> str:
         if now < self._clue_at + _RECENT_S:
             return self._clue
-        if self.dropped["echoes"]:
-            return (
-                f"only frames from address {self._own.source} are heard, which is this station's "
-                "own; check that the peer runs, with the two addresses swapped"
-            )
+        # A radio may hear its own bursts, so they say little of the peer.
+        heard = "only this station's own address is" if self.dropped["echoes"] else "nothing is"
         return (
-            "nothing is heard; check that the peer runs with the same waveform and sample rate, "
-            "and the frequencies and gains"
+            f"{heard} heard; check that the peer runs as address {self._own.destination}, with the "
+            "same waveform and sample rate, and check the frequencies and gains"
         )

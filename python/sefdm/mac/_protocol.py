@@ -23,7 +23,7 @@ from ._modes import MAX_LENGTH, MIN_LENGTH, Airtime, Mode
 from ._pairing import Pairing
 from ._rate import Conditions, RateControl, Reading, Rule
 from ._streams import MAX_MESSAGE, Inbox, Outbox, Span
-from ._turns import Turns
+from ._turns import Burst, Turns
 
 _KEEPALIVE_S = 0.25  # an idle link is tried this often, which keeps its SNR and reports fresh
 _DOWN_S = 1.0  # without a frame from the peer, the link counts as down
@@ -31,8 +31,12 @@ _LINGER_S = 0.1  # turns keep passing after the last message, so that a reply do
 _STALL_WAITS = 2  # waits for an answer that may run out before only polls are sent
 _MIN_QUEUE = 3000  # bytes: two IP packets, however slow the link
 _QUEUE_TURNS = 2  # the least that the queue holds in half duplex
-_SHORT_LEN = 200  # a frame with fewer bytes of messages goes in a safer mode
+_TURN_LEAD_S = 0.003  # a turn's next frame is made this early, to keep the radio busy
+_SHORT_LEN = 400  # a frame with fewer bytes of messages goes in a safer mode
+_SPARE_FRAMES = 0.5  # of a frame's time, that a turn allows for late messages, and for its close
 _MAX_IN_FLIGHT = MAX_PENDING - 32  # leaves numbers for polls
+
+_Planned = tuple[Greeting | Contents, Mode, float]  # with its duration
 
 
 @dataclasses.dataclass(frozen=True)
@@ -112,6 +116,7 @@ class Protocol:
     def _begin_link(self) -> None:
         self._sent, self._heard = Sent(), Heard()
         self._owes_answer = self._polled = self._follows_peer = False
+        self._turn: Burst | None = None  # ours, while it is open
         self._rescuing = False  # whether something has been lost twice
         self._report: ChannelReport | None = None
         self._report_at = -math.inf
@@ -123,7 +128,7 @@ class Protocol:
 
         Messages may name the `flow` that they belong to. Order is then kept only within each flow.
         One that has little in the queue goes first and is not refused, so that a bulk transfer
-        does not hold up a ping.
+        does not hold up a ping. A short one does not wait for other flows' lost frames either.
         """
         data = _as_bytes("message", message)
         as_whole("the message's length", len(data), 1, MAX_MESSAGE)
@@ -246,6 +251,8 @@ class Protocol:
         self._rescuing |= flight.repeats and not arrived
         for span in flight.spans:
             (self._outbox.arrived if arrived else self._outbox.lost)(span)
+        if arrived and flight.last_early is not None:
+            self._outbox.arrived_early(flight.last_early)
         if flight.has_report and not arrived and self._reporter:
             self._reporter.resend()
 
@@ -279,36 +286,75 @@ class Protocol:
 
     def next_start(self, ahead: float = 0.0) -> float:
         """When `transmit` will next have a frame, unless something is heard or sent before."""
+        if self._turn:
+            return self._turns.sent_until - max(ahead, _TURN_LEAD_S)
         return max(self._turns.free_at - ahead, -math.inf if self._has_cause() else self._poll_at)
 
     def transmit(self, now: float, ahead: float = 0.0) -> list[Frame]:
-        """The frames to send, in order. They are those that start by `ahead` seconds from now,
-        and in half duplex the rest of their turn.
+        """The frames to send, in order. They are those that start by `ahead` seconds from now.
+
+        Within a turn they are given a little sooner, but never the whole turn at once, so that an
+        urgent message can still join it.
         """
         if self._now == -math.inf and self._own.source > self._own.destination:
             self._probe_at = now + self._turns.head_start_s
         self._now = now
         frames: list[Frame] = []
         while self.next_start(ahead) <= now:
-            start, overdue = max(now, self._turns.free_at), now >= self._turns.overdue_at
-            self._turns.unanswered += overdue
-            frames += self._burst(start, poll=overdue or not self._pairing.confirmed)
+            frames += self._continue_turn(self._turn) if self._turn else self._open_burst()
         return frames
 
-    def _burst(self, start: float, poll: bool) -> list[Frame]:
-        """One frame in full duplex, or a turn in half duplex, after any greetings."""
-        robust, greetings = self._rate.robust, self._pairing.greetings(poll)
-        greeting_s = self._airtime.of(robust, _format.GREETING_LEN) if greetings else 0.0
-        planned: list[tuple[Greeting | Contents, Mode, float]]
-        planned = [(greeting, robust, greeting_s) for greeting in greetings]
-        if self._pairing.linked:
-            planned += self._plan(start + len(greetings) * greeting_s, poll)
-        until = start + sum(duration_s for *_, duration_s in planned)
+    def _open_burst(self) -> list[Frame]:
+        """Any greetings, and one frame. In half duplex that opens a turn."""
+        start, overdue = max(self._now, self._turns.free_at), self._now >= self._turns.overdue_at
+        self._turns.unanswered += overdue
+        burst = Burst(poll=overdue or not self._pairing.confirmed)
+        robust = self._rate.robust
+        greeting_s = self._airtime.of(robust, _format.GREETING_LEN)
+        planned: list[_Planned]
+        planned = [(each, robust, greeting_s) for each in self._pairing.greetings(burst.poll)]
+        if not self._pairing.linked:
+            return self._finish(burst, start, planned)
+
+        # Polls and their answers must get through whatever has become of the channel.
+        safest, first_s = burst.poll or self._polled, start + len(planned) * greeting_s
+        has_messages = self._may_send_messages()
+        # A turn opens and closes with a short, safe frame. Either spares the long wait for a turn
+        # that is lost whole, and the last lets the answer speak of all the others.
+        mode = robust if safest else self._rate.choice.control
+        short = self._turns.half_duplex or safest or not has_messages or self._is_urgent()
+        planned.append(self._compose(first_s, math.inf, mode if short else None, burst.poll))
+        if self._turns.half_duplex:
+            spare_s = _SPARE_FRAMES * self._frame_s
+            needed_s = self._outbox.sendable / self._airtime.goodput(self._mode) + spare_s
+            turn_s = min(needed_s, self._turns.turn_s(self._frame_s)) * has_messages
+            burst.messages_until = first_s + planned[-1][2] + turn_s
+            burst.until, burst.answer = burst.messages_until + spare_s, has_messages
+            self._turn = burst
+        return self._finish(burst, start, planned)
+
+    def _continue_turn(self, turn: Burst) -> list[Frame]:
+        start = max(self._now, self._turns.sent_until)
+        if self._may_send_messages() and turn.messages_until - start > self._frame_s / 4:
+            short, deadline = self._is_urgent(), turn.messages_until
+        else:
+            short, deadline, self._turn = True, turn.until, None
+        mode = self._rate.choice.control if short else None
+        return self._finish(turn, start, [self._compose(start, deadline, mode, turn.poll)])
+
+    def _is_urgent(self) -> bool:
+        """An early message first gets a safe frame, since several fast ones may fail in a row."""
+        return self._outbox.has_new_early and self._outbox.sendable >= _SHORT_LEN
+
+    def _finish(self, burst: Burst, start: float, planned: list[_Planned]) -> list[Frame]:
+        """Packs the burst's next frames, and awaits an answer if they are its last."""
+        end = start + sum(duration_s for *_, duration_s in planned)
+        until = max(end, burst.until) if self._turn else end
         has_messages = any(isinstance(each, Contents) and each.pieces for each, *_ in planned)
         if has_messages:
             self._active_at = self._now
         lingering = self._turns.half_duplex and self._now < self._active_at + _LINGER_S
-        answer = poll or has_messages or lingering or self._now >= self._probe_at
+        burst.answer |= burst.poll or has_messages or lingering or self._now >= self._probe_at
 
         frames = []
         for contents, mode, duration_s in planned:
@@ -316,41 +362,24 @@ class Protocol:
             if isinstance(contents, Greeting):
                 payload = _format.pack_greeting(self._own, contents)
             else:
-                contents.answer = answer
+                contents.answer = burst.answer
                 payload = _format.pack(self._own, contents, self._pairing.key)
             report = self._report if start < self._report_at + _reports.LIFETIME_S else None
             frames.append(Frame(payload, mode, start, duration_s, report))
             start += duration_s
         self._counts["frames"] += len(frames)
         self._owes_answer = self._polled = self._follows_peer = False
-        self._turns.sent(until)
-        if answer and (poll or self._turns.overdue_at == math.inf):
-            self._turns.await_answer(until, self._frame_s)
+        self._turns.sent(end)
+        awaits = burst.answer and (burst.poll or self._turns.overdue_at == math.inf)
+        if awaits and not self._turn:
+            self._turns.await_answer(end, self._frame_s)
         return frames
 
-    def _plan(self, start: float, poll: bool) -> list[tuple[Contents, Mode, float]]:
-        # Polls and their answers must get through whatever has become of the channel.
-        robust = poll or self._polled
-        if not self._turns.half_duplex:
-            messages = not robust and self._may_send_messages()
-            return [self._compose(start, math.inf if messages else None, robust, poll)]
-        # A turn opens and closes with a short, safe frame. Either spares the long wait for a turn
-        # that is lost whole, and the last lets the answer speak of all the others.
-        deadline = start + self._turns.turn_s(self._frame_s)
-        planned = [self._compose(start, None, robust, poll)]
-        start += planned[-1][2]
-        while self._may_send_messages() and deadline - start > self._frame_s / 4:
-            planned.append(self._compose(start, deadline, False, poll))
-            start += planned[-1][2]
-        return [*planned, self._compose(start, None, False, poll)]
-
     def _compose(
-        self, start: float, deadline: float | None, robust: bool, poll: bool
-    ) -> tuple[Contents, Mode, float]:
-        """The next frame, with messages if there is a `deadline` for them to end by."""
-        mode = self._rate.robust if robust else self._rate.choice.control
-        if deadline is not None:
-            mode = self._message_mode()
+        self, start: float, deadline: float, short_mode: Mode | None, poll: bool
+    ) -> _Planned:
+        """The next frame: with messages, or in `short_mode` with only the early ones."""
+        mode = short_mode or self._message_mode()
         contents = Contents(
             self._sent.number,
             pending=len(self._sent.flights),
@@ -365,19 +394,22 @@ class Protocol:
             poll=poll,
             report=self._reporter.take(start) if self._reporter else b"",
         )
-        again = False
-        if deadline is not None:
-            room = self._airtime.fitting(mode, deadline - start) - len(contents)
-            contents.pieces, again = self._outbox.take(max(room, 2 * PIECE_HEADER_LEN))
-            self._counts["resent"] += again
+        most = self._airtime.fitting(mode, deadline - start)
+        contents.pieces = self._outbox.take_early(most - len(contents))
+        last_early = contents.pieces[-1].offset if contents.pieces else None
+        pieces, again = [], False
+        if short_mode is None:
+            pieces, again = self._outbox.take(max(most - len(contents), 2 * PIECE_HEADER_LEN))
+        contents.pieces += pieces
+        self._counts["resent"] += again
         self._counts["reports"] += bool(contents.report)
         size = min(len(contents), MAX_LENGTH)
         duration_s = self._airtime.of(mode, size)
-        spans = [Span(offset, offset + len(data)) for offset, data in contents.pieces]
+        spans = [Span(offset, offset + len(data)) for offset, data, _ in pieces]
         opens = self._turns.half_duplex and self._follows_peer and self._owes_answer
         self._follows_peer = False
-        flight = Flight(mode, size, self._rate.reading, start + duration_s, spans)
-        flight.repeats, flight.has_report, flight.opens_answer = again, bool(contents.report), opens
+        flight = Flight(mode, size, self._rate.reading, start + duration_s, spans, again, last_early)
+        flight.has_report, flight.opens_answer = bool(contents.report), opens
         if forgotten := self._sent.add(flight):
             self._settle(forgotten, arrived=False)
         return contents, mode, duration_s

@@ -65,7 +65,7 @@ _SHORTENINGS = (1, 3, 9)  # frames may be the longest allowed, or this many time
 _CONTROL_MARGIN_DB = 6.0  # for short frames, whose air time hardly depends on their mode
 _PREAMBLE_DB = 0.7  # the preamble limits the most robust modes, so those this close are alike
 _STURDY_RATE = 0.6  # a weaker code may need many rounds at any SNR
-_LEAST_CODING_GAIN_DB = 3.5
+_LEAST_CODING_GAIN_DB = 4.5  # a code that gains less in white noise can fail on the mildest echo
 _UNKNOWN_NEED_DB = 60.0  # of a mode that the user fixed, and that the table has no figure for
 
 

@@ -2,13 +2,15 @@
 """Messages as one stream of bytes, each after two bytes of length.
 
 Frames carry pieces of the stream. So a lost piece can be cut anew for a slower mode, and small
-messages share a frame.
+messages share a frame. But a lost piece holds up all that follows it. So a short message whose
+flow has nothing else to wait for is also sent as an early copy, which is delivered at once.
 """
 
 from __future__ import annotations
 
 import collections
 import heapq
+import itertools
 from collections.abc import Hashable
 from typing import NamedTuple
 
@@ -21,11 +23,20 @@ _FIRST_OFFSET = COUNTER_RANGE - (1 << 15)
 _WINDOW = 255 * ROOM_UNIT  # bytes that may wait behind a lost piece
 _MAX_UNREAD = 8 << 20  # bytes that have arrived and not been asked for
 _QUIET_FLOW_LIMITS = 3  # how far quiet flows may overfill the queue
+_EARLY_LEN = 160  # enough for a ping, a keystroke or a name's look-up
+_MAX_EARLY = 512  # bytes of early messages that the stream has not caught up with
+_EARLY_FRAMES = 2  # that carry each, since to wait for word of a loss would take too long
 
 
 class Span(NamedTuple):
     start: int
     end: int
+
+
+class _Message(NamedTuple):
+    span: Span  #: in the stream, with its length
+    flow: Hashable
+    early: bool
 
 
 class _Queue:
@@ -40,23 +51,25 @@ class _Queue:
     def __len__(self) -> int:
         return len(self._prompt) + len(self._rest)
 
+    def has(self, flow: Hashable) -> bool:
+        return flow in self._sizes
+
     def is_quiet(self, flow: Hashable, limit: float) -> bool:
         """Whether the flow has less than half its share of the queue."""
         return flow is not None and self._sizes[flow] < limit / (2 * max(1, len(self._sizes)))
 
-    def put(self, message: bytes, flow: Hashable) -> None:
-        data = len(message).to_bytes(_LENGTH_LEN) + message
+    def put(self, data: bytes, flow: Hashable) -> None:
         (self._rest if flow is None or self._sizes[flow] else self._prompt).append((data, flow))
         self._sizes[flow] += len(data)
         self.size += len(data)
 
-    def get(self) -> bytes:
+    def get(self) -> tuple[bytes, Hashable]:
         data, flow = (self._prompt or self._rest).popleft()
         self._sizes[flow] -= len(data)
         self.size -= len(data)
         if not self._sizes[flow]:
             del self._sizes[flow]
-        return data
+        return data, flow
 
 
 class Outbox:
@@ -71,7 +84,11 @@ class Outbox:
         self.room = 0  #: bytes that the far end takes, from the first that is not acknowledged
         self._data = bytearray()
         self._base = self._next = _FIRST_OFFSET  # of `_data`, and of the first byte never sent
-        self._messages: collections.deque[Span] = collections.deque()  # in `_data`
+        self._messages: collections.deque[_Message] = collections.deque()  # in `_data`
+        self._early: collections.deque[Piece] = collections.deque()  # the copies of some of those
+        self._early_arrived = 0  # the offset of the last of those that is known to have arrived
+        self._early_frames = 0  # that are still to carry the copies
+        self._newly_early: set[Hashable] = set()  # the flows of copies that no frame has carried
         self._lost: list[Span] = []  # a heap
         self._lost_bytes = 0
         self._arrived: dict[int, int] = {}  # the starts and ends of spans beyond a lost one
@@ -91,6 +108,10 @@ class Outbox:
         return bool(self._lost)
 
     @property
+    def has_new_early(self) -> bool:
+        return bool(self._newly_early)
+
+    @property
     def unconfirmed(self) -> int:
         """Messages that were accepted, and are not known to have arrived."""
         return len(self._messages) + len(self._queue)
@@ -101,9 +122,45 @@ class Outbox:
     def add(self, message: bytes, flow: Hashable, limit: float) -> bool:
         """Takes the message if fewer than `limit` bytes wait, or if its flow is a quiet one."""
         limits = _QUIET_FLOW_LIMITS if self._queue.is_quiet(flow, limit) else 1
-        if taken := self.backlog < limits * limit:
-            self._queue.put(message, flow)
-        return taken
+        if self.backlog >= limits * limit:
+            return False
+        data = len(message).to_bytes(_LENGTH_LEN) + message
+        if self._may_go_early(data, flow):
+            self._early.append(Piece(self._base + len(self._data), data, early=True))
+            self._early_frames = _EARLY_FRAMES
+            self._newly_early.add(flow)
+            self._append(data, flow, early=True)
+        else:
+            self._queue.put(data, flow)
+        return True
+
+    def _may_go_early(self, data: bytes, flow: Hashable) -> bool:
+        """A flow with a second message for the same frame is busy, as with TCP's answers."""
+        if flow is None or self._queue.has(flow) or flow in self._newly_early:
+            return False
+        return (
+            len(data) <= min(_EARLY_LEN, self.room - len(self._data))
+            and sum(len(piece.data) for piece in self._early) + len(data) <= _MAX_EARLY
+            and all(message.early for message in self._messages if message.flow == flow)
+        )
+
+    def _append(self, data: bytes, flow: Hashable, early: bool = False) -> None:
+        start = self._base + len(self._data)
+        self._messages.append(_Message(Span(start, start + len(data)), flow, early))
+        self._data += data
+
+    def take_early(self, room: int) -> list[Piece]:
+        """Copies that fill at most `room` bytes. Each follows all older ones, to keep the order."""
+        if not self._early_frames:
+            return []
+        self._early_frames -= 1
+        self._newly_early.clear()
+        copies = [piece for piece in self._early if piece.offset > self._early_arrived]
+        ends = itertools.accumulate(PIECE_HEADER_LEN + len(piece.data) for piece in copies)
+        return [piece for piece, end in zip(copies, ends, strict=True) if end <= room]
+
+    def arrived_early(self, offset: int) -> None:
+        self._early_arrived = offset
 
     def take(self, room: int) -> tuple[list[Piece], bool]:
         """Pieces that fill at most `room` bytes of a frame, and whether any was sent before."""
@@ -122,9 +179,8 @@ class Outbox:
         if (size := min(self._fresh(), room - PIECE_HEADER_LEN)) > 0:
             spans.append(Span(self._next, self._next + size))
             self._next += size
-        while (at := self._base + len(self._data)) < self._next:
-            self._data += self._queue.get()
-            self._messages.append(Span(at + _LENGTH_LEN, self._base + len(self._data)))
+        while self._base + len(self._data) < self._next:
+            self._append(*self._queue.get())
         return [
             Piece(a, bytes(self._data[a - self._base : b - self._base])) for a, b in spans
         ], again
@@ -138,10 +194,12 @@ class Outbox:
         while (end := self._arrived.pop(self._base, None)) is not None:
             del self._data[: end - self._base]
             self._base = end
-        while self._messages and self._messages[0].end <= self._base:
-            message = self._messages.popleft()
+        while self._messages and self._messages[0].span.end <= self._base:
+            (start, end), _, early = self._messages.popleft()
+            if early:
+                self._early.popleft()
             self.delivered += 1
-            self.delivered_bytes += message.end - message.start
+            self.delivered_bytes += end - start - _LENGTH_LEN
 
     def restart(self) -> int:
         """Begins a new stream with the messages that are untouched. Returns how many were not.
@@ -151,6 +209,11 @@ class Outbox:
         given_up = len(self._messages)
         self._begin_stream()
         return given_up
+
+
+def _first_size(stream: bytes | bytearray) -> int:
+    """Of the first message, with its length."""
+    return _LENGTH_LEN + int.from_bytes(stream[:_LENGTH_LEN])
 
 
 class Inbox:
@@ -163,17 +226,29 @@ class Inbox:
         self._next = _FIRST_OFFSET
         self._ahead = bytearray()  # the stream from `_next`, with holes
         self._filled = bytearray()  # 1 for each byte of `_ahead` that has come
+        self._early: dict[int, int] = {}  # the offsets and sizes of messages that came early
 
     @property
     def room(self) -> int:
-        return max(0, min(_WINDOW, _MAX_UNREAD - len(self._unread) - len(self._partial)))
+        held = len(self._unread) + len(self._partial) - sum(self._early.values())
+        return max(0, min(_WINDOW, _MAX_UNREAD - held))
 
     def check(self, piece: Piece) -> None:
         if unwrapped(piece.offset, self._next) + len(piece.data) > self._next + self.room:
             raise Malformed("a piece lies beyond the room that was offered")
+        if piece.early and _first_size(piece.data) != len(piece.data):
+            raise Malformed("an early piece is not one message")
+
+    @property
+    def _message_start(self) -> int:
+        return self._next - len(self._partial)
 
     def add(self, piece: Piece) -> None:
-        start = unwrapped(piece.offset, self._next) - self._next
+        offset = unwrapped(piece.offset, self._next)
+        if piece.early:
+            self._add_early(offset, piece.data)
+            return
+        start = offset - self._next
         data, start = piece.data[max(0, -start) :], max(0, start)
         end = start + len(data)
         holes = bytes(max(0, end - len(self._ahead)))
@@ -184,14 +259,22 @@ class Inbox:
         self._partial += self._ahead[:ready]
         del self._ahead[:ready], self._filled[:ready]
         self._next += ready
-        while len(self._partial) >= (
-            size := _LENGTH_LEN + int.from_bytes(self._partial[:_LENGTH_LEN])
-        ):
-            if size > _LENGTH_LEN:
-                self._unread += self._partial[:size]
-                self.received += 1
-                self.received_bytes += size - _LENGTH_LEN
+        while len(self._partial) >= (size := _first_size(self._partial)):
+            if not self._early.pop(self._message_start, 0):
+                self._deliver(self._partial[:size])
             del self._partial[:size]
+
+    def _add_early(self, offset: int, data: bytes) -> None:
+        is_new = offset >= self._message_start and offset not in self._early
+        if is_new and sum(self._early.values()) + len(data) <= _MAX_EARLY:
+            self._early[offset] = len(data)
+            self._deliver(data)
+
+    def _deliver(self, data: bytes | bytearray) -> None:
+        if len(data) > _LENGTH_LEN:
+            self._unread += data
+            self.received += 1
+            self.received_bytes += len(data) - _LENGTH_LEN
 
     def read(self) -> list[bytes]:
         stream, messages, end = bytes(self._unread), [], 0
@@ -205,7 +288,7 @@ class Inbox:
     def restart(self) -> int:
         """Begins a new stream. Returns the bytes that had come and will never be delivered."""
         dropped = len(self._partial) + self._filled.count(1)
-        for buffer in (self._partial, self._ahead, self._filled):
+        for buffer in (self._partial, self._ahead, self._filled, self._early):
             buffer.clear()
         self._next = _FIRST_OFFSET
         return dropped

@@ -7,6 +7,7 @@ keep losing their start waits longer, in case the far end's radio is still turni
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import random
 
@@ -23,21 +24,34 @@ _DEAF_ANSWERS = 4
 _SLOW_DECAY, _FAST_DECAY = 0.995, 0.5  # of the wait, for each answer that is heard whole
 
 
+@dataclasses.dataclass
+class Burst:
+    """Frames that follow each other: in half duplex a turn, and otherwise one and its greetings."""
+
+    poll: bool
+    answer: bool = False  #: whether the far end must answer
+    messages_until: float = -math.inf
+    #: The latest end of a turn, which is promised to the far end. Its last frame ends it sooner.
+    until: float = -math.inf
+
+
 class Turns:
     """In full duplex there are no turns, and only the waits for answers apply."""
 
     def __init__(self, half_duplex: bool, turnaround: float, rng: random.Random) -> None:
         self.half_duplex = half_duplex
         self.free_at = -math.inf  #: the earliest start for the next frame
+        self.sent_until = -math.inf
         self.overdue_at = math.inf  #: when to stop waiting for an answer
         self.unanswered = 0  #: waits in a row that ran out
         self.wait_s = turnaround if half_duplex else 0.0  #: before answering a turn
         self.delay_s = turnaround  #: there and back, without the time that the far end holds on
         self._turnaround, self._rng = turnaround, rng
         self._longest_delay_s = turnaround  # lately
-        self._sent_until = -math.inf
         self._peer_wait_s = self.wait_s
         self._peer_burst_s = 0.0  # the longest lately: a frame, or in half duplex a turn
+        self._heard_s = 0.0  # the air time of the far end's last turn
+        self._has_sent = False  # since the last frame that was heard
         self._least_wait_s = turnaround
         self._cut_answers = 0
 
@@ -48,8 +62,10 @@ class Turns:
 
     def turn_s(self, frame_s: float) -> float:
         """The longest turn for frames that last `frame_s`."""
-        silence_s = self.wait_s + self._peer_wait_s + self.delay_s  # in one round of turns
-        return max(min(_TURN_OVERHEADS * silence_s, _MAX_TURN_S), _MIN_TURN_S, 2 * frame_s)
+        overhead_s = self.wait_s + self._peer_wait_s + self.delay_s  # in one round of turns
+        if self._heard_s < frame_s:  # so short a turn is only an answer to ours
+            overhead_s += self._heard_s
+        return max(min(_TURN_OVERHEADS * overhead_s, _MAX_TURN_S), _MIN_TURN_S, 2 * frame_s)
 
     def patience_s(self, frame_s: float) -> float:
         """From the end of a burst until the whole of an answer must have come."""
@@ -60,7 +76,8 @@ class Turns:
         return delay_s + self._peer_wait_s + longest_s * (1 if self.half_duplex else 2)
 
     def sent(self, until: float) -> None:
-        self.free_at = self._sent_until = until
+        self.free_at = self.sent_until = until
+        self._has_sent = True
 
     def await_answer(self, since: float, frame_s: float) -> None:
         """Waits a little longer at random, so that two stations that collided do not again."""
@@ -74,13 +91,17 @@ class Turns:
             self._peer_wait_s = frame.wait_s
             self._peer_burst_s = max(duration_s + left_s, self._peer_burst_s * (1 - _SMOOTHING / 8))
         if self.half_duplex:
+            self._heard_s = duration_s + (0 if self._has_sent else self._heard_s)
+            self._has_sent = False
             # The rest of a turn may be late, and if it is lost there is no other sign of its end.
             late_s = self._longest_delay_s - self.delay_s if left_s else 0.0
             ends_at = now + left_s + late_s
             # A peer that polls sooner than this station answers must not put the answer off.
             impatient = (isinstance(frame, Greeting) or frame.poll) and self.free_at > now
-            answer_at = max(self.free_at, ends_at) if impatient else ends_at + self.wait_s
-            self.free_at = max(self._sent_until, answer_at)
+            answer_at = ends_at + self.wait_s
+            if impatient:
+                answer_at = max(min(self.free_at, answer_at), ends_at)
+            self.free_at = max(self.sent_until, answer_at)
             self.answered()
 
     def answered(self) -> None:

@@ -55,7 +55,7 @@ def open_sockets(serve: str, connect: str, stream_rate: float | None) -> Ends:
             raise OSError(f"cannot {verb} {address}: {error}") from None
 
     source = block(zeromq.pull_source, connect, "connect to")
-    source.set_min_output_buffer(_ZMQ_BUFFER)
+    source.set_min_output_buffer(0, _ZMQ_BUFFER)
     sink = block(zeromq.push_sink, serve, "listen on")
     return Ends(source, sink, {"stream_rate": stream_rate, "live": False})
 
