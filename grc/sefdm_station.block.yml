@@ -137,6 +137,15 @@ templates:
     - sefdm._grc.read_once(self.${id}, 'Pilot Spacing', ${pilot_spacing})
     - sefdm._grc.read_once(self.${id}, 'Turnaround', ${turnaround})
     - sefdm._grc.read_once(self.${id}, 'Queue Time', ${queue_time})
+    - sefdm._grc.read_once(self.${id}, 'Address', ${address})
+    - sefdm._grc.read_once(self.${id}, 'Peer', ${peer})
+    - sefdm._grc.read_once(self.${id}, 'Half Duplex', ${half_duplex})
+    - sefdm._grc.read_once(self.${id}, 'Rule', ${rule})
+    - sefdm._grc.read_once(self.${id}, 'Stream Rate', ${stream_rate})
+    - sefdm._grc.read_once(self.${id}, 'Output Rate', ${tx_stream_rate})
+    - sefdm._grc.read_once(self.${id}, 'Continuous', ${continuous})
+    - sefdm._grc.read_once(self.${id}, 'Live', ${live})
+    - sefdm._grc.read_once(self.${id}, 'Threads', ${threads})
 
 documentation: |-
     One end of a two-way link. Messages reach the peer once and in order, in frames whose mode follows the channel. With guard as, frames are aligned by reports that travel in the link's own frames. Nothing is encrypted or authenticated. Its clock is the computer's, so samples must come and go in real time.
