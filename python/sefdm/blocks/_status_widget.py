@@ -61,7 +61,7 @@ class _Tile(QtWidgets.QWidget):
         font.setPointSizeF(1.35 * font.pointSizeF())
         self.reading.setFont(font)
         # A fixed minimum keeps the tiles from shifting whenever a reading grows by a digit.
-        self.reading.setMinimumWidth(self.reading.fontMetrics().horizontalAdvance("8.88 Mbit/s"))
+        self.reading.setMinimumWidth(self.reading.fontMetrics().horizontalAdvance("88 dB ripple"))
         self.plot.setToolTip(tip)
         column = QtWidgets.QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)

@@ -142,6 +142,7 @@ def labels_of(links: list[Link]) -> list[str]:
     names = [name for name in fields if len({row.get(name) for row in rows}) > 1]
     if not names:
         names = ["alpha", "guard", "modulation", "channel"]
+        names += ["fec"] * (links[0].waveform.fec != "none")
         names += ["detector"] * callable(links[0].detector)
     labels = [
         ", ".join(f"{n} {row.get(n, 'off')}".removesuffix(".0") for n in names) for row in rows
