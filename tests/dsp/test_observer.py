@@ -108,3 +108,20 @@ def test_losses_name_their_cause_and_place():
     ]
     assert [(p.index, p.length) for p in packets] == [(len(ruined) + 1000, len(whole))]
     assert rx.losses() == []
+
+
+@pytest.mark.parametrize(
+    ("w", "snr_db"),
+    [
+        (preset("wlan-matched", pilot_spacing=24), 6.05),
+        (preset("wlan", alpha=1, modulation="16qam", fec="ldpc-3/4", pilot_spacing=24), 7.85),
+    ],
+    ids=["sefdm", "ofdm"],
+)
+def test_with_sparse_pilots_the_loops_points_train_the_channel(w, snr_db):
+    """Nearly nine in ten arrive. With the pilots alone, about half do."""
+
+    def radio(x, rng):
+        return np.convolve(phase_noise(w, 1e-4)(leak(-25)(x, rng), rng), [1, 0, 0.18j]) + 0.18
+
+    assert len(through(w, radio, snr_db, count=60, size=1500, cfo=0.01, shaped=True)) >= 45

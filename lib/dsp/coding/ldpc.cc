@@ -264,7 +264,8 @@ void ldpc_code::run(int reach, ldpc_decoder::patience go_on, std::uint8_t* bits)
         block& b = d_blocks[i];
         const bool afresh = b.progress.passes == 0;
         if (afresh) {
-            b.input.assign(size, 0);
+            b.input.resize(size);
+            std::fill(b.input.begin(), b.input.end(), std::int16_t{}); // sooner than assign()
             std::fill(&b.input[d_graph.info_len], &b.input[d_graph.info_columns * d_graph.lifting],
                       std::numeric_limits<std::int16_t>::max());
         } else {

@@ -189,7 +189,8 @@ void ldpc_decoder::decode(std::int16_t* word, int reach, progress& state, patien
     }
     if (state.passes == 0) {
         state.messages.swap(d_spare_messages);
-        state.messages.assign(d_work.links.size() * d_work.padded, 0);
+        state.messages.resize(d_work.links.size() * d_work.padded);
+        std::fill(state.messages.begin(), state.messages.end(), std::int16_t{});
         state.fewest_failed = 1;
     }
 
