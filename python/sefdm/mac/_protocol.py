@@ -397,9 +397,8 @@ class Protocol:
         most = self._airtime.fitting(mode, deadline - start)
         contents.pieces = self._outbox.take_early(most - len(contents))
         last_early = contents.pieces[-1].offset if contents.pieces else None
-        pieces, again = [], False
-        if short_mode is None:
-            pieces, again = self._outbox.take(max(most - len(contents), 2 * PIECE_HEADER_LEN))
+        room = 0 if short_mode else max(most - len(contents), 2 * PIECE_HEADER_LEN)
+        pieces, again = self._outbox.take(room)
         contents.pieces += pieces
         self._counts["resent"] += again
         self._counts["reports"] += bool(contents.report)
@@ -408,7 +407,9 @@ class Protocol:
         spans = [Span(offset, offset + len(data)) for offset, data, _ in pieces]
         opens = self._turns.half_duplex and self._follows_peer and self._owes_answer
         self._follows_peer = False
-        flight = Flight(mode, size, self._rate.reading, start + duration_s, spans, again, last_early)
+        flight = Flight(
+            mode, size, self._rate.reading, start + duration_s, spans, again, last_early
+        )
         flight.has_report, flight.opens_answer = bool(contents.report), opens
         if forgotten := self._sent.add(flight):
             self._settle(forgotten, arrived=False)
