@@ -81,14 +81,14 @@ def gains(effort: Effort) -> Table:
     """What a pilot spacing of 24 gains over 6, for shaped 1500-byte packets on `wlan`.
 
     The channel is still, with the software USRP's default faults, applied in NumPy. Goodput counts
-    whole bursts. The Eb/N0 is for 90 % delivery of 150 packets, with all of a burst's energy
-    charged to its payload, and is good to about 0.1 dB.
+    whole bursts. The Eb/N0 is for 90 % delivery of 400 packets, with all of a burst's energy
+    charged to its payload, and is good to about 0.05 dB.
     """
     table = Table(["Link", "More goodput", "Eb/N0 at 6", "Eb/N0 at 24"], timed=False)
     for preset, changes, guess_db in _LINKS:
         w = sefdm.Waveform.preset(preset, **changes)
         dense, sparse = (
-            _Packets(w.replace(pilot_spacing=spacing), _usrp_defaults, effort.count(150))
+            _Packets(w.replace(pilot_spacing=spacing), _usrp_defaults, effort.count(400))
             for spacing in _SPACINGS
         )
         needed = (f"{packets.needed(guess_db):.2f} dB" for packets in (dense, sparse))
