@@ -397,8 +397,9 @@ class Protocol:
         most = self._airtime.fitting(mode, deadline - start)
         contents.pieces = self._outbox.take_early(most - len(contents))
         last_early = contents.pieces[-1].offset if contents.pieces else None
-        room = 0 if short_mode else max(most - len(contents), 2 * PIECE_HEADER_LEN)
-        pieces, again = self._outbox.take(room)
+        # However long its header and report, a frame for messages makes some progress.
+        room = max(most - len(contents), 0 if contents.pieces else 2 * PIECE_HEADER_LEN)
+        pieces, again = self._outbox.take(0 if short_mode else room)
         contents.pieces += pieces
         self._counts["resent"] += again
         self._counts["reports"] += bool(contents.report)
