@@ -21,7 +21,7 @@ ADDRESSES = ("192.0.2.1", "192.0.2.2")
 RADIO = "type=sefdm-sim,clock=free,recv_buff_size=50e6"
 #: Frames last 8 ms, so cutting the received stream this often ruins one in ten.
 CUTS = ",overflow_at=78000,overflow_every=78000,overflow_len=300"
-RAMP_S, PING_EVERY_S = 1.0, 0.1
+RAMP_S, PING_EVERY_S = 2.0, 0.1
 
 # Counts what arrives after the ramp, and prints it in bit/s. UDP's headers count, since what is
 # wanted of it is all that the link carries. TCP's do not.
@@ -106,7 +106,7 @@ def _load(ends: list[subprocess.Popen[str]], kind: str, seconds: float) -> tuple
 
 def _row(half_duplex: bool, radio: str, seconds: float) -> list[str]:
     with _link(half_duplex, radio) as ends:
-        link_bps, _ = _load(ends, "udp", seconds / 2)
+        link_bps, _ = _load(ends, "udp", seconds)
         tcp_bps, pings = _load(ends, "tcp", seconds)
         ends[0].terminate()
         stats = json.loads(ends[0].communicate()[0])
