@@ -233,6 +233,43 @@ def test_messages_that_pass_others_arrive_once_and_in_their_flows_order(half_dup
     assert air.stats(0)["delivered"] == air.stats(1)["received"] == len(got)
 
 
+@duplex
+def test_many_short_messages_cost_a_bulk_transfer_little(half_duplex):
+    def goodput(chatter):
+        air = Air(half_duplex=half_duplex)
+        air.saturate(0)
+        air.run(0.2)
+        rates = []
+        for number in range(500):
+            assert not chatter or air.ends[0].send(bytes(20), number % 8)
+            rates.append(air.run(0.002)[0])
+        return sum(rates)
+
+    assert goodput(chatter=True) > 0.75 * goodput(chatter=False)
+
+
+def test_a_caller_that_is_always_late_still_gets_its_message_across():
+    w = SLOW_WLAN.replace(sample_rate=1e5)
+    ends = [mac.Protocol(w, 1 + side, 2 - side, half_duplex=True, seed=0) for side in (0, 1)]
+    ends[0].send(b"hello")
+    flying = []
+    for now in (0.05 * tick for tick in range(60)):
+        while flying and flying[0][1].start_s + flying[0][1].duration_s <= now:
+            side, frame = flying.pop(0)
+            ends[1 - side].hear(frame.payload, now, 20, frame.duration_s)
+        flying += [(side, frame) for side in (0, 1) for frame in ends[side].transmit(now)]
+    assert ends[1].receive() == [b"hello"]
+
+
+def test_a_rule_may_name_a_length_that_no_frame_can_have():
+    w = SLOW_WLAN.replace(subcarriers=12, symbol_len=4096, sample_rate=30.72e6)
+    air = Air(w, half_duplex=True, rule=lambda _: mac.Mode("bpsk", "ldpc-1/3"))
+    for message in (b"one", b"two"):
+        air.ends[0].send(message)
+        air.run(5)
+    assert air.received[1] == [b"one", b"two"]
+
+
 def test_a_reader_that_stops_reading_stops_the_sender_and_loses_nothing():
     air = Air(SLOW_WLAN.replace(sample_rate=50e6), length=4096)
     air.snr_db = 40

@@ -34,6 +34,7 @@ _QUEUE_TURNS = 2  # the least that the queue holds in half duplex
 _TURN_LEAD_S = 0.003  # a turn's next frame is made this early, to keep the radio busy
 _SHORT_LEN = 400  # a frame with fewer bytes of messages goes in a safer mode
 _SPARE_FRAMES = 0.5  # of a frame's time, that a turn allows for late messages, and for its close
+_URGENT_FRAMES = 4  # frames' time between two for early messages alone, which bounds their cost
 _MAX_IN_FLIGHT = MAX_PENDING - 32  # leaves numbers for polls
 
 _Planned = tuple[Greeting | Contents, Mode, float]  # with its duration
@@ -63,9 +64,10 @@ class Protocol:
 
     Each frame's `modulation`, `fec`, `length` and `pilot_spacing` follow the channel, unless they
     are fixed here: those of `w` are not used. `rule` is a function from `Conditions` to a `Mode`,
-    which then chooses for every frame that carries messages. `send` refuses a message while the
-    queue holds more than `queue_time` seconds of air time, beyond the delay of an answer, or
-    in half duplex more than that and two turns.
+    which then chooses for every frame of messages, but not for short ones that carry only
+    acknowledgements and early copies. `send` refuses a message while the queue holds more than
+    `queue_time` seconds of air time, beyond the delay of an answer, or in half duplex more than
+    that and two turns.
     `gap_s` is the silence that the transmitter puts with each frame. `seed` makes a run
     repeatable; a station that restarts needs another one, or its peer cannot tell.
     """
@@ -111,6 +113,7 @@ class Protocol:
         self._counts: collections.Counter[str] = collections.Counter()
         self._mode = self._rate.robust  # of the last frame with messages
         self._now = self._probe_at = self._active_at = self._heard_at = -math.inf
+        self._urgent_at = -math.inf
         self._begin_link()
 
     def _begin_link(self) -> None:
@@ -294,7 +297,8 @@ class Protocol:
         """The frames to send, in order. They are those that start by `ahead` seconds from now.
 
         Within a turn they are given a little sooner, but never the whole turn at once, so that an
-        urgent message can still join it.
+        urgent message can still join it. So call again at `next_start`, or give the time until the
+        next call as `ahead`.
         """
         if self._now == -math.inf and self._own.source > self._own.destination:
             self._probe_at = now + self._turns.head_start_s
@@ -322,29 +326,43 @@ class Protocol:
         # A turn opens and closes with a short, safe frame. Either spares the long wait for a turn
         # that is lost whole, and the last lets the answer speak of all the others.
         mode = robust if safest else self._rate.choice.control
-        short = self._turns.half_duplex or safest or not has_messages or self._is_urgent()
+        short = (
+            self._turns.half_duplex or safest or not has_messages or self._takes_urgent_frame(start)
+        )
         planned.append(self._compose(first_s, math.inf, mode if short else None, burst.poll))
-        if self._turns.half_duplex:
-            spare_s = _SPARE_FRAMES * self._frame_s
-            needed_s = self._outbox.sendable / self._airtime.goodput(self._mode) + spare_s
-            turn_s = min(needed_s, self._turns.turn_s(self._frame_s)) * has_messages
-            burst.messages_until = first_s + planned[-1][2] + turn_s
-            burst.until, burst.answer = burst.messages_until + spare_s, has_messages
-            self._turn = burst
-        return self._finish(burst, start, planned)
+        if not self._turns.half_duplex:
+            return self._finish(burst, start, planned)
+
+        spare_s = _SPARE_FRAMES * self._frame_s
+        needed_s = self._outbox.sendable / max(self._airtime.goodput(self._mode), 1) + spare_s
+        turn_s = min(needed_s, self._turns.turn_s(self._frame_s)) if has_messages else 0.0
+        burst.messages_until = first_s + planned[-1][2] + turn_s
+        burst.until, burst.answer = burst.messages_until + spare_s, has_messages
+        self._turn = burst
+        opening = self._finish(burst, start, planned)
+        # However late the next call is, this turn makes some progress.
+        return opening + self._continue_turn(burst) if has_messages else opening
 
     def _continue_turn(self, turn: Burst) -> list[Frame]:
         start = max(self._now, self._turns.sent_until)
+        if start > turn.until:  # the host is late, and the far end may be speaking by now
+            self._turn = None
+            if turn.answer and not self._follows_peer:
+                self._turns.await_answer(turn.until, self._frame_s)
+            return []
         if self._may_send_messages() and turn.messages_until - start > self._frame_s / 4:
-            short, deadline = self._is_urgent(), turn.messages_until
+            short, deadline = self._takes_urgent_frame(start), turn.messages_until
         else:
             short, deadline, self._turn = True, turn.until, None
         mode = self._rate.choice.control if short else None
         return self._finish(turn, start, [self._compose(start, deadline, mode, turn.poll)])
 
-    def _is_urgent(self) -> bool:
+    def _takes_urgent_frame(self, start: float) -> bool:
         """An early message first gets a safe frame, since several fast ones may fail in a row."""
-        return self._outbox.has_new_early and self._outbox.sendable >= _SHORT_LEN
+        wanted = self._outbox.has_new_early and self._outbox.sendable >= _SHORT_LEN
+        if taken := wanted and start >= self._urgent_at + _URGENT_FRAMES * self._frame_s:
+            self._urgent_at = start
+        return taken
 
     def _finish(self, burst: Burst, start: float, planned: list[_Planned]) -> list[Frame]:
         """Packs the burst's next frames, and awaits an answer if they are its last."""

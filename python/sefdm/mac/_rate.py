@@ -71,7 +71,7 @@ _UNKNOWN_NEED_DB = 60.0  # of a mode that the user fixed, and that the table has
 
 @dataclasses.dataclass(frozen=True)
 class Conditions:
-    """What a user's rule is told before each frame that carries messages."""
+    """What a user's rule is told before each frame of messages."""
 
     time_s: float  #: on the station's clock
     snr_db: float  #: at which the far end hears this station
