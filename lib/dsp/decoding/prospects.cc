@@ -21,8 +21,9 @@ constexpr int near_horizon = 12;
 constexpr int far_span = 8, far_horizon = 20;
 //! Chance alone changes the information of n bits by this over sqrt(n) from round to round.
 constexpr double chance = 1.3;
-//! An easy frame's round removes at least this share of the doubt that was left.
-constexpr double easy_share = 0.08;
+//! An easy frame's round removes at least this share of the doubt that was left. Under strong
+//! compression, 3 dB above the threshold, the second round removes only 8 to 10 %.
+constexpr double easy_share = 0.06;
 
 //! The mean of 1 - H(p) over bits with these ratios, by a rational function that is good to 0.015.
 SEFDM_VECTORISED double information(const float* llr, std::size_t n)
