@@ -173,6 +173,7 @@ def _draw(rows: list[Row]) -> Figure:
         for bits, (ofdm_db, our_db) in zip(GROUPS, levels, strict=True):
             place = (bits, min(ofdm_db, our_db))
             text = f"{abs(our_db - ofdm_db):.2f} dB {'less' if our_db < ofdm_db else 'more'}"
+            text = "level" if math.isclose(our_db, ofdm_db, abs_tol=0.01) else text
             axes.annotate(text, place, (4, -14), textcoords="offset points", c="C0")
         axes.set(title=title, xlabel="Information bits in the band of one OFDM subcarrier")
         axes.set(xticks=list(GROUPS), ylabel="Eb/N0 needed, dB (lower is better)")

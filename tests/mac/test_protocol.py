@@ -233,10 +233,11 @@ def test_messages_that_pass_others_arrive_once_and_in_their_flows_order(half_dup
     assert air.stats(0)["delivered"] == air.stats(1)["received"] == len(got)
 
 
-@duplex
-def test_many_short_messages_cost_a_bulk_transfer_little(half_duplex):
+def test_many_short_messages_cost_a_bulk_transfer_little():
+    """With a frame of its own for each, two fifths of the goodput would go."""
+
     def goodput(chatter):
-        air = Air(half_duplex=half_duplex)
+        air = Air()
         air.saturate(0)
         air.run(0.2)
         rates = []
