@@ -37,9 +37,10 @@ void simulated_channel::draw(std::uint64_t seed)
     d_fault_seed = seed;
 }
 
-//! The taps of the transmit filter and this multipath together. They hold until the next call.
-const channel_taps& simulated_channel::with_filter(const channel_taps& multipath)
+//! The taps of the transmit filter and the multipath together. They hold until the next call.
+const channel_taps& simulated_channel::with_filter(tdl_channel* fading)
 {
+    const channel_taps& multipath = fading ? fading->taps() : d_fixed;
     if (!shapes())
         return multipath;
     d_filtered.first = multipath.first + d_filter.first;
@@ -59,7 +60,7 @@ void simulated_channel::foresee(int start, int step, int count)
     for (channel_taps& future : d_future) {
         d_scratch.assign(wait, cf32());
         oracle.filter(d_scratch.data(), d_scratch.data(), wait);
-        future = with_filter(oracle.taps());
+        future = with_filter(&oracle);
         wait = step;
     }
 }

@@ -27,7 +27,7 @@ public:
 
     void draw(std::uint64_t seed);
     //! The taps that the next sample will meet.
-    const channel_taps& taps() { return with_filter(d_tdl ? d_tdl->taps() : d_fixed); }
+    const channel_taps& taps() { return with_filter(d_tdl ? &*d_tdl : nullptr); }
     //! Records the taps that the next pass() will meet at `start`, and every `step` samples after.
     void foresee(int start, int step, int count);
     const channel_taps& foreseen(int index);
@@ -38,7 +38,7 @@ public:
     void pass(const cf32* in, cf32* out, int n);
 
 private:
-    const channel_taps& with_filter(const channel_taps& multipath);
+    const channel_taps& with_filter(tdl_channel* fading);
     void pass_multipath(const cf32* in, cf32* out, int n);
 
     std::optional<tdl_channel> d_tdl;
